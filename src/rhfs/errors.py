@@ -1,0 +1,23 @@
+"""The errors that callers are meant to catch."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad data or a bad argument. The message names the cause and the place."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed. The message gives the command that installs it."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install the extra that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f'this needs {module.partition(".")[0]}; install it with: pip install "rhfs[{extra}]"'
+            f' (in a clone: pip install ".[{extra}]")'
+        ) from error

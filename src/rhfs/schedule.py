@@ -1,0 +1,124 @@
+"""A timed schedule and its measures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs import _validation as valid
+from rhfs._feasibility import Violation, find_violations
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.limits import MAX_MACHINES, MAX_PASSES
+
+OPERATION = np.dtype(
+    [(name, np.int32) for name in ("job", "pass", "stage", "machine")]
+    + [(name, np.float64) for name in ("setup_start", "start", "end")]
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Schedule:
+    """When and where each operation of an instance runs.
+
+    `operations` is a structured array with the fields job, pass, stage, machine (within its stage;
+    all from 0), setup_start, start (of processing) and end. It is copied and frozen. Operations of
+    no length that share an instant run in the order of their rows.
+
+    A schedule from a solver is feasible. One from elsewhere need not be: see `check`.
+    """
+
+    instance: Instance
+    operations: NDArray[np.void]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.instance, Instance):
+            raise InputError(f"instance must be an Instance, not {type(self.instance).__name__}")
+        vars(self)["operations"] = _checked(self.instance, self.operations)
+
+    @cached_property
+    def completion(self) -> NDArray[np.float64]:
+        """[job]: when its last operation ends."""
+        ends = np.zeros(self.instance.num_jobs)
+        np.maximum.at(ends, self.operations["job"], self.operations["end"])
+        return valid.frozen(ends)
+
+    @cached_property
+    def tardiness(self) -> NDArray[np.float64]:
+        """[job]: how long after its due date it ends, before weighting."""
+        return valid.frozen(np.fmax(self.completion - self.instance.due, 0.0))
+
+    @cached_property
+    def makespan(self) -> float:
+        """The last end."""
+        return float(self.completion.max())
+
+    @cached_property
+    def total_tardiness(self) -> float:
+        """The sum of weight x tardiness."""
+        # A running sum in job order, as in the decoder, so that the two agree to the last bit.
+        return float(np.cumsum(self.instance.weight * self.tardiness)[-1])
+
+    @property
+    def total_setup_time(self) -> float:
+        """The time spent on setups, over all machines."""
+        return float((self.operations["start"] - self.operations["setup_start"]).sum())
+
+    @property
+    def utilisation(self) -> tuple[NDArray[np.float64], ...]:
+        """[stage][machine]: the share of the makespan spent on setups and processing."""
+        rows, machines = self.operations, self.instance.machines
+        busy = np.zeros((len(machines), max(machines.max(), rows["machine"].max(initial=0) + 1)))
+        np.add.at(busy, (rows["stage"], rows["machine"]), rows["end"] - rows["setup_start"])
+        share = busy / (self.makespan or 1.0)
+        return tuple(share[stage, :count] for stage, count in enumerate(machines))
+
+    def objective(self, makespan_weight: float = 0.5) -> float:
+        """Eq. 26: makespan_weight x makespan + (1 - makespan_weight) x total tardiness."""
+        weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
+        return weight * self.makespan + (1 - weight) * self.total_tardiness
+
+    def check(self, tolerance: float = 0.0) -> list[Violation]:
+        """Every broken rule of the model; an empty list if the schedule is feasible.
+
+        `tolerance` is the error allowed in a time, beyond floating-point rounding. Use it for
+        times that were rounded, as in a spreadsheet.
+        """
+        slack = valid.as_number("tolerance", tolerance, 0)
+        return find_violations(self.instance, self.operations, slack)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Schedule, (self.instance, self.operations)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Schedule):
+            return NotImplemented
+        return np.array_equal(self.operations, other.operations) and self.instance == other.instance
+
+    def __hash__(self) -> int:
+        return hash((self.makespan, self.total_tardiness))
+
+    def __repr__(self) -> str:
+        return f"Schedule(makespan={self.makespan:g}, total_tardiness={self.total_tardiness:g})"
+
+
+def _checked(instance: Instance, given: object) -> NDArray[np.void]:
+    """A frozen copy. A pass or machine that the shop lacks is kept, for `check` to report."""
+    names = OPERATION.names or ()
+    if not isinstance(given, np.ndarray) or not set(names) <= set(given.dtype.names or ()):
+        raise InputError(f"operations must be a structured array with {', '.join(names)}")
+    counts = (instance.num_jobs, MAX_PASSES, instance.num_stages, MAX_MACHINES)
+    rows = np.empty(given.size, dtype=OPERATION)
+    for number, name in enumerate(names):
+        field = f"operations[{name!r}]"
+        column = valid.as_numeric(field, given[name])
+        if column.shape != rows.shape:
+            raise InputError(f"{field} must be a single column, not of shape {column.shape}")
+        if number < len(counts):
+            column = valid.as_indices(field, column, 0, counts[number] - 1)
+        else:
+            valid.reject(field, column, ~np.isfinite(column), "it must be finite")
+        rows[name] = column
+    return valid.frozen(rows)
