@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import ClassVar, Protocol, runtime_checkable
@@ -66,7 +66,9 @@ class Run:
     lower_bound: float = 0.0
     incumbent: Incumbent | None = None
     # The (makespan, tardiness) pairs that the method accepted, in order; by default those held.
-    archive: list[tuple[float, float]] | None = None
+    archive: NDArray[np.float64] | None = None
+    # For `pareto_front`: a way to build each non-dominated schedule so far.
+    front: Sequence[Callable[[], Schedule]] = ()
     trace: list[tuple[float, int, float, float, float]] = field(default_factory=list)
     _reported: float = -math.inf
 
@@ -143,3 +145,11 @@ class Method(Protocol):
 
     def search(self, run: Run) -> str:
         """Search, leaving the answer in `run`, and return why the search stopped."""
+
+
+@runtime_checkable
+class FrontMethod(Method, Protocol):
+    """A method that can also trade makespan against tardiness."""
+
+    def search_front(self, run: Run) -> str:
+        """Search, leaving the answer in `run.front`, and return why the search stopped."""

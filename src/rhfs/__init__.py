@@ -1,0 +1,31 @@
+"""Schedule re-entrant hybrid flow shops for makespan and total tardiness."""
+
+from rhfs._feasibility import Violation
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.methods.decoding import decode, evaluate
+from rhfs.methods.front import Front
+from rhfs.methods.preferences import provisions
+from rhfs.methods.run import Progress
+from rhfs.methods.vns_pa import VnsPa
+from rhfs.schedule import Schedule
+from rhfs.solve import Interrupted, Result, pareto_front, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Front",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "Progress",
+    "Result",
+    "Schedule",
+    "Violation",
+    "VnsPa",
+    "decode",
+    "evaluate",
+    "pareto_front",
+    "provisions",
+    "solve",
+]

@@ -1,0 +1,66 @@
+"""The one door from Python into native code. It picks the build that suits the CPU.
+
+Nothing behind this door checks its arguments.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from importlib.util import find_spec
+
+cdef extern from *:
+    """
+    #if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
+    #define CPU_HAS(feature) __builtin_cpu_supports(feature)
+    #else
+    #define CPU_HAS(feature) 0
+    #endif
+    #define CPU_HAS_AVX2 CPU_HAS("avx2")
+    #define CPU_HAS_AVX512 \
+        (CPU_HAS("avx512f") && CPU_HAS("avx512dq") && CPU_HAS("avx512bw") && CPU_HAS("avx512vl"))
+    #ifdef _OPENMP
+    #define HAS_OPENMP 1
+    #else
+    #define HAS_OPENMP 0
+    #endif
+    """
+    const bint CPU_HAS_AVX2
+    const bint CPU_HAS_AVX512
+    const bint HAS_OPENMP
+
+OPENMP = HAS_OPENMP
+BUILT = tuple(
+    name for name in ("baseline", "avx2", "avx512") if find_spec(f"rhfs._native.exact_{name}")
+)
+_RUNS = {"baseline": True, "avx2": CPU_HAS_AVX2, "avx512": CPU_HAS_AVX512}
+AVAILABLE = tuple(name for name in BUILT if _RUNS[name])
+INSTRUCTION_SET = os.environ.get("RHFS_ISA", "").lower() or max(AVAILABLE, key=BUILT.index)
+if INSTRUCTION_SET not in AVAILABLE:
+    raise ImportError(
+        f"RHFS_ISA is {INSTRUCTION_SET!r}, but this build and CPU offer: {', '.join(AVAILABLE)}"
+    )
+
+_exact = import_module(f"rhfs._native.exact_{INSTRUCTION_SET}")
+LANES = _exact.lanes
+Shop = _exact.Shop
+Evaluator = _exact.Evaluator
+VnsSearch = _exact.VnsSearch
+Enumeration = _exact.Enumeration
+time_plan = _exact.time_plan
+neighbour = _exact.neighbour
+provisions = _exact.provisions
+count_wins = _exact.count_wins
+
+_IMPORTED_IN = os.getpid()
+
+
+def parallel(function, *arguments):
+    """Call a native function that starts OpenMP threads.
+
+    GNU OpenMP keeps a pool for each thread that has used it. After a fork, the surviving thread
+    would wait for ever on workers that no longer exist. A new thread gets a new pool.
+    """
+    if os.getpid() == _IMPORTED_IN:
+        return function(*arguments)
+    with ThreadPoolExecutor(1) as fresh:
+        return fresh.submit(function, *arguments).result()

@@ -1,0 +1,26 @@
+# SplitMix64 (Steele, Lea and Flood, 2014). A stream is one word, so each candidate can have its own.
+
+from libc.stdint cimport uint64_t
+
+
+cdef inline uint64_t next_word(uint64_t* state) noexcept nogil:
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t word = state[0]
+    word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ULL
+    word = (word ^ (word >> 27)) * 0x94D049BB133111EBULL
+    return word ^ (word >> 31)
+
+
+cdef inline uint64_t new_stream(uint64_t seed, uint64_t number) noexcept nogil:
+    cdef uint64_t state = next_word(&seed) ^ number
+    return next_word(&state)
+
+
+cdef inline int below(uint64_t* state, int count) noexcept nogil:
+    """An integer in [0, count)."""
+    return <int>(((next_word(state) >> 32) * <uint64_t>count) >> 32)
+
+
+cdef inline double uniform(uint64_t* state) noexcept nogil:
+    """A number in (0, 1]."""
+    return <long long>((next_word(state) >> 11) + 1) * (1.0 / 9007199254740992.0)

@@ -1,0 +1,152 @@
+# The instance as native code sees it: typed memoryviews, and plain structs that point into them.
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint8_t
+
+from rhfs._native.vector cimport lane_int, load_word, real
+
+import numpy as np
+
+from rhfs._native.layout import lay_out
+
+cdef enum:
+    # Two cache lines, since CPUs fetch them in pairs. It is a multiple of every vector's size.
+    ALIGNMENT = 128
+
+
+cdef Py_ssize_t padded(Py_ssize_t size) noexcept nogil:
+    return (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+
+
+cdef object allocate(Py_ssize_t count, dtype):
+    """A zeroed array that is aligned for vectors and shares no cache line with another."""
+    cdef Py_ssize_t size = count * np.dtype(dtype).itemsize
+    buffer = np.zeros(padded(size) + ALIGNMENT, np.uint8)
+    cdef uint8_t[::1] view = buffer
+    cdef Py_ssize_t skip = -<size_t>&view[0] % ALIGNMENT
+    return buffer[skip:skip + size].view(dtype)
+
+
+cdef struct Step:
+    # One stage in one pass. Machines are numbered through the whole shop.
+    int machines
+    int first_machine
+    int first_counter  # Where its machines' learning positions are kept.
+    int tag  # A machine whose last operation had another tag needs the initial setup.
+    const real* times
+    Py_ssize_t setup_offset
+    Py_ssize_t initial_offset
+
+
+cdef struct Tables:
+    int jobs
+    int passes
+    int stages
+    int machines
+    int counters
+    bint anticipatory
+    bint learning
+    bint has_setups
+    bint has_families
+    int machine_stride  # From one machine's times to the next one's; 0 if they are the same.
+    const Step* steps
+    const real* factors
+    const lane_int* family
+    const double* release
+    const double* due
+    const double* weight
+    # Setups are `real` if packed_mask is 0. Otherwise they take one or two bytes each, and
+    # offsets and strides count bytes.
+    const uint8_t* setups
+    int32_t packed_mask
+    int previous_stride
+    int next_stride
+    int initial_stride
+
+
+cdef inline double setup_at(const Tables* shop, Py_ssize_t offset) noexcept nogil:
+    if shop.packed_mask:
+        return load_word(shop.setups + offset) & shop.packed_mask
+    return (<const real*>shop.setups)[offset]
+
+
+cdef class Shop:
+    """Read-only tables of an instance, shared by all threads."""
+
+    cdef Tables tables
+    cdef readonly Py_ssize_t operations
+    cdef const real[:, :, ::1] times
+    cdef const real[::1] factors
+    cdef const lane_int[::1] family
+    cdef const double[::1] release, due, weight
+    cdef const uint8_t[::1] setups
+    cdef uint8_t[::1] steps
+
+    def __init__(self, instance):
+        layout = lay_out(instance, np.float32 if sizeof(real) == 4 else np.float64)
+        self.operations = instance.num_operations
+        self.times = layout.times
+        self.factors = layout.factors
+        self.family = instance.family.astype(f"i{sizeof(lane_int)}")
+        self.release = instance.release
+        self.due = np.where(np.isnan(instance.due), INFINITY, instance.due)
+        self.weight = instance.weight
+        self.setups = layout.setups.view(np.uint8)
+        self.steps = allocate(self.times.shape[0] * sizeof(Step), np.uint8)
+
+        packed = layout.setups.dtype.kind == "u"
+        cdef int width = layout.setups.itemsize if packed else 1
+        cdef int machines = instance.machines.sum()
+        by_pass = instance.reset_each_pass and instance.learning_index != 0
+        self.tables = Tables(
+            jobs=instance.num_jobs,
+            passes=instance.num_passes,
+            stages=instance.num_stages,
+            machines=machines,
+            counters=machines * (instance.num_passes if by_pass else 1),
+            anticipatory=instance.anticipatory,
+            learning=instance.learning_index != 0,
+            has_setups=instance.setup.size > 1 or layout.setups.any(),
+            has_families=(instance.family != np.arange(instance.num_jobs)).any(),
+            machine_stride=instance.num_jobs if self.times.shape[1] > 1 else 0,
+            steps=<Step*>&self.steps[0],
+            factors=&self.factors[0],
+            family=&self.family[0],
+            release=&self.release[0],
+            due=&self.due[0],
+            weight=&self.weight[0],
+            setups=&self.setups[0],
+            packed_mask=(1 << 8 * width) - 1 if packed else 0,
+            previous_stride=layout.previous_stride * width,
+            next_stride=layout.next_stride * width,
+            initial_stride=layout.initial_stride * width,
+        )
+        self.fill_steps(
+            instance.machines,
+            layout.setup_offset * width,
+            layout.initial_offset * width,
+            instance.reset_each_pass,
+        )
+
+    cdef void fill_steps(
+        self,
+        const int32_t[::1] machines,
+        const Py_ssize_t[::1] setup_offset,
+        const Py_ssize_t[::1] initial_offset,
+        bint reset_each_pass,
+    ) noexcept:
+        cdef const Tables* shop = &self.tables
+        cdef Step* steps = <Step*>&self.steps[0]
+        cdef int step, stage, passed = 0
+        for step in range(shop.passes * shop.stages):
+            stage = step % shop.stages
+            steps[step] = Step(
+                machines=machines[stage],
+                first_machine=passed % shop.machines,
+                first_counter=passed % shop.counters,
+                tag=step // shop.stages if reset_each_pass else 0,
+                times=&self.times[step, 0, 0],
+                setup_offset=setup_offset[step],
+                initial_offset=initial_offset[step],
+            )
+            passed += machines[stage]

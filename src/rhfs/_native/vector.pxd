@@ -1,0 +1,28 @@
+# Cython takes the vector types for scalars, and so passes their arithmetic straight on to C.
+
+from libc.stdint cimport int32_t, uint8_t
+
+
+cdef extern from "vector.h" nogil:
+    enum: LANES
+
+    ctypedef double real
+    ctypedef long lane_int
+    ctypedef double vreal
+    ctypedef long vint
+    ctypedef long vmask
+
+    vreal splat(real x)
+    vint splat_int(lane_int x)
+    vmask vless(vreal a, vreal b)
+    vmask vequal(vreal a, vreal b)
+    bint vany(vmask mask)
+    vreal vselect(vmask mask, vreal a, vreal b)
+    vint vselect_int(vmask mask, vint a, vint b)
+    vreal vmax(vreal a, vreal b)
+    vreal vmin(vreal a, vreal b)
+    vint vscale(vint a, lane_int factor)
+    vreal gather(const real* table, vint index)
+    vint gather_int(const lane_int* table, vint index)
+    vreal gather_packed(const uint8_t* bytes, vint offset, int32_t mask)
+    int32_t load_word(const uint8_t* at)

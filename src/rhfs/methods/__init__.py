@@ -1,0 +1,1 @@
+"""The methods, a file to each, and what they share."""

@@ -1,0 +1,82 @@
+"""The trade-off between makespan and tardiness."""
+
+from collections.abc import Iterable, Sequence
+from typing import overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs._validation import as_number
+from rhfs.errors import InputError
+from rhfs.methods.preferences import choose, preferences
+from rhfs.schedule import Schedule
+
+
+class Front(Sequence[Schedule]):
+    """The non-dominated ones among some schedules, by rising makespan.
+
+    `evaluations`, `runtime` and `stop_reason` describe the search that found them, as in `Result`.
+    """
+
+    def __init__(
+        self,
+        schedules: Iterable[Schedule],
+        *,
+        evaluations: int = 0,
+        runtime: float = 0.0,
+        stop_reason: str = "",
+    ) -> None:
+        given = list(schedules) if isinstance(schedules, Iterable) else []
+        if not given or not all(isinstance(schedule, Schedule) for schedule in given):
+            raise InputError("a front is made of one or more schedules")
+        kept: list[Schedule] = []
+        for schedule in sorted(given, key=lambda each: (each.makespan, each.total_tardiness)):
+            if not kept or schedule.total_tardiness < kept[-1].total_tardiness:
+                kept.append(schedule)
+        self._schedules = tuple(kept)
+        self.evaluations = evaluations
+        self.runtime = runtime
+        self.stop_reason = stop_reason
+
+    @property
+    def points(self) -> NDArray[np.float64]:
+        """[k, 2] makespan and total tardiness."""
+        return np.array([(schedule.makespan, schedule.total_tardiness) for schedule in self])
+
+    def by_provisions(self, makespan_weight: float = 0.5) -> Schedule:
+        """The schedule that wins most comparisons by the paper's seven provisions."""
+        weight = as_number("makespan_weight", makespan_weight, 0, 1)
+        return self[choose(self.points, preferences(weight))]
+
+    def by_weight(self, makespan_weight: float = 0.5) -> Schedule:
+        """The schedule with the lowest weighted objective."""
+        return min(self, key=lambda schedule: schedule.objective(makespan_weight))
+
+    def by_cap(self, *, makespan: float | None = None, tardiness: float | None = None) -> Schedule:
+        """Cap one objective, and get the schedule within the cap that is best in the other."""
+        if (makespan is None) == (tardiness is None):
+            raise InputError("cap either makespan or tardiness")
+        axis, field, cap = (
+            (1, "tardiness", tardiness) if makespan is None else (0, "makespan", makespan)
+        )
+        values = self.points[:, axis]
+        within = np.flatnonzero(values <= as_number(field, cap, 0))
+        if not within.size:
+            raise InputError(
+                f"no schedule has a {field} within {cap:g}; the least is {values.min():g}"
+            )
+        return self[int(within[0] if axis else within[-1])]
+
+    @overload
+    def __getitem__(self, index: int) -> Schedule: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Schedule]: ...
+    def __getitem__(self, index: int | slice) -> Schedule | Sequence[Schedule]:
+        return self._schedules[index]
+
+    def __len__(self) -> int:
+        return len(self._schedules)
+
+    def __repr__(self) -> str:
+        (first, most), (last, least) = self.points[[0, -1]]
+        return f"Front({len(self)} schedules, from ({first:g}, {most:g}) to ({last:g}, {least:g}))"

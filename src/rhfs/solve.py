@@ -1,0 +1,225 @@
+"""solve() and pareto_front(): check the arguments, run a method, and return what it found."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rhfs import _validation as valid
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.decoding import check_instance
+from rhfs.methods.enumeration import Enumeration
+from rhfs.methods.front import Front
+from rhfs.methods.run import FrontMethod, Method, Progress, Run
+from rhfs.methods.threads import thread_count
+from rhfs.methods.vns_pa import VnsPa
+from rhfs.schedule import Schedule
+
+METHODS: dict[str, Callable[..., Method]] = {method.name: method for method in (VnsPa, Enumeration)}
+
+_TRACE = np.dtype(
+    [("elapsed", np.float64), ("evaluations", np.int64)]
+    + [(name, np.float64) for name in ("makespan", "total_tardiness", "objective")]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What `solve` found.
+
+    Attributes
+    ----------
+    objective, lower_bound
+        The schedule's weighted objective, and a value that no schedule can go below.
+    stop_reason
+        "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
+        "complete" (enumeration) or "interrupted".
+    time_limit, max_evaluations
+        The budget in force, which the method picks if the caller gives none.
+    archive
+        [k, 2] makespan and tardiness of the solutions that the method accepted, in order.
+        For enumeration, the front.
+    trace
+        A structured array with a row for each change of answer: elapsed, evaluations, makespan,
+        total_tardiness and objective.
+    """
+
+    schedule: Schedule
+    objective: float
+    lower_bound: float
+    evaluations: int
+    runtime: float
+    method: str
+    stop_reason: str
+    makespan_weight: float = field(repr=False)
+    time_limit: float | None = field(repr=False)
+    max_evaluations: int | None = field(repr=False)
+    seed: int = field(repr=False)
+    threads: int = field(repr=False)
+    archive: NDArray[np.float64] = field(repr=False)
+    trace: NDArray[np.void] = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        """(objective - lower_bound) / objective: the most that could still be gained."""
+        return 1 - self.lower_bound / self.objective if self.objective else 0.0
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a search. `result` is the best so far: a Result, or `pareto_front`'s Front."""
+
+    def __init__(self, result: Result | Front) -> None:
+        super().__init__("the search was interrupted; the best so far is in .result")
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Interrupted, (self.result,)
+
+
+def solve(
+    instance: Instance,
+    method: str | Method = "auto",
+    *,
+    makespan_weight: float = 0.5,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    initial: Schedule | ArrayLike | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find a schedule with a low makespan and total tardiness.
+
+    Parameters
+    ----------
+    method
+        "auto", "vns-pa", "sa", "enumerate", "mip", or a parameters object such as `VnsPa(...)`.
+    makespan_weight
+        The objective is makespan_weight x makespan + (1 - makespan_weight) x total tardiness.
+    time_limit, max_evaluations
+        The budget, in seconds or in candidates; whichever runs out first ends the search.
+        Without a time limit, the same seed, evaluations and threads give the same schedule.
+    threads
+        By default, every CPU that the process may use, and at most OMP_NUM_THREADS.
+    initial
+        A job permutation or a feasible schedule to start from.
+    progress
+        Called with a `Progress` about every 50 ms. An exception that it raises ends the search.
+    """
+    solver = _method(method)
+    run = _start(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
+    run.initial = _initial(instance, initial)
+    try:
+        run.lower_bound = run.objective(*lower_bounds(instance))
+        return _result(run, solver, solver.search(run))
+    except KeyboardInterrupt:
+        if run.incumbent is None:
+            raise
+        raise Interrupted(_result(run, solver, "interrupted")) from None
+
+
+def pareto_front(
+    instance: Instance,
+    method: str | Method = "auto",
+    *,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Front:
+    """Find schedules that trade makespan against total tardiness, within one budget.
+
+    `method` is "auto" or "enumerate". The other arguments are those of `solve`.
+    """
+    solver = _method(method)
+    if not isinstance(solver, FrontMethod):
+        raise InputError(f"method {solver.name!r} does not find fronts; use 'auto' or 'enumerate'")
+    run = _start(instance, 0.5, time_limit, max_evaluations, seed, threads, progress)
+    try:
+        return _front(run, solver.search_front(run))
+    except KeyboardInterrupt:
+        if not run.front:
+            raise
+        raise Interrupted(_front(run, "interrupted")) from None
+
+
+def _method(method: object) -> Method:
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    if isinstance(method, Method) and not isinstance(method, type):
+        return method
+    raise InputError(
+        f"method must be one of {', '.join(METHODS)}, or a parameters object; not {method!r:.60}"
+    )
+
+
+def _start(
+    instance: Instance,
+    makespan_weight: float,
+    time_limit: float | None,
+    max_evaluations: int | None,
+    seed: int,
+    threads: int | None,
+    progress: Callable[[Progress], object] | None,
+) -> Run:
+    check_instance(instance)
+    if time_limit is not None:
+        time_limit = valid.as_number("time_limit", time_limit, 0)
+    if max_evaluations is not None:
+        max_evaluations = valid.as_integer("max_evaluations", max_evaluations, 1)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {progress!r:.60}")
+    weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
+    seed = valid.as_integer("seed", seed, 0, 2**64 - 1)
+    run = Run(instance, weight, time_limit, max_evaluations, seed, 1, progress=progress)
+    run.threads = thread_count(threads)  # With the clock running: the first call imports loky.
+    return run
+
+
+def _initial(
+    instance: Instance, initial: Schedule | ArrayLike | None
+) -> Schedule | NDArray[np.int32] | None:
+    if initial is None:
+        return None
+    if not isinstance(initial, Schedule):
+        return valid.as_permutations("initial", initial, instance.num_jobs, ndim=1)
+    schedule = Schedule(instance, initial.operations)
+    if violations := schedule.check():
+        raise InputError(f"initial is not a feasible schedule of this instance: {violations[0]}")
+    return schedule
+
+
+def _result(run: Run, method: Method, stop_reason: str) -> Result:
+    if isinstance(run.initial, Schedule):
+        run.offer(run.initial)  # A method that searches permutations may not reach it.
+    assert run.incumbent is not None
+    schedule = run.incumbent.schedule()
+    objective = schedule.objective(run.makespan_weight)
+    return Result(
+        schedule,
+        objective,
+        lower_bound=min(run.lower_bound, objective),
+        evaluations=run.evaluations,
+        method=method.name,
+        stop_reason=stop_reason,
+        makespan_weight=run.makespan_weight,
+        time_limit=run.time_limit,
+        max_evaluations=run.max_evaluations,
+        seed=run.seed,
+        threads=run.threads,
+        archive=np.array([row[2:4] for row in run.trace] if run.archive is None else run.archive),
+        trace=np.array(run.trace, dtype=_TRACE),
+        runtime=run.elapsed,
+    )
+
+
+def _front(run: Run, stop_reason: str) -> Front:
+    schedules = [build() for build in run.front]
+    return Front(
+        schedules, evaluations=run.evaluations, runtime=run.elapsed, stop_reason=stop_reason
+    )
