@@ -23,7 +23,7 @@ def as_number(field: str, value: object, low: float, high: float = MAX_VALUE) ->
     value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{field} must be a number, not {value!r:.60}")
-    if not (value <= high and -value <= -low):
+    if value < low or not value <= high:
         span = f"{low:g} or more, and finite" if high == MAX_VALUE else f"from {low:g} to {high:g}"
         raise InputError(f"{field} must be {span}, not {value!r:.60}")
     return float(value)
@@ -54,7 +54,7 @@ def as_numeric(field: str, value: ArrayLike) -> NDArray[Any]:
     """An array of real numbers, not copied if it is one already. None and masked become NaN."""
     try:
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(math.nan)
+            value = np.ma.filled(value.astype(np.float64), math.nan)
         array = np.asarray(value)
         if array.dtype == object:
             array = array.astype(np.float64)

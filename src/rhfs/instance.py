@@ -168,7 +168,7 @@ class Instance:
         before, after = self.family[previous], self.family[job]
         between = np.broadcast_to(self.setup, shape)[pass_, stage, before, after]
         first = np.broadcast_to(self.initial_setup, shape[:3])[pass_, stage, after]
-        return np.where(previous < 0, first, between).astype(np.float64)
+        return np.asarray(np.where(previous < 0, first, between), dtype=np.float64)
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed."""
