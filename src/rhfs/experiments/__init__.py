@@ -1,0 +1,1 @@
+"""The generator, studies, and the tables and figures of the paper."""
