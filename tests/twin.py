@@ -1,0 +1,194 @@
+"""A slow, plain twin of the decoder, the provisions, the final choice and VNS-PA.
+
+It reads the raw arguments of an Instance, so it also checks how an Instance stores them.
+Equation numbers are the paper's.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from rhfs import _core
+
+
+class Shop:
+    def __init__(
+        self,
+        machines,
+        processing,
+        setup=0,
+        initial_setup=0,
+        due=math.nan,
+        release=0,
+        weight=1,
+        family=None,
+        learning_index=0.0,
+        anticipatory=False,
+        reset_each_pass=False,
+    ):
+        times = np.array(processing, dtype=float)
+        times = times[:, None] if times.ndim == 2 else times
+        times = times[..., None].repeat(max(machines), axis=3) if times.ndim == 3 else times
+        self.machines, self.times = machines, times.tolist()
+        self.jobs, self.passes, self.stages = times.shape[:3]
+        self.setup = np.array(setup, dtype=float, ndmin=4)
+        self.initial_setup = np.array(initial_setup, dtype=float, ndmin=3)
+        self.due, self.release, self.weight = (
+            np.broadcast_to(values, self.jobs).astype(float).tolist()
+            for values in (due, release, weight)
+        )
+        self.family = range(self.jobs) if family is None else list(map(int, family))
+        self.learning_index = learning_index
+        self.anticipatory, self.reset_each_pass = anticipatory, reset_each_pass
+
+    def end(self, job, pass_, stage, machine, history, ready):
+        """When the operation would end, after the machine's `history` of (job, pass, end)."""
+        free = history[-1][2] if history else 0.0
+        if self.reset_each_pass:
+            history = [earlier for earlier in history if earlier[1] == pass_]
+        if history:
+            previous = self.family[history[-1][0]]
+            setup = _broadcast(self.setup, pass_, stage, previous, self.family[job])
+        else:
+            setup = _broadcast(self.initial_setup, pass_, stage, self.family[job])
+        factor = (1 + len(history)) ** self.learning_index  # Eqs. 1 and 2
+        time = self.times[job][pass_][stage][machine]
+        if self.anticipatory:
+            return max(free + setup * factor, ready) + time * factor
+        return max(free, ready) + (setup + time) * factor  # Eq. 16
+
+    def decode(self, permutation):
+        """{(job, pass, stage): (machine, end)}."""
+        order, ready, placed = list(map(int, permutation)), list(self.release), {}
+        histories = [[[] for _ in range(count)] for count in self.machines]
+        for pass_, stage in itertools.product(range(self.passes), range(self.stages)):
+            for job in order:
+                options = [
+                    (self.end(job, pass_, stage, machine, history, ready[job]), machine)
+                    for machine, history in enumerate(histories[stage])
+                    if not math.isnan(self.times[job][pass_][stage][machine])
+                ]
+                if options:
+                    ready[job], machine = min(options)
+                    histories[stage][machine].append((job, pass_, ready[job]))
+                    placed[job, pass_, stage] = (machine, ready[job])
+            order.sort(key=ready.__getitem__)
+        return placed
+
+    def measure(self, placed):
+        completion = [0.0] * self.jobs
+        for (job, _, _), (_, end) in placed.items():
+            completion[job] = max(completion[job], end)
+        tardiness = 0.0
+        for end, due, weight in zip(completion, self.due, self.weight, strict=True):
+            if end > due:
+                tardiness += weight * (end - due)
+        return max(completion), tardiness
+
+    def evaluate(self, permutation):
+        return self.measure(self.decode(permutation))
+
+
+def _broadcast(table, *place):
+    return table.item(*(at if size > 1 else 0 for at, size in zip(place, table.shape, strict=True)))
+
+
+def placements(schedule):
+    """A Schedule in the form that `Shop.decode` returns."""
+    rows = schedule.operations[["job", "pass", "stage", "machine", "end"]].tolist()
+    return {(job, pass_, stage): (machine, end) for job, pass_, stage, machine, end in rows}
+
+
+def provisions(candidate, current, ideal, makespan_weight=0.5, angle_band=(35, 55)):
+    """Eqs. 27 to 42. A makespan of 0 is treated as the paper treats a tardiness of 0."""
+
+    def ratios(point):
+        return [a / b if b else 1 + a for a, b in zip(point, ideal, strict=True)]
+
+    def distance(point):
+        span, late = ratios(point)
+        return math.sqrt(span * span + late * late)
+
+    def deviation(point):
+        span, late = ((a - b) / (b or 1) for a, b in zip(point, ideal, strict=True))
+        return span + late
+
+    def normalised(point):
+        pairs = zip(point, ideal, strict=True)
+        inverses = [b / a if a and b else (1 + b) / (1 + a) for a, b in pairs]
+        return 1 / weighted(inverses, makespan_weight)
+
+    span, late = ratios(candidate)
+    span_gain = (current[0] - candidate[0]) / (current[0] or 1)
+    late_gain = (current[1] - candidate[1]) / (1 + current[1])
+    return (
+        angle_band[0] <= math.degrees(math.atan2(late, span)) <= angle_band[1],
+        distance(candidate) <= distance(current),
+        candidate[0] < current[0] or candidate[1] < current[1],
+        deviation(candidate) < deviation(current),
+        weighted(candidate, makespan_weight) < weighted(current, makespan_weight),
+        normalised(candidate) < normalised(current),
+        span_gain + late_gain > 0,
+    )
+
+
+def weighted(point, makespan_weight):
+    return makespan_weight * point[0] + (1 - makespan_weight) * point[1]
+
+
+def score(candidate, current, ideal, makespan_weight, counted=range(1, 8), angle_band=(35, 55)):
+    """Z, Eq. 43."""
+    met = provisions(candidate, current, ideal, makespan_weight, angle_band)
+    return sum(met[number - 1] for number in counted)
+
+
+def lowest(points):
+    return min(point[0] for point in points), min(point[1] for point in points)
+
+
+def non_dominated(points):
+    points = set(points)
+    return sorted(
+        a for a in points if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in points)
+    )
+
+
+def choose(points, ideal, makespan_weight, **template):
+    """Most wins among the non-dominated points; then the weighted objective; then the makespan."""
+    front = non_dominated(points)
+
+    def z(a, b):
+        return score(a, b, ideal, makespan_weight, **template)
+
+    def rank(a):
+        return -sum(z(a, b) > z(b, a) for b in front), weighted(a, makespan_weight), a[0]
+
+    return min(front, key=rank)
+
+
+def vns_pa(shop, initial, seed, makespan_weight, *, max_it, neighbours, threshold, **template):
+    """The chosen permutation, the archive of pairs, and the number of evaluations."""
+    order = np.array(initial, dtype=np.int32)
+    current = ideal = shop.evaluate(order)
+    archive, drawn = {current: order}, 0
+    for _ in range(max_it):
+        move = 0
+        while move < 3:
+            orders = [_core.neighbour(order, move, seed, drawn + k) for k in range(neighbours)]
+            drawn += neighbours
+            points = [shop.evaluate(neighbour) for neighbour in orders]
+            ideal = lowest([ideal, *points])
+            scores = [
+                -1
+                if point in archive
+                else score(point, current, ideal, makespan_weight, **template)
+                for point in points
+            ]
+            if max(scores) >= threshold:
+                winner = scores.index(max(scores))
+                order, current = orders[winner], points[winner]
+                archive[current] = order
+            else:
+                move += 1
+    return archive[choose(archive, ideal, makespan_weight, **template)], list(archive), 1 + drawn
