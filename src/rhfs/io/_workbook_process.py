@@ -1,0 +1,44 @@
+"""A program that reads a workbook from standard input and pickles its sheets to standard output.
+
+Calamine allocates the whole rectangle that a sheet's cells span, and aborts the process if it
+cannot. Here that harms nobody, and a memory cap makes it happen before the memory is taken.
+"""
+
+import pickle
+import sys
+from contextlib import suppress
+from io import BytesIO
+
+
+def main(max_cells: int, max_bytes: int) -> None:
+    """Send ("sheet", name) before each sheet, then ("rows", rows); or ("error", message)."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+    def send(kind: str, value: object) -> None:
+        pickle.dump((kind, value), sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with suppress(ValueError, OSError):  # A lower cap is in force, or the system has none.
+            resource.setrlimit(resource.RLIMIT_AS, (max_bytes, max_bytes))
+    try:
+        book = CalamineWorkbook.from_filelike(BytesIO(sys.stdin.buffer.read()))
+        cells = 0
+        for about in book.sheets_metadata:
+            if about.typ == SheetTypeEnum.WorkSheet:
+                send("sheet", about.name)
+                sheet = book.get_sheet_by_name(about.name)
+                bottom, right = sheet.end or (0, 0)
+                cells += (bottom + 1) * (right + 1)
+                if cells > max_cells:
+                    raise MemoryError
+                send("rows", sheet.to_python(skip_empty_area=False))
+    except CalamineError as error:
+        send("error", str(error))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

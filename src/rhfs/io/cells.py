@@ -1,0 +1,186 @@
+"""What one cell holds: a name, a number, a date or a duration. Nothing ambiguous is accepted."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+
+from rhfs.errors import InputError
+
+Cell = str | float | bool | datetime | date | time | timedelta | None
+
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+_CLOCK = r"(?:[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([ap]m)?)?"
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})\2(\d{1,2})" + _CLOCK, re.I)
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4})" + _CLOCK, re.I)
+_DAY_MONTH = re.compile(r"(\d{1,2})([-. ]+)([a-z]{3,9})[-., ]+(\d{4})" + _CLOCK, re.I)
+_MONTH_DAY = re.compile(r"([a-z]{3,9})([-. ]+)(\d{1,2})[-, ]+(\d{4})" + _CLOCK, re.I)
+_DURATION = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_LONGEST = 400  # characters of a number or date
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one table writes numbers and dates, as far as its unambiguous cells show."""
+
+    decimal: str | None = "."
+    thousands: str | None = None
+    day_first: bool | None = None
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell], delimiter: str | None = None) -> "Notation":
+        """The notation of these cells, from a CSV file with this delimiter or from a sheet."""
+        decimals, thousands, orders = set(), set(), set()
+        for text in map(_tidy, {cell for cell in cells if isinstance(cell, str)}):
+            if _EITHER.fullmatch(text):
+                continue
+            if _PLAIN.fullmatch(text):
+                decimals |= {".", ","} & set(text)
+            elif (match := _GROUPED.fullmatch(text)) and match[2]:
+                thousands.add(match[1])
+                decimals.add(match[2])
+            elif (match := _YEAR_LAST.fullmatch(text)) and match[2] != ".":
+                orders |= {part == 1 for part in (1, 3) if int(match[part]) > 12}
+        decimals = decimals or {"," if delimiter == ";" else "."}
+        return cls(
+            decimals.pop() if len(decimals) == 1 else "." if delimiter == "," else None,
+            thousands.pop() if len(thousands) == 1 else None,
+            orders.pop() if len(orders) == 1 else None,
+        )
+
+
+STANDARD = Notation()
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell shows nothing."""
+    return cell is None or (isinstance(cell, str) and not trimmed(cell))
+
+
+def trimmed(text: str) -> str:
+    """Text without the spaces around it, invisible ones included."""
+    return text.strip().strip("\u200b\ufeff").strip()
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as typed: spreadsheets store the job 12 as 12.0."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def folded(cell: Cell) -> str:
+    """A heading or name without its letter case, stray spaces, hyphens and underscores."""
+    text = unicodedata.normalize("NFKC", trimmed(as_text(cell))).casefold()
+    return " ".join(text.replace("_", " ").replace("-", " ").split())
+
+
+def as_number(cell: Cell, notation: Notation = STANDARD) -> float:
+    """A finite number, perhaps stored as text."""
+    if isinstance(cell, str):
+        number = _parse_number(_tidy(cell), notation)
+    elif isinstance(cell, int | float) and not isinstance(cell, bool):
+        number = float(cell) if abs(cell) < 1e308 else None
+    else:
+        number = None
+    if number is None or not math.isfinite(number):
+        raise _unexpected("a number", cell)
+    return number
+
+
+def looks_numeric(cell: Cell) -> bool:
+    """Whether a cell is a number or a duration in some notation."""
+    if isinstance(cell, str):
+        return any(form.fullmatch(_tidy(cell)) for form in (_PLAIN, _GROUPED, _DURATION))
+    return isinstance(cell, int | float | time | timedelta) and not isinstance(cell, bool)
+
+
+def as_duration(cell: Cell) -> timedelta | None:
+    """The length of a cell such as 1:30 (hours and minutes), or None if it is something else."""
+    if isinstance(cell, time):
+        return datetime.combine(date.min, cell, None) - datetime.min
+    if isinstance(cell, str) and (match := _DURATION.fullmatch(cell.strip())):
+        hours, minutes, seconds = map(int, match.groups("0"))
+        return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return cell if isinstance(cell, timedelta) else None
+
+
+def as_datetime(cell: Cell, notation: Notation = STANDARD) -> datetime:
+    """A clock time without a time zone. A date alone means 00:00."""
+    if isinstance(cell, datetime):
+        if cell.tzinfo is not None:
+            raise InputError(f"{cell} has a time zone; give the shop's local time")
+        return datetime.combine(cell.date(), cell.time())
+    if isinstance(cell, date):
+        return datetime.combine(cell, time())
+    text = _tidy(as_text(cell))
+    try:
+        if match := _YEAR_FIRST.fullmatch(text):
+            year, month, day = int(match[1]), int(match[3]), int(match[4])
+        elif match := _YEAR_LAST.fullmatch(text):
+            year, (day, month) = int(match[4]), _day_and_month(match, notation)
+        elif match := _DAY_MONTH.fullmatch(text):
+            year, month, day = int(match[4]), _month(match[3]), int(match[1])
+        elif match := _MONTH_DAY.fullmatch(text):
+            year, month, day = int(match[4]), _month(match[1]), int(match[3])
+        else:
+            raise _unexpected("a local date such as 2027-03-01 or 2027-03-01 14:30", cell)
+        hour, minute, second = (int(part) for part in match.groups("0")[4:7])
+        if match[9] and hour <= 12:
+            hour = hour % 12 + 12 * (match[9].lower() == "pm")
+        microsecond = int((match[8] or "").ljust(6, "0")[:6])
+        return datetime(year, month, day, hour, minute, second, microsecond)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{text!r} is not a date in the calendar") from None
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", trimmed(text)).replace("\u2212", "-")
+    return text.strip() if len(text) <= _LONGEST else ""
+
+
+def _unexpected(wanted: str, cell: Cell) -> InputError:
+    found = "an empty cell" if is_blank(cell) else f"{as_text(cell)!r:.60}"
+    return InputError(f"expected {wanted}, not {found}")
+
+
+def _parse_number(text: str, notation: Notation) -> float | None:
+    if (match := _EITHER.fullmatch(text)) and match[1] != notation.decimal:
+        whole = text.replace(match[1], "")
+        if match[1] != notation.thousands:
+            raise InputError(f"{text!r} is ambiguous; write {whole}, or {text}0 for the fraction")
+        return float(whole)
+    if _PLAIN.fullmatch(text):
+        return float(text.replace(",", "."))
+    if match := _GROUPED.fullmatch(text):
+        return float(text.replace(match[1], "").replace(",", "."))
+    return None
+
+
+def _day_and_month(match: re.Match[str], notation: Notation) -> tuple[int, int]:
+    first, second = int(match[1]), int(match[3])
+    if match[2] == "." or first > 12 or first == second:
+        return first, second
+    if second > 12:
+        return second, first
+    if notation.day_first is None:
+        raise InputError(
+            f"{match[0]!r} is ambiguous; write {match[4]}-{second:02}-{first:02}"
+            f" or {match[4]}-{first:02}-{second:02} (year, month, day)"
+        )
+    return (first, second) if notation.day_first else (second, first)
+
+
+def _month(name: str) -> int:
+    return [month.startswith(name.lower()) for month in _MONTHS].index(True) + 1

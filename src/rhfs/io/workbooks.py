@@ -1,0 +1,63 @@
+"""Load xlsx, xls and ods workbooks within limits."""
+
+import os
+import pickle
+import subprocess
+import sys
+from io import BytesIO
+from pathlib import Path
+
+from rhfs.errors import InputError
+from rhfs.io.cells import Cell
+from rhfs.io.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
+
+MAX_CELLS = 10_000_000  # in one file, from A1 to each sheet's last row and column
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip (xlsx, ods) and compound file (xls)
+
+Sheets = dict[str, list[list[Cell]]]
+
+
+def load_sheets(data: bytes) -> Sheets:
+    """The rows of each sheet, by name."""
+    if not data.startswith(SIGNATURES):
+        raise InputError("it is not a workbook; if it is text, name it .csv")
+    if not data.startswith(SIGNATURES[0]):
+        return _run_calamine(data, len(data))
+    with damage_reported("a workbook"):
+        archive = open_zip(data, MAX_WORKBOOK_BYTES)
+    return _run_calamine(data, sum(member.file_size for member in archive.infolist()))
+
+
+def _run_calamine(data: bytes, unpacked: int) -> Sheets:
+    memory = 256_000_000 + 16 * unpacked  # The interpreter, and ample room for real cells.
+    program = Path(__file__).with_name("_workbook_process.py")
+    done = subprocess.run(
+        [sys.executable, "-P", str(program), str(MAX_CELLS), str(memory)],
+        input=data,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))},
+        check=False,
+    )
+    sheets: Sheets = {}
+    name, replies = None, BytesIO(done.stdout)
+    while replies.tell() < len(done.stdout):
+        try:
+            kind, value = pickle.load(replies)
+        except (pickle.UnpicklingError, EOFError):  # It died while sending.
+            break
+        if kind == "error":
+            raise InputError(f"it is damaged, locked by a password or not a workbook ({value})")
+        if kind == "sheet":
+            name = value
+        else:
+            sheets[str(name)] = value
+    if not done.returncode:
+        return sheets
+    complaint = done.stderr.decode(errors="replace").strip()
+    if "MemoryError" in complaint or "memory allocation" in complaint:
+        raise InputError(
+            f"{'a sheet' if name is None else f'sheet {name!r}'} spans too many cells (the limit is"
+            f" {MAX_CELLS:,}, and less if most are empty); delete stray cells far from the table"
+        )
+    last_words = complaint.rpartition("\n")[2]
+    raise InputError(f"it is damaged or not a workbook ({last_words:.200})")
