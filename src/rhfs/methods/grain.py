@@ -11,7 +11,9 @@ from rhfs.instance import Instance
 
 MAX_UNITS = 65_535
 
-_TOLERANCE = 1e-9  # relative to each time
+# Relative to each time. The strict one comes first, since near 65,535 units a wrong fraction can
+# lie within the loose one.
+_TOLERANCES = (1e-13, 1e-9)
 _CHUNK = 32_768  # entries, so that the temporaries stay in cache
 
 
@@ -25,11 +27,17 @@ def time_grain(instance: Instance) -> float | None:
     longest = max(float(np.fmax.reduce(table)) for table in tables)
     if not longest:
         return None
+    grains = (_grain(tables, longest, tolerance) for tolerance in _TOLERANCES)
+    return next(filter(None, grains), None)
+
+
+def _grain(tables: list[NDArray[np.float64]], longest: float, tolerance: float) -> float | None:
+    """Start from the longest time, and divide the unit whenever a time does not fit."""
     units = 1
     for table in tables:
         for times in _chunks(table):
-            while (stray := _first_stray(times / longest * units)) is not None:
-                factor = _denominator(stray, MAX_UNITS // units)
+            while (stray := _first_stray(times, longest / units, tolerance)) is not None:
+                factor = _denominator(stray / longest * units, MAX_UNITS // units, tolerance)
                 if factor is None:
                     return None
                 units *= factor
@@ -54,13 +62,13 @@ def _witnesses(table: NDArray[Any]) -> NDArray[np.float64]:
     return np.array([divisor, longest], dtype=np.float64)
 
 
-def _first_stray(counts: NDArray[np.float64]) -> float | None:
-    """The first count that is neither whole nor NaN."""
-    strays = np.abs(counts - np.rint(counts)) > _TOLERANCE * counts
-    return float(counts[strays.argmax()]) if strays.any() else None
+def _first_stray(times: NDArray[np.float64], unit: float, tolerance: float) -> float | None:
+    """The first time that is neither a whole multiple nor NaN."""
+    strays = np.abs(times - np.rint(times / unit) * unit) > tolerance * times
+    return float(times[strays.argmax()]) if strays.any() else None
 
 
-def _denominator(count: float, most: int) -> int | None:
+def _denominator(count: float, most: int, tolerance: float) -> int | None:
     """The least factor from 2 to `most` that makes `count` whole, by its continued fraction."""
     before, factor, rest = 0, 1, count % 1
     while rest * (most + 1) > 1:
@@ -68,6 +76,6 @@ def _denominator(count: float, most: int) -> int | None:
         before, factor = factor, int(term) * factor + before
         if factor > most:
             break
-        if factor > 1 and math.isclose(count * factor, round(count * factor), rel_tol=_TOLERANCE):
+        if factor > 1 and math.isclose(count * factor, round(count * factor), rel_tol=tolerance):
             return factor
     return None
