@@ -1,0 +1,130 @@
+"""Parts of the Gantt figure that extend Matplotlib. Importing this module imports Matplotlib."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager, rcParams
+from matplotlib.backend_bases import RendererBase
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from matplotlib.ticker import Formatter, Locator
+from matplotlib.transforms import Bbox
+
+from rhfs.instance import TIME_UNITS, Instance
+from rhfs.plotting._chart import clock
+
+_MINUTE, _HOUR, _DAY = 60, 3600, 86400
+_STEPS = (
+    *(count * unit for unit in (1, _MINUTE) for count in (1, 2, 5, 10, 15, 30)),
+    *(count * _HOUR for count in (1, 2, 3, 6, 12)),
+    *(count * _DAY for count in (1, 2)),
+)
+
+
+def literal(names: Iterable[str]) -> dict[str, Any]:
+    """Text properties that show names as typed: no mathematics, and fonts for their scripts."""
+    families = list(rcParams["font.family"])
+    missing = _lacking(font_manager.findfont(font_manager.FontProperties()), set("".join(names)))
+    upright = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
+    for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name)):
+        if not missing:
+            break
+        # The Last Resort font claims every character, and draws each as a box.
+        if font.weight in (400, "normal") and "LastResort" not in font.name.replace(" ", ""):
+            left = _lacking(font.fname, missing)
+            families += [font.name] if left != missing else []
+            missing = left
+    return {"fontfamily": families, "parse_math": False, "usetex": False}
+
+
+def _lacking(path: str, characters: set[str]) -> set[str]:
+    try:
+        font = FT2Font(path)
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts outlives their files.
+        return characters
+    return {each for each in characters if not font.get_char_index(ord(each))}
+
+
+class BarLabel(Text):
+    """A name that fits itself to the visible part of its bar, at whatever size and zoom."""
+
+    def __init__(self, name: str, bar: Bbox, **style: Any) -> None:
+        x, y = bar.get_points().mean(axis=0)
+        super().__init__(x, y, name, ha="center", va="center", **style)
+        self._bar = bar
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        assert self.axes is not None
+        room = Bbox.intersection(self._bar.transformed(self.axes.transData), self.axes.bbox)
+        name, size = self.get_text(), float(self.get_fontsize())
+        em = float(np.asarray(renderer.points_to_pixels(size)))
+        if room is None or room.width < em or room.height < 0.75 * em:
+            return
+        self.set_position(self.axes.transData.inverted().transform(room.get_points()).mean(axis=0))
+        try:
+            for text, scale in _spellings(name):
+                self.set(text=text, fontsize=size * scale)
+                box = self.get_window_extent(renderer)
+                if box.width <= room.width - 0.15 * em and box.height <= room.height + 0.1 * em:
+                    super().draw(renderer)
+                    return
+        finally:
+            self.set(text=name, fontsize=size)
+            self.stale = False
+
+
+def _spellings(name: str) -> list[tuple[str, float]]:
+    """Ways to write a name and the scale of each, best first. None cuts it, as that misleads."""
+    spellings = [(name, 1.0), (name, 0.75)]
+    if spaces := [place for place, each in enumerate(name) if each == " "]:
+        middle = min(spaces, key=lambda place: abs(2 * place - len(name)))
+        spellings.append((f"{name[:middle]}\n{name[middle + 1 :]}", 0.75))
+    return spellings
+
+
+class ClockLocator(Locator):
+    """Ticks at round clock times, on an axis that counts the instance's time units."""
+
+    def __init__(self, start: datetime, time_unit: str) -> None:
+        # From a Monday's midnight, so that weekly ticks fall on Mondays.
+        monday = datetime.combine(start, time()) - timedelta(days=start.weekday())
+        self._offset = (start - monday).total_seconds()
+        self._unit = TIME_UNITS[time_unit].total_seconds()
+
+    def __call__(self) -> Sequence[float]:
+        axis: Any = self.axis
+        low, high = np.sort(axis.get_view_interval()) * self._unit + self._offset
+        inches = axis.axes.bbox.width / axis.axes.figure.dpi
+        least = (high - low) / max(inches / 0.95, 2)
+        weeks = 7 * _DAY * math.ceil(least / (7 * _DAY))
+        step = next((step for step in _STEPS if step >= least), weeks)
+        ticks = range(math.ceil(low / step), math.floor(high / step) + 1)
+        return [(tick * step - self._offset) / self._unit for tick in ticks]
+
+
+class ClockFormatter(Formatter):
+    """Times of day, with the date under the first tick of each day."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return str(clock(self._instance, x) or "")
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        moments = [clock(self._instance, value) for value in values]
+        known = [moment for moment in moments if moment]
+        if all(moment.time() == time() for moment in known):
+            upper, lower = "%a %d %b", "%Y"
+        else:
+            upper, lower = "%H:%M:%S" if any(each.second for each in known) else "%H:%M", "%a %d %b"
+        labels, previous = [], ""
+        for moment in moments:
+            top, below = (moment.strftime(form) if moment else "" for form in (upper, lower))
+            labels.append(top if below == previous else f"{top}\n{below}")
+            previous = below
+        return labels

@@ -1,0 +1,103 @@
+"""The HTML report: one file that holds its own data, style and scripts."""
+
+import json
+import os
+from html import escape
+from importlib import resources
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhfs.errors import import_extra
+from rhfs.instance import TIME_UNITS
+from rhfs.io.files import atomic_path
+from rhfs.methods.front import Front
+from rhfs.plotting import _chart as charts
+from rhfs.plotting import _sections as sections
+from rhfs.schedule import Schedule
+from rhfs.solve import Result
+
+_COLOURS = {
+    "setup": charts.SETUP,
+    "late": charts.LATE,
+    "line": charts.LINE,
+    "ink": charts.INK,
+    "grid": charts.GRID,
+    "band": charts.BAND,
+}
+
+
+def write_report(
+    result_or_schedule: Result | Schedule,
+    path: str | os.PathLike[str],
+    *,
+    front: Front | ArrayLike | None = None,
+) -> None:
+    """Write one HTML file, of about 5 MB, that opens offline and contacts no host.
+
+    It has the headline figures, a Gantt chart with zoom and hover, the late jobs and the
+    utilisation of every machine. A `Result` adds how the search went, and an infeasible schedule
+    is headed by its violations. `front`, a `Front` or [k, 2] makespans and tardinesses, adds the
+    trade-off with this schedule marked on it. The file appears complete or not at all.
+
+    With more than 6,000 operations in view the chart is an overview: zoom in for hover and names.
+    """
+    schedule = charts.as_schedule("result_or_schedule", result_or_schedule)
+    result = result_or_schedule if isinstance(result_or_schedule, Result) else None
+    points = None if front is None else charts.as_points(front)
+    data = _gantt(schedule)
+    if points is not None:
+        points = points[charts.non_dominated(points)]
+        data["front"] = points.T.tolist()
+    page = Template(_asset("report.html")).substitute(
+        title=escape(charts.printable(schedule.instance.name).strip() or "Schedule"),
+        colours="".join(f"--{name}: {colour};" for name, colour in _COLOURS.items()),
+        style=_asset("report.css"),
+        summary=sections.summary(schedule),
+        violations=sections.violations(schedule),
+        headlines=sections.headlines(schedule),
+        late=sections.late_jobs(schedule),
+        utilisation=sections.utilisation(schedule),
+        front="" if points is None else sections.front(schedule, points),
+        search="" if result is None else sections.search(result),
+        # With no "<" in it, no name can end the element or open a comment.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=import_extra("plotly.offline", "plot").get_plotlyjs(),
+        script=_asset("report.js"),
+    )
+    with atomic_path(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")
+
+
+def _asset(name: str) -> str:
+    return resources.files("rhfs.plotting").joinpath(name).read_text(encoding="utf-8")
+
+
+def _gantt(schedule: Schedule) -> dict[str, Any]:
+    """What report.js draws. Operations are columns, ordered by row and then by start."""
+    instance, chart = schedule.instance, charts.lay_out(schedule)
+    order = np.lexsort((schedule.operations["start"], chart.row))
+    columns = {
+        field: schedule.operations[field]
+        for field in ("job", "pass", "setup_start", "start", "end")
+    } | {"row": chart.row, "group": chart.group}
+    late = charts.late_jobs(schedule)
+    return {
+        "operations": {field: column[order].tolist() for field, column in columns.items()},
+        "jobs": list(map(charts.printable, instance.job_names)),
+        "due": [None if np.isnan(due) else due for due in instance.due.tolist()],
+        "late": dict(zip(late.tolist(), schedule.tardiness[late].tolist(), strict=True)),
+        "passes": instance.num_passes,
+        "rows": chart.row_names,
+        "bands": chart.bands,
+        "groups": list(zip(chart.group_names, charts.FILLS, strict=False)),
+        "span": chart.span,
+        "start": chart.start and chart.start.isoformat(timespec="milliseconds"),
+        "unit": instance.time_unit,
+        "unitMs": TIME_UNITS[instance.time_unit or "seconds"].total_seconds() * 1000,
+        "measures": [schedule.makespan, schedule.total_tardiness],
+        "shapes": charts.SHAPES,
+        "colours": _COLOURS,
+    }
