@@ -1,31 +1,69 @@
 PYTHON ?= python3
 VENV ?= .venv
+BUILD = build/editable
+SETTINGS =
+# Further arguments for pytest, as in `make test ARGS="-k front"`.
+ARGS =
+
 BIN := $(VENV)/bin
-NATIVE := CMakeLists.txt src/rhfs/_core.pyx $(wildcard src/rhfs/_native/*.p[xy][dix] src/rhfs/_native/*.h)
+export PATH := $(abspath $(BIN)):$(PATH)
+CYTHON := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
+NATIVE := CMakeLists.txt $(CYTHON) $(shell find src -name '*.h')
+PIP := $(BIN)/python -m pip install --quiet
+EDITABLE := $(PIP) --no-build-isolation -C build-dir=$(BUILD) $(SETTINGS) --editable
+# These tests install the package for themselves, so they must not load tests/conftest.py.
+PACKAGING := $(BIN)/pytest --confcutdir=tests/packaging -v -rs $(ARGS)
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint bench sanitize test-wheel test-packaging
+.NOTPARALLEL:
 
-install: $(VENV)/.built
+install: $(VENV)/.built $(VENV)/.group-test
 
-demo: install
+demo: $(VENV)/.built-bare
 	$(BIN)/rhfs solve examples/bike-frames
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest $(ARGS)
 
-lint: install
+lint: install $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(NATIVE))
+	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
 
-$(VENV)/.tools: pyproject.toml
+bench: install $(VENV)/.group-benchmark
+	$(BIN)/pytest benchmarks $(ARGS)
+
+test-wheel: $(VENV)/.group-wheel
+	$(PACKAGING) tests/packaging/test_wheel.py
+
+test-packaging: $(VENV)/.group-wheel
+	$(PACKAGING) tests/packaging
+
+# Python itself is not instrumented, so ASan is preloaded, and with it the C++ library whose
+# exceptions it intercepts. A sanitizer's report ends the process, so pytest must not hold back
+# standard error. A failed bounds check in a `noexcept` function is an unraisable exception.
+sanitize:
+	$(MAKE) install VENV=$(VENV)-sanitize BUILD=build/sanitize \
+		SETTINGS="-C cmake.define.RHFS_SANITIZE=ON -C install.strip=false"
+	PATH="$(abspath $(VENV))-sanitize/bin:$$PATH" RHFS_SANITIZE=1 \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) libstdc++.so.6" \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	$(VENV)-sanitize/bin/pytest --capture=sys -W error::pytest.PytestUnraisableExceptionWarning $(ARGS)
+
+$(VENV)/.created:
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet "pip>=25.1"
-	$(BIN)/python -m pip install --quiet --group build --group test --group lint
+	$(PIP) "pip>=25.1"
 	touch $@
 
-$(VENV)/.built: $(VENV)/.tools $(NATIVE)
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pip install --quiet --no-build-isolation \
-		--config-settings=build-dir=build/editable --editable ".[experiments,cluster]"
+$(VENV)/.group-%: pyproject.toml $(VENV)/.created
+	$(PIP) --group $*
 	touch $@
+
+$(VENV)/.built-bare: $(VENV)/.group-build $(NATIVE)
+	$(EDITABLE) .
+	touch $@
+
+$(VENV)/.built: $(VENV)/.group-build $(NATIVE)
+	$(EDITABLE) ".[experiments,cluster]"
+	touch $@ $@-bare
