@@ -1,5 +1,8 @@
-"""Placeholder: replace."""
-def read(path): raise NotImplementedError
-def write(what, path): raise NotImplementedError
-def from_tables(**tables): raise NotImplementedError
-def read_schedule(path, instance): raise NotImplementedError
+"""Instances and schedules, from and to files and tables."""
+
+from rhfs.io.faults import InputWarning
+from rhfs.io.formats import read, write
+from rhfs.io.frames import from_tables
+from rhfs.io.schedules import read_schedule
+
+__all__ = ["InputWarning", "from_tables", "read", "read_schedule", "write"]

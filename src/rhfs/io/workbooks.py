@@ -8,11 +8,14 @@ from io import BytesIO
 from pathlib import Path
 
 from rhfs.errors import InputError
+from rhfs.io import broken_cells
 from rhfs.io.cells import Cell
 from rhfs.io.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
+from rhfs.limits import check_limit
 
 MAX_CELLS = 10_000_000  # in one file, from A1 to each sheet's last row and column
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip (xlsx, ods) and compound file (xls)
+_LAST_ROW, _LAST_COLUMN = 1 << 20, 1 << 14
 
 Sheets = dict[str, list[list[Cell]]]
 
@@ -22,10 +25,25 @@ def load_sheets(data: bytes) -> Sheets:
     if not data.startswith(SIGNATURES):
         raise InputError("it is not a workbook; if it is text, name it .csv")
     if not data.startswith(SIGNATURES[0]):
-        return _run_calamine(data, len(data))
+        sheets = _run_calamine(data, len(data))
+        return _marked(sheets, broken_cells.in_xls(data, list(sheets)))
     with damage_reported("a workbook"):
         archive = open_zip(data, MAX_WORKBOOK_BYTES)
-    return _run_calamine(data, sum(member.file_size for member in archive.infolist()))
+    sheets = _run_calamine(data, sum(member.file_size for member in archive.infolist()))
+    with damage_reported("a workbook"):
+        return _marked(sheets, broken_cells.in_zip(archive))
+
+
+def _marked(sheets: Sheets, broken: broken_cells.Broken) -> Sheets:
+    for name, row, column, shown in broken:
+        rows = sheets.get(name, [])
+        if 0 <= row < _LAST_ROW and 0 <= column < _LAST_COLUMN:
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            check_limit("cells", len(rows) * (column + 1), MAX_CELLS)
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            if rows[row][column] == "":
+                rows[row][column] = shown
+    return sheets
 
 
 def _run_calamine(data: bytes, unpacked: int) -> Sheets:

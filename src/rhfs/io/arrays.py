@@ -1,0 +1,130 @@
+"""Instances as their arguments by name: JSON, and NumPy's .npz."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from zipfile import ZipFile, ZipInfo
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from rhfs import _validation as valid
+from rhfs import limits
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.cells import as_datetime
+from rhfs.io.envelope import parse, read_json, write_json
+from rhfs.io.faults import listing, within
+from rhfs.io.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, read_bytes
+
+if TYPE_CHECKING:
+    from msgspec import Raw
+
+FORMAT, VERSION = "rhfs-instance", 1
+
+_ARGUMENTS = [field.name for field in fields(Instance)]
+_NOT_ARRAYS = {
+    "learning_index": float,
+    "anticipatory": bool,
+    "reset_each_pass": bool,
+    "name": str,
+    "start": str | None,
+    "time_unit": str | None,
+} | dict.fromkeys(("job_names", "stage_names", "family_names"), list[str] | None)
+_PIECE = 1_000_000  # bytes of JSON turned into Python objects at a time
+
+
+def arguments(instance: Instance) -> dict[str, Any]:
+    """The arguments that give this instance: short ones first, and the start as text."""
+    values = {key: getattr(instance, key) for key in (*_NOT_ARRAYS, *_ARGUMENTS)}
+    return values | {"start": instance.start and instance.start.isoformat()}
+
+
+def _instance(values: dict[str, Any]) -> Instance:
+    if values.get("start") is not None:
+        with within("start"):
+            values["start"] = as_datetime(values["start"])
+    return Instance(**values)
+
+
+def _check_keys(given: Mapping[str, object]) -> None:
+    if unknown := [key for key in given if key not in _ARGUMENTS]:
+        raise InputError(f"unknown fields {listing(unknown)}; known are {', '.join(_ARGUMENTS)}")
+    if missing := [key for key in ("machines", "processing") if key not in given]:
+        raise InputError(f"it lacks {listing(missing)}")
+
+
+def write_instance_json(instance: Instance, path: Path) -> None:
+    """Setups keep their compact shape."""
+    write_json(path, FORMAT, VERSION, arguments(instance))
+
+
+def read_instance_json(path: Path) -> Instance:
+    """Large tables are decoded a piece at a time, into the narrowest type."""
+    stored = read_json(path, FORMAT, VERSION)
+    with within(path):
+        _check_keys(stored)
+        values = {key: _field(key, stored.pop(key)) for key in list(stored)}
+        return _instance(values)
+
+
+def _field(key: str, raw: "Raw") -> Any:
+    if key in _NOT_ARRAYS:
+        return parse(raw, _NOT_ARRAYS[key], key)
+    return None if len(raw) == 4 and bytes(raw) == b"null" else _array(key, raw)
+
+
+def _array(field: str, raw: "Raw") -> NDArray[Any]:
+    import msgspec
+
+    if len(raw) <= _PIECE:
+        if b'"' in (text := bytes(raw)) or b"true" in text or b"false" in text:
+            raise InputError(f"{field} must hold only numbers and null")
+        array = valid.as_numeric(field, parse(raw, Any, field))
+        return valid.narrowest(array) if array.size and array.min() >= 0 else array
+    if not re.match(rb"\[\s*\[", memoryview(raw)):  # One long row, or much white space.
+        limits.check_limit(f"values in {field}", bytes(raw).count(b",") + 1, limits.MAX_JOBS)
+        return valid.as_numeric(field, parse(raw, list[float | None], field))
+    pieces = enumerate(parse(raw, list[msgspec.Raw], field))
+    parts = [_array(f"{field}[{number}]", piece) for number, piece in pieces]
+    if len({part.shape for part in parts}) > 1:
+        raise InputError(f"{field} must be a rectangular array of numbers")
+    return np.stack(parts)
+
+
+def write_npz(instance: Instance, path: Path) -> None:
+    """A compressed array for each argument that is not None."""
+    values = {key: value for key, value in arguments(instance).items() if value is not None}
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, **values)
+
+
+def read_npz(path: Path) -> Instance:
+    """Nothing is unpickled, and no array is allocated that the file is too short to fill."""
+    data = read_bytes(path)
+    with within(path):
+        with damage_reported("an .npz file of plain arrays"):
+            archive = open_zip(data, MAX_FILE_BYTES)
+            members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
+            _check_keys(members)
+            values = {key: _load(archive, info) for key, info in members.items()}
+        for key in values.keys() & _NOT_ARRAYS:
+            limits.check_limit(f"values in {key}", values[key].size, limits.MAX_JOBS)
+            values[key] = values[key].tolist()
+        return _instance(values)
+
+
+def _load(archive: ZipFile, info: ZipInfo) -> NDArray[Any]:
+    with archive.open(info) as file:
+        if npy.read_magic(file) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(file)
+        if math.prod(size or 1 for size in shape) * max(dtype.itemsize, 1) > info.file_size:
+            raise InputError(f"{info.filename} is too short for its shape, {shape}")
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)

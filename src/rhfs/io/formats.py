@@ -1,0 +1,199 @@
+"""Choose a format, and read or write an instance in it."""
+
+import os
+import re
+import warnings
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io import arrays, text
+from rhfs.io.cells import folded, trimmed
+from rhfs.io.encoding import decode_text
+from rhfs.io.faults import InputWarning, listing, within
+from rhfs.io.files import MAX_TEXT_BYTES, AnyPath, as_path, atomic_path, os_errors, read_bytes
+from rhfs.io.folders import read_folder, write_folder
+from rhfs.io.schedules import write_schedule
+from rhfs.io.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv, write_workbook
+from rhfs.io.tables import name_tables, read_tables
+from rhfs.io.tables_out import as_one_table, as_tables
+from rhfs.io.workbooks import SIGNATURES
+from rhfs.schedule import Schedule
+
+FORMATS = ("json", "npz", "xlsx", "folder", "csv", *text.LAYOUTS)
+MAX_NAME = 32_000  # characters of a name in a table; a cell of a workbook holds little more
+
+_WRITTEN = {f".{name}": name for name in ("json", "npz", "xlsx", "csv")}
+_WRITTEN |= {"": "folder", ".txt": "row-per-job"}
+
+
+def read(
+    path: AnyPath,
+    *,
+    format: str | None = None,
+    machines: ArrayLike | None = None,
+    start: date | str | None = None,
+    time_unit: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read an instance: JSON, .npz, one table, a workbook, a folder of tables or benchmark text.
+
+    Parameters
+    ----------
+    format
+        "json", "npz", "xlsx" (any workbook), "folder", "csv", "row-per-job" or "row-per-stage".
+        By default it is told from the file.
+    machines
+        For one table: the count for each stage.
+    start, time_unit
+        For tables: what calendar dates are counted from, and in. They override the settings.
+    sheet
+        The sheet of a workbook to read as one table.
+    encoding
+        The code page of text that is not Unicode, such as "cp1250". By default it is guessed.
+
+    What is ignored or assumed is reported as an `rhfs.io.InputWarning`.
+    """
+    path = as_path(path)
+    format = _checked(format) or _detected(path)
+    if format in ("json", "npz", *text.LAYOUTS, "text"):
+        options = {"machines": machines, "start": start, "time_unit": time_unit, "sheet": sheet}
+        if given := [key for key, value in options.items() if value is not None]:
+            raise InputError(f"{path}: it is not a table, so {' and '.join(given)} cannot apply")
+    if format == "json":
+        return arrays.read_instance_json(path)
+    if format == "npz":
+        return arrays.read_npz(path)
+    if format in (*text.LAYOUTS, "text"):
+        content = decode_text(read_bytes(path, MAX_TEXT_BYTES), path, encoding)
+        return text.read_text(content, path, None if format == "text" else format)
+    if format == "folder" and sheet is None:
+        tables = read_folder(path, encoding)
+    else:
+        tables = name_tables(_chosen(read_grids(path, encoding=encoding), sheet, path), path)
+    return read_tables(tables, machines=machines, start=start, time_unit=time_unit)
+
+
+def _checked(format: object) -> str | None:
+    if format is None or (isinstance(format, str) and format in FORMATS):
+        return format
+    raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r:.60}")
+
+
+def _detected(path: Path) -> str:
+    """The format by suffix or else by content; "text" leaves the layout open."""
+    suffix = path.suffix.lower().strip()
+    with os_errors(path, "read"):
+        if path.is_dir():
+            return "folder"
+        if suffix in (".json", ".npz"):
+            return suffix[1:]
+        if suffix in (*WORKBOOK_SUFFIXES, ".csv", ".tsv") or not path.is_file():
+            return "csv"  # Workbooks are read by the same route, which also reports a missing file.
+        with path.open("rb") as file:
+            head = file.read(4096)
+    if head.startswith(SIGNATURES):
+        return "npz" if b".npy" in head[:100] else "xlsx"
+    opening = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    if opening.lstrip().startswith("{"):
+        return "json"
+    return "text" if text.is_benchmark(opening) else "csv"
+
+
+def _chosen(grids: list[Grid], sheet: str | None, path: Path) -> list[Grid]:
+    chosen = [grid for grid in grids if sheet is None or folded(grid.name) == folded(sheet)]
+    if not chosen:
+        names = listing(grid.name for grid in grids)
+        raise InputError(f"{path}: there is no sheet {sheet!r:.60} with cells, only {names}")
+    return chosen
+
+
+def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None) -> None:
+    """Write an instance or a schedule, atomically, in the format that the suffix names.
+
+    An instance goes to .json, .npz, .xlsx, a folder (no suffix), .csv (one table) or .txt
+    (benchmark text). A format that would lose any of it is refused.
+    """
+    if isinstance(what, Schedule):
+        write_schedule(what, path, format=format)
+        return
+    if not isinstance(what, Instance):
+        raise InputError(f"only an Instance or a Schedule can be written, not {what!r:.60}")
+    format, path = _checked(format) or _format_to_write(path), as_path(path)
+    _check_names(what, path, format)
+    if format == "json":
+        arrays.write_instance_json(what, path)
+    elif format == "npz":
+        arrays.write_npz(what, path)
+    elif format in ("xlsx", "folder"):
+        with within(f"{path}: too large for tables, so use .json or .npz"):
+            tables = as_tables(what)
+        if format == "xlsx":
+            write_workbook(path, tables)
+        else:
+            write_folder(tables, path)
+    elif format == "csv":
+        rows = as_one_table(what)
+        with within(f"{path}: one table cannot hold this instance"):
+            _check_kept(what, _read_quietly(Grid("it", "jobs", rows)))
+        write_csv(path, rows)
+    else:
+        content = text.as_benchmark(what, format)
+        with within(f"{path}: benchmark text cannot hold this instance"):
+            _check_kept(what, text.read_text(content, path, format))
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(content.encode())
+
+
+def _format_to_write(given: AnyPath) -> str:
+    path = as_path(given)
+    if os.path.isdir(path) or os.fspath(given).endswith(("/", os.sep)):  # noqa: PTH112 (never raises)
+        return "folder"
+    if path.suffix.lower() not in _WRITTEN:
+        raise InputError(
+            f"{path}: an instance is written as .json, .npz, .xlsx, .csv, .txt or a folder"
+            f" (no suffix), not as {path.suffix}"
+        )
+    return _WRITTEN[path.suffix.lower()]
+
+
+def _check_names(instance: Instance, path: Path, format: str) -> None:
+    """Refuse the odd names that a format would change."""
+    for name in (instance.name, *instance.job_names, *instance.stage_names, *instance.family_names):
+        broken = re.search(
+            "[\ud800-\udfff]" if format == "json" else "[\0\ud800-\udfff\ufffe\uffff]", name
+        )
+        unseen = name and not trimmed(name) and format not in ("json", "npz")
+        if broken or unseen or (len(name) > MAX_NAME and format not in ("json", "npz")):
+            raise InputError(f"{path}: the {format} format cannot hold the name {name!r:.60}")
+
+
+def _read_quietly(grid: Grid) -> Instance:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return read_tables({"jobs": grid})
+
+
+def _check_kept(instance: Instance, kept: Instance) -> None:
+    """Refuse to write what would not read back the same."""
+    if kept != instance:
+        ours, theirs = arrays.arguments(instance), arrays.arguments(kept)
+        lost = [key for key, value in ours.items() if not _same(value, theirs[key])]
+        words = {"processing": "passes, skips or per-machine times"}
+        raise InputError(
+            f"it would lose {', '.join(words.get(key, key) for key in lost)};"
+            " use .json, .npz, .xlsx or a folder"
+        )
+
+
+def _same(ours: object, theirs: Any) -> bool:
+    return (
+        np.array_equal(ours, theirs, equal_nan=True)
+        if isinstance(ours, np.ndarray)
+        else ours == theirs
+    )

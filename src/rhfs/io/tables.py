@@ -1,0 +1,239 @@
+"""An instance from a planner's tables."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rhfs import _validation as valid
+from rhfs import limits
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io import routes
+from rhfs.io.cells import Cell, folded, looks_numeric
+from rhfs.io.changeovers import read_changeovers, read_initial_setups
+from rhfs.io.draft import FAMILY, JOB, STAGE, Draft
+from rhfs.io.faults import Faults, listing, warn, within
+from rhfs.io.settings import amount, read_settings
+from rhfs.io.sheets import Grid
+from rhfs.io.table import Table, whole
+
+TABLES = ("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings")
+
+_STAGES = {
+    "stage": (*STAGE, "name"),
+    "machines": ("machines", "machine count", "number of machines"),
+    "setup": ("setup", "default setup", "setup time", "default setup time"),
+}
+_JOBS = {
+    "job": JOB,
+    "due": ("due", "due date", "due time", "duedate", "deadline"),
+    "release": ("release", "release date", "release time"),
+    "weight": ("weight",),
+    "family": FAMILY,
+}
+
+
+def table_name(name: str) -> str | None:
+    """Which table a sheet or file holds, if its name says."""
+    word = folded(name)
+    return next((table for table in TABLES if word in (table, table.removesuffix("s"))), None)
+
+
+def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
+    """The grids by the tables that they hold. A lone grid is the jobs table, whatever its name."""
+    grids = list(grids)
+    if len(grids) == 1:
+        return {"jobs": grids[0]}
+    tables: dict[str, Grid] = {}
+    for grid in grids:
+        name = table_name(grid.name)
+        if name is None:
+            warn(f"{grid.source}: ignored, as its name is none of {', '.join(TABLES)}")
+        elif tables.setdefault(name, grid) is not grid:
+            raise InputError(f"{tables[name].source} and {grid.source} are both the {name} table")
+    if "jobs" not in tables:
+        raise InputError(
+            f"{source}: there is no table named jobs among {listing(grid.name for grid in grids)};"
+            " to read one sheet of a workbook, give --sheet"
+        )
+    return tables
+
+
+def read_tables(
+    grids: Mapping[str, Grid],
+    *,
+    machines: ArrayLike | None = None,
+    start: Cell = None,
+    time_unit: Cell = None,
+) -> Instance:
+    """The instance in these tables, or one InputError with all their faults."""
+    faults = Faults()
+    draft = Draft(read_settings(grids.get("settings"), faults, start, time_unit), faults)
+    counts = None if machines is None else _counts(machines)
+    if counts is not None and "stages" in grids:
+        raise InputError(f"{grids['stages'].source} gives the machines, so --machines must not")
+    jobs, operations = _open(draft, grids)
+    per_job = _read_jobs(draft, jobs, "families" in grids)
+    if operations:
+        jobs.finish()
+        times = routes.read_operations(draft, operations)
+    else:
+        times = routes.read_stage_columns(draft, jobs, len(counts or ()))
+        if not len(draft.stages):
+            faults.add(
+                jobs.grid.source, "it has no column of times, and there is no operations table"
+            )
+            faults.raise_any()
+    _settle_machines(draft, counts, grids.get("stages", jobs.grid).source)
+    busy = {job for job, _, _ in times}
+    for job, row in enumerate(draft.job_rows):
+        if job not in busy:
+            jobs.fault(row, "job", "this job has no operation")
+    if not times:
+        faults.raise_any()
+    processing = routes.processing_array(draft, times, jobs.grid.source)
+    visits = np.asarray(~np.isnan(processing).all(axis=3))
+    setup = read_changeovers(draft, grids.get("changeovers"), visits)
+    initial_setup = read_initial_setups(draft, grids.get("initial setups"), visits)
+    faults.raise_any()
+    with within(jobs.grid.source):
+        return Instance(
+            np.array(draft.machines),
+            processing if processing.shape[3] > 1 else processing[..., 0],
+            setup,
+            initial_setup,
+            family=np.array(draft.family),
+            learning_index=draft.settings.learning_index,
+            anticipatory=draft.settings.anticipatory,
+            reset_each_pass=draft.settings.reset_each_pass,
+            name=draft.settings.name,
+            job_names=draft.jobs.index,
+            stage_names=draft.stages.index,
+            family_names=draft.families.index,
+            start=draft.settings.start,
+            time_unit=draft.settings.time_unit,
+            **per_job,
+        )
+
+
+def _counts(machines: ArrayLike) -> list[int]:
+    counts = np.atleast_1d(valid.as_indices("machines", machines, 1, limits.MAX_MACHINES))
+    if counts.ndim != 1:
+        raise InputError(f"machines must list a count for each stage; its shape is {counts.shape}")
+    return list(map(int, counts))
+
+
+def _open(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]:
+    """Read the stages and families; stop if a table lacks what the rest must be read against."""
+    faults = draft.faults
+    jobs, operations = Table(grids["jobs"], _JOBS, faults), None
+    _adopt_first_column(jobs)
+    sound = [jobs.require("job") and _has_rows(jobs, limits.MAX_JOBS)]
+    if "operations" in grids:
+        operations = Table(grids["operations"], routes.OPERATIONS, faults)
+        sound.append(operations.require("job", "stage", "time"))
+        if "stages" not in grids:
+            faults.add(operations.grid.source, "it needs a stages table beside it")
+            sound.append(False)
+    elif {"stage", "time"} <= set(map(folded, jobs.others.values())):
+        faults.add(
+            jobs.grid.source, "it lists operations; give the folder or workbook of all tables"
+        )
+        sound.append(False)
+    if "stages" in grids:
+        stages = Table(grids["stages"], _STAGES, faults)
+        sound.append(stages.require("stage", "machines") and _has_rows(stages, limits.MAX_STAGES))
+        if sound[-1]:
+            _read_stages(draft, stages)
+            sound.append(len(draft.stages) > 0)
+    if "families" in grids:
+        families = Table(grids["families"], {"family": (*FAMILY, "name")}, faults)
+        sound.append(families.require("family") and _has_rows(families, limits.MAX_JOBS))
+        for row in families.rows if sound[-1] else ():
+            families.read(row, "family", draft.families.add)
+        families.finish()
+    if not all(sound):
+        faults.raise_any()
+    return jobs, operations
+
+
+def _adopt_first_column(table: Table) -> None:
+    """Take a first column of words as the jobs, where no heading says which column they are."""
+    if "job" in table or not table.rows:
+        return
+    cells = table.grid.rows[table.rows[0]]
+    column = next(
+        column for column in range(len(cells)) if table.cell(table.rows[0], column) is not None
+    )
+    words = not any(looks_numeric(table.cell(row, column)) for row in table.rows)
+    headed = not any(map(looks_numeric, table.headings.values()))
+    if words and headed and column not in table.columns.values():
+        table.columns["job"] = column
+        heading = table.others.pop(column, None)
+        table.headings[column] = heading or "job"
+        warn(f"{table.grid.place(table.header, column)}: this column was read as the jobs' names")
+
+
+def _has_rows(table: Table, limit: int) -> bool:
+    with within(table.grid.source):
+        limits.check_limit("rows", len(table.rows), limit)
+    if not table.rows:
+        table.faults.add(table.grid.source, "there are no rows below the headings")
+    return bool(table.rows)
+
+
+def _read_stages(draft: Draft, table: Table) -> None:
+    for row in table.rows:
+        stage = table.read(row, "stage", draft.stages.add)
+        count = table.read(row, "machines", partial(whole, high=limits.MAX_MACHINES))
+        setup = None if table.cell(row, "setup") is None else draft.time(table, row, "setup") or 0.0
+        if stage is not None:
+            draft.machines.append(count)
+            draft.default_setup.append(setup)
+    table.finish()
+
+
+def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
+    """Each job's due date, release date and weight. `listed` says if the families are known."""
+    notation, moment = table.grid.notation, draft.settings.moment
+    columns = {
+        "due": (partial(moment, notation=notation, past=True), np.nan),
+        "release": (partial(moment, notation=notation, past=False), 0.0),
+        "weight": (partial(amount, notation=notation), 1.0),
+    }
+    values: dict[str, list[float | None]] = {key: [] for key in columns}
+    family_of = draft.families.find_or_add if "family" in table else draft.families.add
+    for row in table.rows:
+        job = table.read(row, "job", draft.jobs.add)
+        read = {key: table.optional(row, key, *how) for key, how in columns.items()}
+        if job is not None:
+            draft.job_rows.append(row)
+            column = "family" if "family" in table else "job"
+            draft.family.append(
+                table.read(row, column, draft.families.find if listed else family_of)
+            )
+            for key, value in read.items():
+                values[key].append(value)
+    dates = (table.cell(row, key) for row in table.rows for key in ("due", "release"))
+    if draft.settings.start and any(not (cell is None or looks_numeric(cell)) for cell in dates):
+        warn(
+            f"{table.grid.source}: time runs round the clock from {draft.settings.start}, with no"
+            " nights or weekends off; a date without a time of day means 00:00"
+        )
+    if re.fullmatch(r"(grand )?totals?:?|sum", folded(last := table.cell(table.rows[-1], "job"))):
+        warn(f"{table.grid.place(table.rows[-1])}: {last!r} was read as a job")
+    return values
+
+
+def _settle_machines(draft: Draft, counts: list[int] | None, source: str) -> None:
+    stages = f"{len(draft.stages)} stages were read: {listing(draft.stages.index)}"
+    if counts is not None and len(counts) == len(draft.stages):
+        draft.machines[:] = counts
+    elif counts is not None:
+        draft.faults.add(source, f"--machines has {len(counts)} counts, but {stages}")
+    elif None in draft.machines and not draft.faults.count:
+        draft.faults.add(source, f"give a count for each stage, as in --machines 2,3,1; {stages}")

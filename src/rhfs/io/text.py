@@ -1,0 +1,113 @@
+"""The two text layouts of the public hybrid flow shop benchmarks.
+
+Both hold the number of jobs, the number of stages, the machines of each stage, and then the
+times: a row for each job, or a row for each stage.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from rhfs import limits
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.cells import as_text
+from rhfs.io.faults import Faults, warn, within
+
+LAYOUTS = ("row-per-job", "row-per-stage")
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.A)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
+
+
+def is_benchmark(text: str) -> bool:
+    """Whether text opens with a line of whole numbers, as no table does."""
+    first = next(_lines(text[:10_000]), (0, []))[1]
+    return bool(first) and all(word.isdecimal() for word in first[:2])
+
+
+def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        if words := line[0].partition("#")[0].split(maxsplit=limits.MAX_OPERATIONS + 2_000):
+            yield number, words
+
+
+def read_text(text: str, source: object, layout: str | None) -> Instance:
+    """The instance in benchmark text. Without a `layout`, the lengths of the lines must show it."""
+    faults = Faults()
+    values: list[float] = []
+    ends: list[int] = []  # how many numbers there are up to the end of each line
+    jobs = stages = total = 0
+    for line, words in _lines(text):
+        for column, word in enumerate(words, 1):
+            value = float(word) if len(word) < 400 and _NUMBER.fullmatch(word) else np.nan
+            is_count = len(values) < 2 + stages
+            if not (
+                value >= 1 and value.is_integer() if is_count else 0 <= value <= limits.MAX_VALUE
+            ):
+                wanted = "a count of 1 or more" if is_count else "a time of 0 or more"
+                faults.add(
+                    f"{source}, line {line}, number {column}",
+                    f"expected {wanted}, not {word!r:.40}",
+                )
+                if len(values) < 2:
+                    faults.raise_any()
+            values.append(value)
+            if len(values) == 2:
+                jobs, stages = map(int, values)
+                total = 2 + stages + jobs * stages
+                with within(source):
+                    limits.check_size(jobs, 1, stages)
+            elif len(values) > total > 0:
+                faults.add(
+                    f"{source}, line {line}",
+                    f"more numbers than {jobs} jobs and {stages} stages need",
+                )
+                faults.raise_any()
+        ends.append(len(values))
+    if len(values) != total or not total:
+        needed = f"; {jobs:,} jobs and {stages:,} stages need {total:,}" * bool(total)
+        faults.add(str(source), f"it ends after {len(values):,} numbers{needed}")
+    faults.raise_any()
+    times = np.array(values[2 + stages :])
+    with within(source):
+        by_job = _layout(layout, ends, jobs, stages, source) == "row-per-job"
+        processing = times.reshape(jobs, stages) if by_job else times.reshape(stages, jobs).T
+        return Instance(values[2 : 2 + stages], processing)
+
+
+def _layout(given: str | None, ends: list[int], jobs: int, stages: int, source: object) -> str:
+    """The layout that the lines show: by the rows' length or, in a square, by the first lines."""
+    if min(jobs, stages) == 1:
+        return LAYOUTS[0]
+    widths = set(np.diff([end for end in ends if end >= 2 + stages]).tolist())
+    shown = [name for name, width in zip(LAYOUTS, (stages, jobs), strict=True) if widths == {width}]
+    if given and shown and given not in shown:
+        raise InputError(f"its lines are laid out as {shown[0]}, not {given}")
+    if given or len(shown) == 1:
+        return given or shown[0]
+    if shown and ends[0] <= 2 and 2 in ends and 2 + stages in ends:
+        layout, lines = (LAYOUTS[0], "two lines") if ends[0] == 1 else (LAYOUTS[1], "one line")
+        warn(
+            f"{source}: it has as many jobs as stages, and was read as {layout} because those two"
+            f" numbers take {lines}; if that is wrong, give --format"
+        )
+        return layout
+    raise InputError(
+        f"its lines do not show whether the times of its {jobs} jobs and {stages} stages run"
+        " by job or by stage; give --format row-per-job or --format row-per-stage"
+    )
+
+
+def as_benchmark(instance: Instance, layout: str) -> str:
+    """The machines and the first pass's times, in one of the layouts."""
+    rows = np.nan_to_num(instance.processing.reshape(*instance.visits.shape, -1)[:, 0, :, 0])
+    jobs, stages = rows.shape
+    size = [[jobs], [stages]] if layout == "row-per-job" else [[jobs, stages]]
+    lines = [
+        *size,
+        instance.machines.tolist(),
+        *(rows if layout == "row-per-job" else rows.T).tolist(),
+    ]
+    return "".join("\t".join(map(as_text, line)) + "\n" for line in lines)
