@@ -1,0 +1,142 @@
+"""`rhfs front`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import rhfs
+from rhfs._validation import as_number
+from rhfs.cli import options, outputs, signals, summary, terminal
+from rhfs.errors import InputError
+from rhfs.io.files import os_errors
+from rhfs.io.schedule_record import Record
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which schedule of the front is reported and saved."""
+
+    choose: Annotated[
+        str | None,
+        Option(help="Choose by the paper's 'provisions' (the default), or by 'weight' alone."),
+    ] = None
+    makespan_weight: options.MakespanWeight = 0.5
+    max_makespan: Annotated[
+        float | None, Option(help="Choose the least tardiness within this makespan.")
+    ] = None
+    max_tardiness: Annotated[
+        float | None, Option(help="Choose the least makespan within this total tardiness.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.choose not in (None, "provisions", "weight"):
+            raise InputError(f"--choose must be provisions or weight, not {self.choose!r:.60}")
+        if [self.choose, self.max_makespan, self.max_tardiness].count(None) < 2:
+            raise InputError("give only one of --choose, --max-makespan and --max-tardiness")
+        as_number("--makespan-weight", self.makespan_weight, 0, 1)
+        as_number("--max-makespan", self.max_makespan or 0, 0)
+        as_number("--max-tardiness", self.max_tardiness or 0, 0)
+
+    @property
+    def rule(self) -> str:
+        capped = (self.max_makespan, self.max_tardiness) != (None, None)
+        return "cap" if capped else self.choose or "provisions"
+
+    def among(self, found: rhfs.Front) -> tuple[rhfs.Schedule, str | None]:
+        """The choice; or if none is within the cap, the nearest and a message that says so."""
+        if self.rule == "provisions":
+            return found.by_provisions(self.makespan_weight), None
+        if self.rule == "weight":
+            return found.by_weight(self.makespan_weight), None
+        try:
+            return found.by_cap(makespan=self.max_makespan, tardiness=self.max_tardiness), None
+        except InputError as error:
+            return found[-1 if self.max_makespan is None else 0], f"{error}, so that was chosen"
+
+
+@options.with_groups
+def front(
+    path: options.InstancePath,
+    *,
+    output: options.ScheduleOutputs = None,
+    output_all: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Save every schedule in a new folder: 1.json, 2.json, ..."),
+    ] = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+    method: Annotated[str, Option(help="auto or enumerate.")] = "auto",
+    choice: Choice,
+    budget: options.Budget,
+    reader: options.Reader,
+) -> None:
+    """Trade makespan against tardiness, and choose a schedule.
+
+    Lists the non-dominated schedules. -o and --report take the chosen one, with the front's points.
+    """
+    paths = output or []
+    outputs.check_search_outputs(path, paths, report)
+    with options.noted() as notes:
+        instance = reader.read(path)
+    if output_all:
+        _make_empty_folder(output_all)
+    if not as_json:
+        terminal.say_fields(summary.describe_instance(instance, notes))
+
+    with signals.interruptible_once():
+        found = outputs.searched(
+            lambda progress: rhfs.pareto_front(instance, method, progress=progress, **vars(budget)),
+            outputs.Checkpoints(paths, None, 0.5),
+        )
+        chosen, missed = choice.among(found)
+        search = {name: getattr(found, name) for name in ("stop_reason", "evaluations", "runtime")}
+        search |= {"method": method, "seed": budget.seed, "chosen_by": choice.rule}
+        outputs.save(Record(chosen, search, front=found.points), paths)
+        for number, schedule in enumerate(found, 1):
+            if output_all:
+                record = Record(schedule, front=found.points)
+                outputs.save(record, [output_all / f"{number}.json"])
+
+    if as_json:
+        points = [{"makespan": x, "total_tardiness": y} for x, y in found.points.tolist()]
+        values = summary.schedule_values(chosen) | {"front": points} | search
+        terminal.say_json(values | summary.instance_values(instance, notes))
+    else:
+        _say_front(found, chosen, choice.rule, budget)
+    if report:
+        from rhfs.plotting import write_report
+
+        write_report(chosen, report, front=found)
+    if not as_json:
+        terminal.say_fields(("Written", file) for file in (*paths, output_all, report) if file)
+    if missed:
+        terminal.complain(f"The cap was missed: {missed}")
+    if found.stop_reason == "interrupted":
+        raise typer.Exit(terminal.INTERRUPTED)
+    if missed:
+        raise typer.Exit(terminal.FAILED_CHECK)
+
+
+def _make_empty_folder(folder: Path) -> None:
+    with os_errors(folder, "make"):
+        folder.mkdir(exist_ok=True)
+        # Files of an earlier, longer front would pass for part of this one.
+        if any(folder.iterdir()):
+            raise InputError(f"{folder}: --output-all needs a folder that is new or empty")
+    outputs.check_outputs([folder / "1.json"], [])
+
+
+def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: options.Budget) -> None:
+    terminal.say(f"\n{'':>4}{'Makespan':>13}{'Total tardiness':>18}")
+    for number, schedule in enumerate(found, 1):
+        makespan, tardiness = map(terminal.number, (schedule.makespan, schedule.total_tardiness))
+        mark = f"  <- chosen by {rule}" if schedule is chosen else ""
+        terminal.say(f"{number:>4} {makespan:>12} {tardiness:>17}{mark}")
+    terminal.say("")
+    terminal.say_fields(summary.describe_schedule(chosen))
+    if not budget.is_given and found.stop_reason == "time_limit":
+        terminal.say_fields([summary.describe_time_limit(found.runtime)])
+    terminal.say_fields(summary.describe_stop(found.stop_reason, found.runtime, found.evaluations))

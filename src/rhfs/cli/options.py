@@ -1,0 +1,131 @@
+"""The arguments that several commands share."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+import rhfs
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.faults import InputWarning
+from rhfs.io.formats import FORMATS
+
+Number = TypeVar("Number", int, float)
+
+InstancePath = Annotated[
+    Path,
+    Argument(
+        metavar="INSTANCE", help="JSON, CSV, a workbook, a folder of tables or benchmark text."
+    ),
+]
+SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="JSON, CSV or a workbook.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
+MakespanWeight = Annotated[
+    float, Option(metavar="W", help="The objective is W x makespan + (1 - W) x total tardiness.")
+]
+ScheduleOutputs = Annotated[
+    list[Path] | None,
+    Option("--output", "-o", metavar="FILE", help="Save as .json, .csv or .xlsx. May be repeated."),
+]
+Report = Annotated[Path | None, Option(help="Write an .html report with a Gantt chart.")]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The arguments that `rhfs.solve` and `rhfs.pareto_front` have in common."""
+
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="By default the method picks a budget.")
+    ] = None
+    max_evaluations: Annotated[
+        int | None, Option(help="A budget of candidates. With it alone, a run can be repeated.")
+    ] = None
+    seed: Annotated[int, Option(help="The seed of the random numbers.")] = 0
+    threads: Annotated[int | None, Option(help="By default every CPU that may be used.")] = None
+
+    @property
+    def is_given(self) -> bool:
+        return (self.time_limit, self.max_evaluations) != (None, None)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """The options of `rhfs.read`."""
+
+    format: Annotated[
+        str | None, Option(help=f"The instance's format, if in doubt: {', '.join(FORMATS)}.")
+    ] = None
+    machines: Annotated[
+        str | None, Option(metavar="N,N,...", help="Each stage's machines, for a single table.")
+    ] = None
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="For tables: the clock time of time 0.")
+    ] = None
+    time_unit: Annotated[
+        str | None, Option(help="For tables: seconds, minutes, hours or days.")
+    ] = None
+    sheet: Annotated[str | None, Option(help="The sheet to read as one table.")] = None
+    encoding: Annotated[
+        str | None, Option(help="The code page, such as cp1250, of files that are not Unicode.")
+    ] = None
+
+    def read(self, path: Path) -> Instance:
+        values: dict[str, Any] = vars(self) | {"machines": split("machines", self.machines, int)}
+        return rhfs.read(path, **values)
+
+
+def split(name: str, text: str | None, kind: type[Number]) -> tuple[Number, ...] | None:
+    """The numbers of an option such as `--machines 2,3,1`."""
+    if text is None:
+        return None
+    try:
+        return tuple(map(kind, text.split(",")))
+    except ValueError:
+        wanted = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"{flag(name)} takes {wanted} and commas, not {text!r:.60}") from None
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@contextmanager
+def noted() -> Iterator[list[str]]:
+    """A list that holds, after the block, what readers and writers warned of."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield notes
+    notes += dict.fromkeys(str(warning.message) for warning in caught)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each dataclass parameter as its fields, so that a group is declared once."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        kind = parameter.annotation
+        if isinstance(kind, type) and is_dataclass(kind):
+            groups[parameter.name] = kind
+            flat += inspect.signature(kind).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @wraps(command)
+    def regrouped(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    vars(regrouped)["__signature__"] = inspect.Signature(
+        [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+    )
+    regrouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return regrouped

@@ -1,0 +1,64 @@
+"""`rhfs plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from rhfs.cli import options, outputs, terminal
+from rhfs.errors import InputError
+from rhfs.io.schedule_record import TIMES, Record
+from rhfs.io.schedules import read_record
+from rhfs.methods.decoding import plan_of, schedule_of
+from rhfs.schedule import Schedule
+
+
+@options.with_groups
+def plot(
+    path: options.InstancePath,
+    schedule_path: options.SchedulePath,
+    *,
+    output: Annotated[
+        Path, Option("--output", "-o", help="A figure (.png, .svg, .pdf), or the report (.html).")
+    ],
+    kind: Annotated[str, Option(help="gantt, front or convergence.")] = "gantt",
+    reader: options.Reader,
+) -> None:
+    """Draw a saved schedule, its front or its convergence.
+
+    The front is in the .json file of `rhfs front`, and the convergence in that of `rhfs solve`.
+    """
+    from rhfs import plotting
+
+    is_report = output.suffix.lower() in outputs.REPORT_SUFFIXES
+    if kind not in ("gantt", "front", "convergence"):
+        raise InputError(f"--kind must be gantt, front or convergence, not {kind!r:.60}")
+    if is_report and kind == "convergence":
+        raise InputError("--kind convergence is a figure: end its name in .png, .svg or .pdf")
+    outputs.check_outputs([output], [path, schedule_path])
+    with options.noted() as notes:
+        record = read_record(schedule_path, reader.read(path), encoding=reader.encoding)
+    if kind != "gantt" and (record.front if kind == "front" else record.trace) is None:
+        command = "front" if kind == "front" else "solve"
+        raise InputError(f"{schedule_path} holds no {kind}; `rhfs {command} -o FILE.json` saves it")
+    if is_report:
+        plotting.write_report(_unrounded(record), output, front=record.front)
+    elif kind == "front" and record.front is not None:
+        plotting.save_figure(plotting.plot_front(record.front), output)
+    elif kind == "convergence" and record.trace is not None:
+        plotting.save_figure(plotting.plot_convergence(record.trace), output)
+    else:
+        plotting.save_figure(plotting.plot_gantt(_unrounded(record)), output)
+    terminal.say_fields([*(("Note", note) for note in notes), ("Written", output)])
+
+
+def _unrounded(record: Record) -> Schedule:
+    """The exact times, if only rounding sets the file apart: a chart would call it infeasible."""
+    schedule = record.schedule
+    if not record.tolerance or schedule.check(record.tolerance):
+        return schedule
+    exact = schedule_of(schedule.instance, plan_of(schedule))
+    ours, theirs = (np.sort(each.operations) for each in (exact, schedule))
+    near = all(np.abs(ours[name] - theirs[name]).max() <= record.tolerance for name in TIMES)
+    return exact if near else schedule

@@ -1,0 +1,114 @@
+"""What the commands say about an instance, a schedule and a search."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rhfs.cli.terminal import counted, number, say_fields, say_json
+from rhfs.instance import Instance
+from rhfs.io.files import AnyPath
+from rhfs.io.schedule_tables import clock_time
+from rhfs.schedule import Schedule
+from rhfs.solve import Result
+
+Fields = Iterator[tuple[str, str]]
+
+_LATE_JOBS_SHOWN = 8
+
+_STOP_REASONS = {
+    "time_limit": "the time limit was reached",
+    "max_evaluations": "the evaluations were used up",
+    "optimal": "the schedule is optimal",
+    "max_it": "all rounds were done (max_it)",
+    "complete": "every job permutation was tried",
+}
+
+
+def describe_instance(instance: Instance, notes: Sequence[str] = ()) -> Fields:
+    sizes = {
+        "job": instance.num_jobs,
+        "stage": instance.num_stages,
+        "pass": instance.num_passes,
+        "operation": instance.num_operations,
+    }
+    size = ", ".join(counted(count, noun) for noun, count in sizes.items())
+    yield "Instance", f"{instance.name}: {size}" if instance.name else size
+    stages = zip(instance.stage_names, instance.machines, strict=True)
+    yield "Stages", ", ".join(f"{name} ({machines})" for name, machines in stages)
+    if instance.start is not None:
+        start = instance.start.isoformat(" ")
+        yield "Start", f"{start}; time runs round the clock, with no shifts or weekends"
+    for note in notes:
+        yield "Note", note
+
+
+def describe_schedule(schedule: Schedule) -> Fields:
+    instance = schedule.instance
+    unit = f" {instance.time_unit}" if instance.time_unit else ""
+    end = clock_time(instance, schedule.makespan)
+    yield "Makespan", number(schedule.makespan) + unit + (f", ending {end}" if end else "")
+    yield "Total tardiness", number(schedule.total_tardiness) + unit
+    if late := _late_jobs(schedule):
+        names = late[:_LATE_JOBS_SHOWN] + ["..."] * (len(late) > _LATE_JOBS_SHOWN)
+        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {', '.join(names)}"
+
+
+def describe_result(result: Result, *, budget_given: bool) -> Fields:
+    yield from describe_schedule(result.schedule)
+    weight = result.makespan_weight
+    formula = f"{weight:g} x makespan + {1 - weight:g} x tardiness"
+    yield "Objective", f"{number(result.objective)} = {formula}"
+    yield "Lower bound", f"{number(result.lower_bound)} (gap {result.gap:.1%})"
+    yield "Method", f"{result.method}, seed {result.seed}, {counted(result.threads, 'thread')}"
+    if not budget_given and result.time_limit is not None:
+        yield describe_time_limit(result.time_limit)
+    elif not budget_given and result.max_evaluations is not None:
+        budget = counted(result.max_evaluations, "evaluation")
+        yield "Budget", f"{budget}, picked by the method; set it with --max-evaluations"
+    yield from describe_stop(result.stop_reason, result.runtime, result.evaluations)
+
+
+def describe_time_limit(seconds: float) -> tuple[str, str]:
+    return "Budget", f"{round(seconds, 2):.3g} s, picked by the method; set it with --time-limit"
+
+
+def describe_stop(reason: str, runtime: float, evaluations: int) -> Fields:
+    effort = f"{runtime:.2f} s and {counted(evaluations, 'evaluation')}"
+    yield "Stopped", f"after {effort}: {_STOP_REASONS.get(reason, reason)}"
+
+
+def instance_values(instance: Instance, notes: Sequence[str] = ()) -> dict[str, object]:
+    """The part of `--json` that describes the input."""
+    shop = {
+        "name": instance.name,
+        "jobs": instance.num_jobs,
+        "passes": instance.num_passes,
+        "operations": instance.num_operations,
+        "stages": instance.stage_names,
+        "machines": instance.machines.tolist(),
+        "time_unit": instance.time_unit,
+    }
+    return {"instance": shop, "notes": notes}
+
+
+def schedule_values(schedule: Schedule) -> dict[str, object]:
+    """The part of `--json` that describes a schedule."""
+    return {
+        "makespan": schedule.makespan,
+        "total_tardiness": schedule.total_tardiness,
+        "late_jobs": _late_jobs(schedule),
+    }
+
+
+def say_written(instance: Instance, notes: Sequence[str], path: AnyPath, *, as_json: bool) -> None:
+    """The summary of a command that only writes an instance in some form."""
+    if as_json:
+        say_json(instance_values(instance, notes) | {"written": str(path)})
+    else:
+        say_fields([*describe_instance(instance, notes), ("Written", path)])
+
+
+def _late_jobs(schedule: Schedule) -> list[str]:
+    """The latest first."""
+    order = np.argsort(-schedule.tardiness, kind="stable")
+    return [schedule.instance.job_names[job] for job in order if schedule.tardiness[job]]

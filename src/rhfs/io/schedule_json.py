@@ -1,0 +1,95 @@
+"""The stored form of a schedule. It names its jobs and stages, and does not hold the instance."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.envelope import parse, read_json, write_json
+from rhfs.io.faults import within
+from rhfs.io.schedule_columns import MAX_TIME
+from rhfs.io.schedule_reader import read_operations
+from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES, Record
+from rhfs.io.schedule_tables import clock_time, named_operations
+from rhfs.io.sheets import Grid
+
+FORMAT = "rhfs-schedule"
+VERSION = 1
+
+_TRACE = ("elapsed", "evaluations", "makespan", "total_tardiness", "objective")
+_FRONT = ("makespan", "total_tardiness")
+
+
+class _Objects(Grid):
+    """A list of JSON objects as a table, so that one reader serves every format."""
+
+    def place(self, row: int, column: int | None = None) -> str:
+        entry = f"[{row - 1}]" if row else ""
+        key = "" if column is None else f".{self.rows[0][column]}"
+        return f"{self.source}, {self.name}{entry}{key}"
+
+
+def write_record_json(record: Record, path: Path) -> None:
+    import msgspec
+
+    schedule, instance = record.schedule, record.schedule.instance
+    operations = [dict(zip(PLACES + TIMES, row, strict=True)) for row in named_operations(schedule)]
+    if instance.start:
+        times = schedule.operations[list(TIMES)].tolist()
+        for operation, row in zip(operations, times, strict=True):
+            operation.update(zip(CLOCKS, (clock_time(instance, time) for time in row), strict=True))
+    fields = {
+        "instance": instance.name,
+        "makespan": schedule.makespan,
+        "total_tardiness": schedule.total_tardiness,
+        "time_unit": instance.time_unit,
+        "search": record.search or None,
+        # An operation to a line, for reading, editing and comparing by eye.
+        "operations": msgspec.Raw(
+            b"[\n  " + b",\n  ".join(map(msgspec.json.encode, operations)) + b"\n ]"
+        ),
+    }
+    if record.trace is not None:
+        fields["trace"] = {name: record.trace[name].tolist() for name in _TRACE}
+    if record.front is not None:
+        fields["front"] = dict(zip(_FRONT, record.front.T.tolist(), strict=True))
+    write_json(path, FORMAT, VERSION, {k: v for k, v in fields.items() if v is not None})
+
+
+def read_record_json(path: Path, instance: Instance) -> Record:
+    fields = read_json(path, FORMAT, VERSION)
+    with within(path):
+        kind = list[dict[str, str | float | None]]
+        objects = parse(fields.get("operations", b"null"), kind, "operations")
+        trace, front = (
+            _columns(field, names, parse(fields[field], dict[str, list[float]], field))
+            if field in fields
+            else None
+            for field, names in (("trace", _TRACE), ("front", _FRONT))
+        )
+    keys = [
+        key for key in PLACES + TIMES + CLOCKS if not objects or any(key in one for one in objects)
+    ]
+    rows = [keys, *([one.get(key) for key in keys] for one in objects)]
+    record = read_operations([_Objects(str(path), "operations", rows)], instance)
+    return replace(
+        record,
+        trace=None if trace is None else np.rec.fromarrays(list(trace), names=_TRACE),
+        front=None if front is None else front.T,
+    )
+
+
+def _columns(
+    field: str, names: tuple[str, ...], lists: dict[str, list[float]]
+) -> NDArray[np.float64]:
+    """[name, row] values."""
+    lengths = {len(lists.get(name, ())) for name in names}
+    if len(lengths) > 1 or 0 in lengths:
+        raise InputError(f"{field} must have equally long lists named {', '.join(names)}")
+    values = np.array([lists[name] for name in names])
+    if np.abs(values).max() > MAX_TIME**2:
+        raise InputError(f"{field} has a value that is too large")
+    return values

@@ -1,0 +1,128 @@
+"""Read operations from tables that a spreadsheet has been through, or that another tool made."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs.errors import InputError
+from rhfs.instance import TIME_UNITS, Instance
+from rhfs.io import schedule_columns as columns
+from rhfs.io.cells import as_number, is_blank
+from rhfs.io.faults import Faults, warn
+from rhfs.io.schedule_columns import Row
+from rhfs.io.schedule_gaps import completed, decimal_step, tolerance_for
+from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES, Record
+from rhfs.io.sheets import Grid
+from rhfs.limits import MAX_MACHINES, MAX_PASSES
+from rhfs.schedule import OPERATION
+
+Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
+
+
+def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
+    """The schedule in these sheets. Whether it is feasible is left to `Schedule.check`."""
+    rows, faults = _in_order(columns.find_rows(grids)), Faults()
+    places = _places(rows, instance, faults)
+    numbers, clocks = _times(rows, instance, faults)
+    faults.raise_any()
+
+    def reading(times: Times, step: float) -> Record:
+        operations = np.empty(len(rows), dtype=OPERATION)
+        for name, column in zip(PLACES + TIMES, (*places, *times.T), strict=True):
+            operations[name] = column
+        return Record(completed(instance, operations), tolerance=tolerance_for(instance, step))
+
+    number_step, clock_step = decimal_step(numbers), _clock_step(instance, clocks)
+    from_clock = np.isnan(numbers) & ~np.isnan(clocks)
+    times = np.where(from_clock, clocks, numbers)
+    by_numbers = reading(times, clock_step if from_clock.any() else number_step)
+    # A clock time is rounded to the second, and may then have lost its seconds.
+    leeway = 0.995 * clock_step + tolerance_for(instance, number_step) / 2
+    differ = np.abs(numbers - clocks) > leeway + 1e-12 * np.abs(numbers)
+    if not differ.any():
+        return by_numbers
+    by_clock = reading(np.where(differ, clocks, times), clock_step)
+    chosen = max(by_numbers, by_clock, key=_signs_of_editing)
+    row, column = np.argwhere(differ)[0]
+    warn(
+        f"{rows[row].place(CLOCKS[column])}: this clock time and its number differ"
+        f" ({differ.sum():,} such in all). The {'clock times' if chosen is by_clock else 'numbers'}"
+        " were taken to be the edited ones; to be sure, clear the cells that are out of date"
+    )
+    return chosen
+
+
+def _signs_of_editing(record: Record) -> tuple[int, float]:
+    """As it was written, a schedule broke no rule and started everything as early as it could.
+
+    So the edited reading is the one that breaks more rules, and a bad edit is never passed over.
+    """
+    schedule = record.schedule
+    total = sum(schedule.operations[name].sum() for name in TIMES)
+    return len(schedule.check(record.tolerance)), total
+
+
+def _in_order(rows: list[Row]) -> list[Row]:
+    """By id. Rows that were added without one come last."""
+
+    def position(row: Row) -> float:
+        try:
+            return as_number(row["id"])
+        except InputError:
+            return math.inf
+
+    return sorted(rows, key=position)
+
+
+def _places(rows: Sequence[Row], instance: Instance, faults: Faults) -> list[list[int]]:
+    """The columns of PLACES, from 0, with -1 for a pass that is not given."""
+    jobs = columns.read_names(rows, "job", instance.job_names, faults)
+    stages = columns.read_names(rows, "stage", instance.stage_names, faults)
+    passes = columns.read_counts(rows, "pass", MAX_PASSES, faults)
+    machines = columns.read_counts(rows, "machine", MAX_MACHINES, faults)
+    for row, stage in zip(rows, stages, strict=True):
+        if stage is not None and instance.machines[stage] > 1 and is_blank(row["machine"]):
+            name = instance.stage_names[stage]
+            faults.add(row.place("machine"), f"the machine is missing, and {name} has several")
+            if "machine" not in row.columns:
+                break
+    return [
+        [default if value is None else value for value in column]
+        for column, default in ((jobs, 0), (passes, -1), (stages, 0), (machines, 0))
+    ]
+
+
+def _times(rows: Sequence[Row], instance: Instance, faults: Faults) -> tuple[Times, Times]:
+    """The times that are given as numbers, and those given on the clock."""
+
+    def number(name: str, row: Row) -> float | None:
+        optional = name == "setup_start" or not is_blank(row[f"{name}_clock"])
+        if (is_blank(row[name]) and optional) or columns.is_clock(row[name]):
+            return None
+        return columns.read_number(row[name], row.grid.notation)
+
+    numbers, clocks = np.full((2, len(rows), len(TIMES)), np.nan)
+    for at, name in enumerate(TIMES):
+        numbers[:, at] = columns.read_column(rows, name, partial(number, name), faults)
+        for index, row in enumerate(rows):
+            source, near = name if columns.is_clock(row[name]) else CLOCKS[at], numbers[index, at]
+            if is_blank(row[source]) or (instance.start is None and not math.isnan(near)):
+                continue
+            try:
+                clock = columns.read_clock(row[source], row.grid.notation, instance, near)
+                clocks[index, at] = clock
+            except InputError as error:
+                faults.add(row.place(source), error)
+    return numbers, clocks
+
+
+def _clock_step(instance: Instance, clocks: Times) -> float:
+    """A minute, or a second if any clock time shows seconds, in the instance's unit."""
+    if instance.start is None or instance.time_unit is None:
+        return 0.0
+    unit = TIME_UNITS[instance.time_unit].total_seconds()
+    seconds = np.round(clocks[~np.isnan(clocks)] * unit + instance.start.second)
+    return (1 if (seconds % 60).any() else 60) / unit

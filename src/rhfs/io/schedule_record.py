@@ -1,0 +1,35 @@
+"""What a schedule file holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs.schedule import Schedule
+
+# The columns of every format. Passes and machines count from 1, as they do in messages.
+PLACES = ("job", "pass", "stage", "machine")
+TIMES = ("setup_start", "start", "end")
+CLOCKS = tuple(f"{time}_clock" for time in TIMES)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A schedule, with what is known of its origin.
+
+    Attributes
+    ----------
+    search
+        The settings and outcome of the run that found it. They are written, but not read back.
+    trace, front
+        `Result.trace`, and `Front.points`.
+    tolerance
+        The error that rounding in the file may have put into a length of time.
+    """
+
+    schedule: Schedule
+    search: Mapping[str, str | float | None] = field(default_factory=dict)
+    trace: NDArray[np.void] | None = None
+    front: NDArray[np.float64] | None = None
+    tolerance: float = 0.0

@@ -1,0 +1,116 @@
+"""A schedule as tables: one for a CSV file, and the sheets of a workbook."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from rhfs.instance import TIME_UNITS, Instance
+from rhfs.io.cells import Cell
+from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES, Record
+from rhfs.schedule import Schedule
+
+Table = list[Sequence[Cell]]
+
+# Beyond this many machines, tabs are no help in finding one, so their lists share a sheet.
+_MOST_SHEETS = 250
+_NOT_IN_SHEET_NAMES = re.compile(r"[^\w .,()&+-]|[\U00010000-\U0010ffff]")
+
+
+def clock_time(instance: Instance, time: float) -> datetime | None:
+    """A time on the clock, to the second; None without a start, or outside the calendar."""
+    if instance.start is None or instance.time_unit is None or np.isnan(time):
+        return None
+    try:
+        exact = instance.start + float(time) * TIME_UNITS[instance.time_unit]
+        return (exact + timedelta(seconds=0.5)).replace(microsecond=0)
+    except OverflowError:
+        return None
+
+
+def named_operations(schedule: Schedule) -> Table:
+    """A row of PLACES and TIMES for each operation, in the schedule's order."""
+    jobs, stages = schedule.instance.job_names, schedule.instance.stage_names
+    return [
+        (jobs[job], pass_ + 1, stages[stage], machine + 1, *times)
+        for job, pass_, stage, machine, *times in schedule.operations.tolist()
+    ]
+
+
+def operations_table(schedule: Schedule) -> Table:
+    """Headings, then the operations by stage, machine and start.
+
+    `id` is the place in the schedule, which orders operations of no length and survives sorting.
+    """
+    instance, rows = schedule.instance, schedule.operations
+    clocks = CLOCKS if instance.start else ()
+    named = named_operations(schedule)
+    times = rows[list(TIMES)].tolist()
+    table: Table = [(*PLACES, *TIMES, *clocks, "id")]
+    for at in np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"])).tolist():
+        on_clock = [clock_time(instance, time) for time in times[at] if clocks]
+        table.append((*named[at], *on_clock, at + 1))
+    return table
+
+
+def workbook_tables(record: Record) -> dict[str, Table]:
+    """The summary, the jobs, the front if there is one, and each machine's work list."""
+    sheets = {"summary": _summary(record), "jobs": _jobs(record.schedule)}
+    if record.front is not None:
+        sheets["front"] = [("makespan", "total_tardiness"), *record.front.tolist()]
+    return sheets | _work_lists(record.schedule)
+
+
+def _summary(record: Record) -> Table:
+    schedule, instance = record.schedule, record.schedule.instance
+    measures: dict[str, Cell] = {
+        "instance": instance.name or None,
+        "makespan": schedule.makespan,
+        "total_tardiness": schedule.total_tardiness,
+        "jobs": instance.num_jobs,
+        "late_jobs": int(np.count_nonzero(schedule.tardiness)),
+        "total_setup_time": schedule.total_setup_time,
+        "time_unit": instance.time_unit,
+        "start": instance.start,
+        "end": clock_time(instance, schedule.makespan),
+        "calendar": instance.start and "time runs round the clock, with no shifts or weekends",
+        **record.search,
+    }
+    return [("measure", "value"), *(row for row in measures.items() if row[1] is not None)]
+
+
+def _jobs(schedule: Schedule) -> Table:
+    instance = schedule.instance
+    times = {"release": instance.release, "due": instance.due, "completion": schedule.completion}
+    columns: dict[str, Sequence[Cell]] = {"job": instance.job_names}
+    if instance.family_names != instance.job_names:
+        columns["family"] = [instance.family_names[family] for family in instance.family]
+    columns["weight"] = instance.weight.tolist()
+    columns |= {name: column.tolist() for name, column in times.items()}
+    columns["lateness"] = (schedule.completion - instance.due).tolist()
+    columns["tardiness"] = schedule.tardiness.tolist()
+    if instance.start:
+        for name, column in times.items():
+            columns[f"{name}_clock"] = [clock_time(instance, time) for time in column]
+    return [tuple(columns), *zip(*columns.values(), strict=True)]
+
+
+def _work_lists(schedule: Schedule) -> dict[str, Table]:
+    instance = schedule.instance
+    headings, *rows = operations_table(schedule)
+    if instance.machines.sum() > _MOST_SHEETS:
+        return {"work lists": [headings, *rows]}
+    # The stage's number keeps the titles apart, however their names are cut or cleaned.
+    titles: dict[Cell, str] = {
+        name: f"{number}. {_NOT_IN_SHEET_NAMES.sub('_', name)[:18].strip()}"
+        for number, name in enumerate(instance.stage_names, 1)
+    }
+    sheets: dict[str, Table] = {
+        f"{title} M{machine + 1}": [headings]
+        for title, count in zip(titles.values(), instance.machines, strict=True)
+        for machine in range(count)
+    }
+    for row in rows:
+        sheets.setdefault(f"{titles[row[2]]} M{row[3]}", [headings]).append(row)
+    return sheets

@@ -1,0 +1,75 @@
+"""Schedule files: JSON, CSV and workbooks."""
+
+from pathlib import Path
+
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.files import AnyPath, as_path, os_errors
+from rhfs.io.schedule_json import read_record_json, write_record_json
+from rhfs.io.schedule_reader import read_operations
+from rhfs.io.schedule_record import Record
+from rhfs.io.schedule_tables import operations_table, workbook_tables
+from rhfs.io.sheets import read_grids, write_csv, write_workbook
+from rhfs.schedule import Schedule
+
+FORMATS = ("json", "csv", "xlsx")
+
+
+def write_schedule(schedule: Schedule, path: AnyPath, *, format: str | None = None) -> None:
+    """Write a schedule as "json", "csv" or "xlsx"; by default as the path's suffix says.
+
+    The file appears whole or not at all, and `read_schedule` gives back an equal schedule.
+    """
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"schedule must be an rhfs.Schedule, not {type(schedule).__name__}")
+    write_record(Record(schedule), path, format=format)
+
+
+def read_schedule(path: AnyPath, instance: Instance, *, encoding: str | None = None) -> Schedule:
+    """Read a schedule of `instance` from JSON, a CSV file or a workbook.
+
+    A table needs the columns job, stage, machine, start and end; pass and setup_start are worked
+    out where they are missing. The schedule may be infeasible: call its `check`, with a tolerance
+    if the file's times are rounded. `encoding` is the code page of a file that is not Unicode.
+    """
+    return read_record(path, instance, encoding=encoding).schedule
+
+
+def schedule_format(path: AnyPath, format: str | None = None) -> str:
+    """The format in which a schedule would be written to `path`."""
+    if format is None:
+        format = as_path(path).suffix.lower().removeprefix(".")
+        if format not in FORMATS:
+            raise InputError(f"{path}: a schedule's name must end in .json, .csv or .xlsx")
+    if not isinstance(format, str) or format not in FORMATS:
+        raise InputError(f"a schedule's format is json, csv or xlsx, not {format!r:.60}")
+    return format
+
+
+def write_record(record: Record, path: AnyPath, *, format: str | None = None) -> None:
+    """Write a schedule, and as much of its origin as the format holds."""
+    match schedule_format(path, format):
+        case "json":
+            write_record_json(record, as_path(path))
+        case "csv":
+            write_csv(path, operations_table(record.schedule))
+        case _:
+            write_workbook(path, workbook_tables(record))
+
+
+def read_record(path: AnyPath, instance: Instance, *, encoding: str | None = None) -> Record:
+    """Read a schedule, its rounding, and from JSON its trace and front."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
+    file = as_path(path)
+    if file.suffix.lower() == ".json" or _opens_as_json(file):
+        return read_record_json(file, instance)
+    return read_operations(read_grids(file, encoding=encoding), instance)
+
+
+def _opens_as_json(path: Path) -> bool:
+    with os_errors(path, "read"):
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(100).lstrip().startswith(b"{")
