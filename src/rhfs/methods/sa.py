@@ -39,8 +39,8 @@ class Annealing:
 
     name: ClassVar[str] = "sa"
 
-    temperature: float = 0.1
-    cooling: float = 0.03
+    temperature: float = 0.3
+    cooling: float = 0.1
     samples: int = 30
 
     def __post_init__(self) -> None:

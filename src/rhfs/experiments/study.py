@@ -1,0 +1,224 @@
+"""A user's study: every method on every instance, for every weight, budget and seed."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from rhfs import _validation as valid
+from rhfs.errors import InputError, import_extra
+from rhfs.experiments.comparison import compare
+from rhfs.experiments.runner import Runner, StudyProgress, StudyResult
+from rhfs.experiments.tables import failures_note, markdown, write_results
+from rhfs.experiments.tasks import Task, parameters_of
+from rhfs.instance import Instance
+from rhfs.io import read
+from rhfs.limits import MAX_THREADS, check_limit
+from rhfs.methods.run import Method
+from rhfs.solve import _method
+
+MAX_RUNS = 1_000_000
+
+Source = Instance | str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """What each method may spend on a run, as in `solve`. With neither, it picks its own."""
+
+    time_limit: float | None = None
+    max_evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            vars(self)["time_limit"] = valid.as_number("time_limit", self.time_limit, 0)
+        if self.max_evaluations is not None:
+            count = valid.as_integer("max_evaluations", self.max_evaluations, 1)
+            vars(self)["max_evaluations"] = count
+
+    def __str__(self) -> str:
+        limits = []
+        if self.max_evaluations is not None:
+            limits.append(f"{self.max_evaluations} evaluations")
+        if self.time_limit is not None:
+            limits.append(f"{self.time_limit:.15g} s")
+        return " or ".join(limits) or "the method's own"
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Study:
+    """What to run. It is checked as a whole before any run starts.
+
+    Parameters
+    ----------
+    instances
+        Instances or paths, in a list or in a dict by name.
+    methods
+        Names or parameters objects, as `solve` takes them, in a list or in a dict by label.
+    seeds, makespan_weights
+        Each method is run with each of them.
+    budgets
+        The methods are compared within each `Budget`.
+    best_known
+        Objective values by instance name, to measure deviations from. They need a single weight.
+    threads
+        The threads of each run.
+    """
+
+    instances: dict[str, Instance] = field(repr=False)
+    methods: dict[str, Method]
+    seeds: tuple[int, ...]
+    budgets: tuple[Budget, ...]
+    makespan_weights: tuple[float, ...]
+    best_known: dict[str, float] = field(repr=False)
+    threads: int
+
+    def __init__(
+        self,
+        instances: Iterable[Source] | Mapping[str, Source],
+        methods: Iterable[str | Method] | Mapping[str, str | Method],
+        *,
+        seeds: Iterable[int] = (0,),
+        budgets: Iterable[Budget] = (Budget(),),
+        makespan_weights: Iterable[float] = (0.5,),
+        best_known: Mapping[str, float] | None = None,
+        threads: int = 1,
+    ) -> None:
+        vars(self).update(
+            instances=_named("instances", instances, _instance),
+            methods=_named("methods", methods, _storable_method),
+            seeds=_distinct("seeds", seeds, lambda x: valid.as_integer("a seed", x, 0, 2**64 - 1)),
+            budgets=_distinct("budgets", budgets, _budget),
+            makespan_weights=_distinct(
+                "makespan_weights", makespan_weights, lambda x: valid.as_number("a weight", x, 0, 1)
+            ),
+            threads=valid.as_integer("threads", threads, 1, MAX_THREADS),
+        )
+        vars(self)["best_known"] = self._best_known({} if best_known is None else best_known)
+        runs = len(self.instances) * len(self.methods) * len(self.seeds)
+        check_limit("runs", runs * len(self.budgets) * len(self.makespan_weights), MAX_RUNS)
+
+    def _best_known(self, values: Mapping[str, float]) -> dict[str, float]:
+        if not isinstance(values, Mapping):
+            raise InputError(f"best_known must map instance names to values, not {values!r:.60}")
+        if values and len(self.makespan_weights) > 1:
+            raise InputError("best_known holds objectives, so the study must have a single weight")
+        for name in values:
+            if name not in self.instances:
+                raise InputError(
+                    f"best_known names {name!r}, which is not among the instances:"
+                    f" {', '.join(self.instances):.200}"
+                )
+        return {name: valid.as_number(f"best_known[{name!r}]", values[name], 0) for name in values}
+
+
+def run_study(
+    study: Study,
+    folder: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry_failed: bool = False,
+    progress: Callable[[StudyProgress], object] | None = None,
+) -> StudyResult:
+    """Make the runs that `folder` does not hold yet, and write the comparison there.
+
+    Parameters
+    ----------
+    workers
+        The most local processes to use. Workers x threads never exceeds the allowed CPUs.
+    scheduler
+        The address of a Dask scheduler, to make the runs there.
+    retry_failed
+        Whether to make again the runs that are stored as failed.
+    progress
+        Called with a `StudyProgress` after each run. An exception that it raises ends the study.
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"study must be a Study, such as read_study gives; not {study!r:.60}")
+    import_extra("scipy", "experiments")
+    runner = Runner(folder, study.threads, workers, scheduler, retry_failed, progress)
+    cases = product(
+        study.budgets, study.instances, study.makespan_weights, study.seeds, study.methods
+    )
+    runs = runner.run(
+        [
+            Task(
+                name=name,
+                instance=study.instances[name],
+                label=label,
+                method=study.methods[label],
+                makespan_weight=weight,
+                seed=seed,
+                threads=study.threads,
+                **vars(budget),
+            )
+            for budget, name, weight, seed, label in cases
+        ]
+    )
+    each = len(runs) // len(study.budgets)
+    by_budget = {
+        str(budget): runs[number * each : (number + 1) * each]
+        for number, budget in enumerate(study.budgets)
+    }
+    tables = compare(by_budget, study.best_known)
+    summary = f"# Methods\n\n{markdown(tables['methods'])}"
+    if tables["pairs"]:
+        summary += f"\n# Pairs\n\n{markdown(tables['pairs'])}"
+    summary += failures_note(runs)
+    write_results(runner.folder, runs, tables, summary)
+    return StudyResult(runner.folder, tuple(runs), runner.made, tables, summary)
+
+
+def _instance(source: Any) -> Instance:
+    if isinstance(source, Instance):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"instances must hold instances or paths, not {source!r:.60}")
+    return read(source)
+
+
+def _storable_method(given: object) -> Method:
+    method = _method(given)
+    parameters_of(method)
+    return method
+
+
+def _budget(budget: object) -> Budget:
+    if not isinstance(budget, Budget):
+        raise InputError(f"budgets must hold Budget objects, not {budget!r:.60}")
+    return budget
+
+
+def _items(what: str, given: Any) -> list[Any]:
+    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
+        raise InputError(f"{what} must be a list, not {given!r:.60}")
+    if isinstance(given, range):
+        check_limit(what, len(given[: 2**62]), MAX_RUNS)
+    if not (items := list(given)):
+        raise InputError(f"{what} is empty")
+    return items
+
+
+def _distinct(what: str, given: object, check: Callable[[Any], Any]) -> tuple[Any, ...]:
+    values = tuple(map(check, _items(what, given)))
+    value, uses = Counter(values).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{what} holds {value} twice")
+    return values
+
+
+def _named(what: str, given: object, check: Callable[[Any], Any]) -> dict[str, Any]:
+    """The values by the dict's keys, or else by their own names."""
+    items = _items(what, given)
+    if isinstance(given, Mapping):
+        return {str(name): check(given[name]) for name in items}
+    named: dict[str, Any] = {}
+    for number, value in enumerate(map(check, items), 1):
+        name = value.name or f"instance-{number}"
+        if name in named:
+            raise InputError(f"two {what} are called {name!r}; name them in a dict")
+        named[name] = value
+    return named

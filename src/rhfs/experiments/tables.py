@@ -1,0 +1,80 @@
+"""Tables as CSV, with every digit, and as Markdown, for reading."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rhfs.experiments.records import Record
+from rhfs.io.files import atomic_path
+from rhfs.io.sheets import write_csv
+
+Value = str | int | float | None
+Row = dict[str, Value]
+Table = list[Row]
+
+_FAILURES_SHOWN = 5
+
+
+def write_results(
+    folder: Path, runs: Sequence[Record], tables: Mapping[str, Table], summary: str
+) -> None:
+    """Write runs.csv, each table in both forms, and summary.md."""
+    _write_csv(folder / "runs.csv", [_flat(run) for run in runs])
+    for name, table in tables.items():
+        if table:
+            _write_csv(folder / f"{name}.csv", table)
+            _write_text(folder / f"{name}.md", markdown(table))
+        else:  # What an earlier study left under this name would pass for ours.
+            for suffix in (".csv", ".md"):
+                (folder / f"{name}{suffix}").unlink(missing_ok=True)
+    _write_text(folder / "summary.md", summary)
+
+
+def markdown(table: Table) -> str:
+    """Columns are padded, so that the table can be read on a terminal too."""
+    if not table:
+        return ""
+    header = [name.replace("_percent", " %").replace("_", " ") for name in table[0]]
+    lines = [header, *([shown(value) for value in row.values()] for row in table)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)
+
+
+def shown(value: Value) -> str:
+    """Three significant digits below 1, and two decimals from there on."""
+    if isinstance(value, float):
+        return f"{value:.3g}" if abs(value) < 1 else f"{value:.2f}"
+    return "" if value is None else " ".join(str(value).split()).replace("|", "\\|")
+
+
+def failures_note(runs: Sequence[Record]) -> str:
+    """A closing section for the summary, if any run failed."""
+    failed = [run for run in runs if run.error is not None]
+    if not failed:
+        return ""
+    examples = "".join(
+        f"- {shown(f'{run.label} on {run.instance}, seed {run.seed}: {run.error}')}\n"
+        for run in failed[:_FAILURES_SHOWN]
+    )
+    return (
+        f"\n# Failed runs\n\n{len(failed)} of {len(runs)} runs failed and are left out of the"
+        f" measures. runs.csv lists them all.\n\n{examples}"
+    )
+
+
+def _flat(run: Record) -> Row:
+    row = {name: value for name, value in vars(run).items() if name != "archive"}
+    if run.error is not None:
+        outcome = list(row)[list(row).index("error") + 1 :]
+        row |= dict.fromkeys(outcome)
+    return row | {name: json.dumps(row[name]) for name in ("parameters", "hardware")}
+
+
+def _write_csv(path: Path, table: Table) -> None:
+    write_csv(path, [list(table[0]), *(list(row.values()) for row in table)])
+
+
+def _write_text(path: Path, text: str) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
