@@ -1,0 +1,86 @@
+import os
+
+import pytest
+from fresh_process import run_python
+
+import rhfs
+from rhfs import _core
+
+pytestmark = pytest.mark.skipif(not _core.OPENMP, reason="built without OpenMP")
+
+SHOP = rhfs.Instance([1], [[1], [2]])
+
+
+def threads_used(**options):
+    return rhfs.solve(SHOP, "vns-pa", **options).threads
+
+
+@pytest.fixture
+def cpus(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    return threads_used()
+
+
+@pytest.mark.parametrize("value", ["1", " 1 ", "1,4"])
+def test_omp_num_threads_caps_the_default_but_not_a_request(monkeypatch, value):
+    monkeypatch.setenv("OMP_NUM_THREADS", value)
+    assert (threads_used(), threads_used(threads=3)) == (1, 3)
+
+
+@pytest.mark.parametrize("value", ["", "0", "-2", "many", "100000"])
+def test_omp_num_threads_cannot_raise_the_default_or_break_it(monkeypatch, cpus, value):
+    monkeypatch.setenv("OMP_NUM_THREADS", value)
+    assert threads_used() == cpus <= os.cpu_count()
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+def test_the_default_follows_the_affinity(cpus):
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        assert threads_used() == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+    assert threads_used() == cpus
+
+
+WORK = """
+    import multiprocessing, os, signal
+    import rhfs
+    from strategies import random_instance, random_permutations
+
+    def work():
+        signal.alarm(60)  # A hung child must not outlive the test.
+        large, small = random_instance(0, jobs=40, machines=[3] * 8), random_instance(0, jobs=7)
+        return (
+            rhfs.evaluate(large, random_permutations(0, 256, 40), threads=2).tolist(),
+            rhfs.solve(large, rhfs.VnsPa(max_it=1, neighbours=128), threads=2).schedule,
+            rhfs.solve(large, max_evaluations=3000, threads=2).schedule,
+            rhfs.solve(small, "enumerate", threads=2).schedule,
+        )
+
+    expected = work()
+"""
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+
+
+@needs_fork
+def test_a_child_and_a_grandchild_solve_after_their_parents_have():
+    code = """
+    for generation in range(2):
+        if child := os.fork():
+            assert os.waitpid(child, 0)[1] == 0
+            break
+        print(work() == expected, flush=True)
+    print(work() == expected, flush=True)
+    """
+    assert run_python(WORK + code).split() == ["True"] * 5
+
+
+@needs_fork
+def test_multiprocessing_workers_solve_after_the_parent_has():
+    code = """
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        print(pool.starmap(work, [(), ()]) == [expected] * 2)
+    """
+    assert run_python(WORK + code) == "True"
