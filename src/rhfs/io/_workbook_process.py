@@ -38,6 +38,7 @@ def main(max_cells: int, max_bytes: int) -> None:
                 send("rows", sheet.to_python(skip_empty_area=False))
     except CalamineError as error:
         send("error", str(error))
+        sys.exit(1)
 
 
 if __name__ == "__main__":

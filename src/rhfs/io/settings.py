@@ -126,26 +126,20 @@ def _entries(grid: Grid) -> list[tuple[Cell, int, int]]:
         for row, cells in enumerate(grid.rows)
         if (columns := [column for column, cell in enumerate(cells) if not is_blank(cell)])
     ]
-    for number, (row, columns) in enumerate(filled):
-        words = [folded(grid.rows[row][column]) for column in columns]
-        if (
-            (words[1:2] == ["value"]
-            and words[0] != "name")
-            or (words == ["name", "value"]
-            and not number)
-        ):
-            body, column = filled[number + 1 :], columns[0]
+    words = [[folded(grid.rows[row][column]) for column in columns] for row, columns in filled]
+    body = filled
+    for number, line in enumerate(words):
+        if line[1:2] == ["value"]:
+            body = filled[number + 1 :]
             break
-        if len(words) > 1 and set(words) <= _SETTINGS.keys() and len(filled) == number + 2:
+        if len(line) > 1 and set(line) <= _SETTINGS.keys() and len(filled) == number + 2:
+            row, columns = filled[number]
             return [(grid.rows[row][column], filled[-1][0], column) for column in columns]
-        if words[0] in _SETTINGS or (len(words) > 1 and number == len(filled) - 1):
-            body, column = filled[number:], columns[0]
+        if line[0] in _SETTINGS:
             break
-        if len(words) > 1:
-            warn(f"{grid.place(row)}: ignored, as it names no setting: {listing(words)}")
-    else:
-        body, column = filled, filled[0][1][0]
-    if any(columns[-1] > column + 1 for _, columns in body):
+        if len(line) == 1 and len(body) == len(filled) - number > 1:  # a title
+            body = body[1:]
+    if any(columns[-1] > columns[0] + 1 for _, columns in body):
         warn(f"{grid.source}: ignored the cells to the right of the values")
     return [(grid.rows[row][columns[0]], row, columns[0] + 1) for row, columns in body]
 

@@ -19,7 +19,7 @@ from rhfs.io.draft import FAMILY, JOB, STAGE, Draft
 from rhfs.io.faults import Faults, listing, warn, within
 from rhfs.io.settings import amount, read_settings
 from rhfs.io.sheets import Grid
-from rhfs.io.table import Table, whole
+from rhfs.io.table import TITLE_ROWS, Table, heading_word, whole
 
 TABLES = ("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings")
 
@@ -44,23 +44,30 @@ def table_name(name: str) -> str | None:
 
 
 def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
-    """The grids by the tables that they hold. A lone grid is the jobs table, whatever its name."""
+    """The grids by the tables that they hold. The only one that lists jobs may have any name."""
     grids = list(grids)
     if len(grids) == 1:
         return {"jobs": grids[0]}
     tables: dict[str, Grid] = {}
     for grid in grids:
-        name = table_name(grid.name)
-        if name is None:
-            warn(f"{grid.source}: ignored, as its name is none of {', '.join(TABLES)}")
-        elif tables.setdefault(name, grid) is not grid:
+        if (name := table_name(grid.name)) and tables.setdefault(name, grid) is not grid:
             raise InputError(f"{tables[name].source} and {grid.source} are both the {name} table")
+    others = [grid for grid in grids if not table_name(grid.name)]
     if "jobs" not in tables:
-        raise InputError(
-            f"{source}: there is no table named jobs among {listing(grid.name for grid in grids)};"
-            " to read one sheet of a workbook, give --sheet"
-        )
+        likely = list(filter(_lists_jobs, others))
+        if len(likely) != 1 or "operations" in tables:
+            raise InputError(
+                f"{source}: no sheet is named jobs among {listing(grid.name for grid in grids)};"
+                " to read one sheet as the whole shop, give --sheet"
+            )
+        tables["jobs"] = likely[0]
+    if ignored := [grid.name for grid in others if grid is not tables["jobs"]]:
+        warn(f"{source}: ignored sheets {listing(ignored)}; tables are named {', '.join(TABLES)}")
     return tables
+
+
+def _lists_jobs(grid: Grid) -> bool:
+    return any(len(row) > 1 and heading_word(cell) in JOB for row in grid.rows[:TITLE_ROWS] for cell in row)
 
 
 def read_tables(

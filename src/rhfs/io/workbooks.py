@@ -58,24 +58,24 @@ def _run_calamine(data: bytes, unpacked: int) -> Sheets:
     )
     sheets: Sheets = {}
     name, replies = None, BytesIO(done.stdout)
+    complaint = done.stderr.decode(errors="replace").strip()
     while replies.tell() < len(done.stdout):
         try:
             kind, value = pickle.load(replies)
         except (pickle.UnpicklingError, EOFError):  # It died while sending.
             break
         if kind == "error":
-            raise InputError(f"it is damaged, locked by a password or not a workbook ({value})")
-        if kind == "sheet":
+            complaint = value
+        elif kind == "sheet":
             name = value
         else:
             sheets[str(name)] = value
     if not done.returncode:
         return sheets
-    complaint = done.stderr.decode(errors="replace").strip()
-    if "MemoryError" in complaint or "memory allocation" in complaint:
+    if any(sign in complaint for sign in ("MemoryError", "memory allocation", "limit exceeded")):
         raise InputError(
             f"{'a sheet' if name is None else f'sheet {name!r}'} spans too many cells (the limit is"
             f" {MAX_CELLS:,}, and less if most are empty); delete stray cells far from the table"
         )
     last_words = complaint.rpartition("\n")[2]
-    raise InputError(f"it is damaged or not a workbook ({last_words:.200})")
+    raise InputError(f"it is damaged, locked by a password or not a workbook ({last_words:.200})")

@@ -1,0 +1,103 @@
+import csv
+import zipfile
+
+import pytest
+import xlsxwriter
+from shop_files import DATA, refusal, saved
+
+import rhfs
+from rhfs.io import InputWarning
+from rhfs.io.sheets import read_grids, write_csv, write_workbook
+
+CLEAN = "job,Sägen,Weld,due\n007,1.5,2,9\nMüller,,3.25,10\n"
+SHOP = rhfs.Instance(
+    [1, 2],
+    [[1.5, 2], [None, 3.25]],
+    due=[9, 10],
+    job_names=["007", "Müller"],
+    stage_names=["Sägen", "Weld"],
+)
+
+
+@pytest.mark.filterwarnings("error::rhfs.io.InputWarning")
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        CLEAN.replace(",", ";").replace(".", ","),
+        "sep=;\r\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace(",", "\t").replace("\n", "\r"),
+        CLEAN.replace(",", " , ").replace("job", " JOB").replace("due", "Due_Date"),
+        "Orders, week 9\n\n" + CLEAN.replace("\n", "\n,,,\n"),
+        "".join(f",{line.replace(',', ',,')},\n" for line in CLEAN.splitlines()),
+    ],
+)
+def test_files_as_people_save_them(tmp_path, content):
+    assert rhfs.read(saved(tmp_path, content), machines=[1, 2]) == SHOP
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp1252", ("Größe", "Façade")),
+        ("cp1251", ("Рама дорожная", "Вилка передняя")),
+        ("cp932", ("自転車のフレーム", "前のフォーク")),
+    ],
+)
+def test_a_guessed_code_page_is_announced(tmp_path, page, names):
+    path = saved(tmp_path, "job,Cut\n{},1\n{},2\n".format(*names).encode(page))
+    with pytest.warns(InputWarning, match=page):
+        assert rhfs.read(path, machines=[1]).job_names == names
+
+
+def test_a_given_code_page(tmp_path):
+    path = saved(tmp_path, "job,Cut\nčep,1\n".encode("cp1250"))
+    assert rhfs.read(path, machines=[1], encoding="cp1250").job_names == ("čep",)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("job,A,B\nP,1,2\nQ,3", "cut short"),
+        ('job,A,B\n"P,1,2\nQ,3,4\n', "row 2: a quotation mark is never closed"),
+        ("job,A,B\nP,1,5,2\n", "row 2, column D: this row is longer"),
+        ("job,A,B\n", "no rows"),
+    ],
+)
+def test_broken_csv(tmp_path, text, message):
+    assert message in refusal(saved(tmp_path, text), machines=[1, 1])
+
+
+def test_written_text_cannot_run(tmp_path):
+    rows = [["job", "x"], *([name, -1.0] for name in ("=1+1", "+A1", " @x", "\r-1", "'=1"))]
+    write_csv(tmp_path / "out.csv", rows)
+    with (tmp_path / "out.csv").open(newline="") as file:
+        assert list(csv.reader(file))[1:] == [["'" + row[0], "-1"] for row in rows[1:]]
+    write_workbook(tmp_path / "out.xlsx", {"jobs": rows})
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as archive:
+        assert b"<f>" not in archive.read("xl/worksheets/sheet1.xml")
+    assert read_grids(tmp_path / "out.xlsx")[0].rows == rows
+
+
+@pytest.mark.parametrize("value", ["#N/A", ""])
+def test_a_broken_formula_is_not_a_skip(tmp_path, value):
+    with xlsxwriter.Workbook(tmp_path / "shop.xlsx") as book:
+        sheet = book.add_worksheet("Week 9")
+        for row, cells in enumerate([["job", "A", "B"], ["P", 1, 2], ["Q", 3]]):
+            sheet.write_row(row, 0, cells)
+        sheet.write_formula("C3", "=NA()", None, value)
+    message = refusal(tmp_path / "shop.xlsx", machines=[1, 1])
+    assert "sheet 'Week 9', row 3, column C (B): expected a number" in message
+
+
+@pytest.mark.parametrize("name", ["error-cell.xls", "error-cell.ods"])
+def test_error_cells_in_other_workbooks(name):
+    assert "row 3, column C (B): expected a number" in refusal(DATA / name, machines=[1, 1])
+
+
+def test_one_sheet_of_several(tmp_path):
+    sheets = {"Week 8": [["job", "A"], ["P", 1]], "Week 9": [["job", "A"], [12, "2,5"]]}
+    write_workbook(tmp_path / "shop.xlsx", sheets)
+    assert "--sheet" in refusal(tmp_path / "shop.xlsx")
+    instance = rhfs.read(tmp_path / "shop.xlsx", machines=[1], sheet="week 9")
+    assert (instance.job_names, instance.processing.item()) == (("12",), 2.5)
