@@ -1,0 +1,117 @@
+"""What the benchmarks share: options, the data folder, the feasibility check and the tables."""
+
+import argparse
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+import rhfs
+
+Answer = TypeVar("Answer")
+
+
+def options(
+    description: str | None, seconds: float, *, data: bool = True
+) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.ArgumentDefaultsHelpFormatter
+    )
+    if data:
+        parser.add_argument("data", type=Path, help="the folder that holds cases/, paper/, public/")
+    parser.add_argument("--time-limit", type=float, default=seconds, help="seconds for each run")
+    parser.add_argument("--threads", type=int, default=2, help="threads for each run")
+    parser.add_argument("--seed", type=int, default=0, help="the seed of each run")
+    return parser
+
+
+def budget(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("time_limit", "threads", "seed")}
+
+
+def checked(schedule: rhfs.Schedule) -> rhfs.Schedule:
+    """Stop the benchmark rather than count an infeasible schedule."""
+    if violations := schedule.check():
+        raise SystemExit(f"infeasible schedule of {schedule.instance}: {violations[0]}")
+    return schedule
+
+
+def solve(instance: rhfs.Instance, method: Any = "auto", **arguments: Any) -> rhfs.Result:
+    result = rhfs.solve(instance, method, **arguments)
+    checked(result.schedule)
+    return result
+
+
+def csv_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def json_cases(path: Path) -> Iterator[tuple[rhfs.Instance, dict[str, Any]]]:
+    for line in path.read_text(encoding="utf-8").splitlines():
+        case = json.loads(line)
+        yield rhfs.Instance(**case.pop("instance")), case
+
+
+def stored_case(data: Path, name: str) -> rhfs.Instance:
+    with np.load(data / "cases" / f"{name}.npz") as arrays:
+        return rhfs.Instance(**arrays, name=name)
+
+
+def reference_cases(data: Path) -> Iterator[tuple[rhfs.Instance, dict[str, float]]]:
+    for row in csv_rows(data / "cases" / "references.csv"):
+        instance = stored_case(data, row.pop("case"))
+        del row["best_decoder"]
+        yield instance, {name: float(value) for name, value in row.items()}
+
+
+def large_shop(jobs: int = 60) -> rhfs.Instance:
+    """The paper's largest size, with dense setups; any number of jobs has the same machines."""
+    machines = rhfs.generate("large", jobs=60, stages=20, passes=4, seed=1).machines
+    return rhfs.generate("large", jobs=jobs, machines=machines, passes=4, seed=1)
+
+
+def plant_arguments() -> dict[str, Any]:
+    """5,000 jobs of 20 families, 10 stages of 6 machines and 2 passes, due as the work is done."""
+    rng = np.random.default_rng(1)
+    processing = rng.integers(10, 101, (5000, 2, 10))
+    horizon = processing.sum(axis=(0, 1)).max() / 6
+    return {
+        "machines": [6] * 10,
+        "processing": processing,
+        "setup": rng.integers(10, 51, (10, 20, 20)) * (1 - np.eye(20)),
+        "family": rng.integers(0, 20, 5000),
+        "due": np.round(rng.uniform(0.1, 1.2, 5000) * horizon),
+    }
+
+
+def in_fresh_process(function: Callable[..., Answer], *arguments: Any) -> Answer:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(*names)
+    print("|" + "---|" * len(names))
+
+
+def print_targets(rows: Iterable[tuple[str, str, str, bool]]) -> None:
+    """Each row is a measure, its value, its target and whether the target is met."""
+    print_header("Measure", "Value", "Target", "Met")
+    for *cells, met in rows:
+        print_row(*cells, "yes" if met else "NO")
+
+
+def all_of(measure: str, outcomes: list[bool]) -> tuple[str, str, str, bool]:
+    """A row of `print_targets` for something that must hold in every case."""
+    return measure, f"{sum(outcomes)} of {len(outcomes)}", "all", all(outcomes)
