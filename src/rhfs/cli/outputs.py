@@ -26,6 +26,7 @@ REPORT_SUFFIXES = (".html", ".htm")
 
 _FIRST_SAVE_SECONDS = 0.5
 _SAVE_EVERY_SECONDS = 5.0
+_LAST_SAVE_SECONDS = 1.5  # before the end; a later one would only overrun the time limit
 # Saving a huge workbook is slow: search for this many times as long as a save took.
 _SEARCH_PER_SAVE = 20
 
@@ -84,6 +85,8 @@ class Checkpoints:
 
     def __call__(self, now: Progress) -> None:
         if not self.paths or now.elapsed < self._due or now.objective >= self._saved:
+            return
+        if now.fraction and now.elapsed / now.fraction - now.elapsed < _LAST_SAVE_SECONDS:
             return
         began = time.perf_counter()
         best = now.best()
