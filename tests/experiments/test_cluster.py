@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,11 +62,10 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster, tmp_path)
 
         def search(self, run):
             reason = rhfs.Annealing().search(run)
-            try:
+            with suppress(FileExistsError):
                 Path(self.marker).touch(exist_ok=False)
-            except FileExistsError:
-                return reason
-            os.kill(os.getpid(), signal.SIGKILL)
+                os.kill(os.getpid(), signal.SIGKILL)
+            return reason
 
     address = cluster.scheduler_address
     study = Study(SHOPS, ["vns-pa", "auto", Fatal(str(tmp_path / "killed"))], **SETTINGS)

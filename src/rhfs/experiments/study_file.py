@@ -27,6 +27,10 @@ class _File(msgspec.Struct, forbid_unknown_fields=True):
     name: str | None = None
     format: str | None = None
     machines: list[int] | None = None
+    start: Any = None
+    time_unit: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
 
 
 class _Drawn(msgspec.Struct, forbid_unknown_fields=True):
@@ -49,10 +53,10 @@ class _Budget(msgspec.Struct, forbid_unknown_fields=True):
 class _Study(msgspec.Struct, forbid_unknown_fields=True):
     instances: list[str | dict[str, Any]]
     methods: list[str | dict[str, Any]]
-    seeds: list[int] = [0]
-    budgets: list[_Budget] = msgspec.field(default_factory=lambda: [_Budget()])
-    makespan_weights: list[float] = [0.5]
-    best_known: dict[str, float] = {}
+    seeds: tuple[int, ...] = (0,)
+    budgets: tuple[_Budget, ...] = (_Budget(),)
+    makespan_weights: tuple[float, ...] = (0.5,)
+    best_known: dict[str, float] | None = None
     threads: int = 1
 
 
@@ -101,11 +105,9 @@ def _instances(entry: str | dict[str, Any], folder: Path) -> Iterator[tuple[str,
         name, found = drawn.name, [(instance.name, instance) for instance in instances]
     else:
         file = msgspec.convert({"path": entry} if isinstance(entry, str) else entry, _File)
-        name = file.name
-        found = [
-            (path.stem, read(path, format=file.format, machines=file.machines))
-            for path in _matches(file.path, folder)
-        ]
+        options = msgspec.structs.asdict(file)
+        name, paths = options.pop("name"), _matches(options.pop("path"), folder)
+        found = [(path.stem, read(path, **options)) for path in paths]
     for own, instance in found:
         yield (own if not name else name if len(found) == 1 else f"{name}-{own}"), instance
 

@@ -39,6 +39,7 @@ class Annealing:
 
     name: ClassVar[str] = "sa"
 
+    # Tuned on generated shops of 10 to 40 jobs, at 50 and 200 evaluations a job.
     temperature: float = 0.3
     cooling: float = 0.1
     samples: int = 30

@@ -38,7 +38,7 @@ def best_of(runs: Sequence[Record]) -> Record:
     for run in sorted(runs, key=lambda run: run.pair):
         if not front or run.total_tardiness < front[-1].total_tardiness:
             front.append(run)
-    pairs = np.array([run.pair for run in front])
+    pairs = np.array([run.pair for run in front], dtype=np.float64)
     return front[choose(pairs, preferences(runs[0].makespan_weight))]
 
 
