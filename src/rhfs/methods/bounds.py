@@ -15,8 +15,9 @@ Times = NDArray[np.float64]
 # valid where a huge setup, which stands for a forbidden change, swamps the other times.
 _SHADE = 1 - 1e-13
 _BLOCK = 1 << 20  # entries of the setup table that are copied at a time
-# Beyond this, looking for a grain takes longer than all the bounds, and gains next to nothing.
+# Beyond these sizes a refinement takes as long as all the rest, and gains next to nothing.
 _MAX_GRAIN_BYTES = 1 << 25
+_MAX_SORTED = 40_000  # operations
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Least:
 def lower_bounds(instance: Instance) -> tuple[float, float]:
     """A makespan and a total tardiness that no feasible schedule can go below."""
     least, grain = least_times(instance), _schedule_grain(instance)
-    stages = np.maximum(_whole_load(instance, least), _partial_load(instance, least))
+    stages = _whole_load(instance, least)
+    if instance.visits.size <= _MAX_SORTED:
+        stages = np.maximum(stages, _partial_load(instance, least))
     makespan = max(least.end.max(), _round_up(stages, grain).max())
     return float(makespan), _tardiness(instance, least, grain)
 

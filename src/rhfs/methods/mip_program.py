@@ -1,0 +1,96 @@
+"""A mixed-integer linear program, built from arrays a block at a time, and handed to HiGHS."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rhfs.errors import InputError, import_extra
+
+# Rows within a block, columns and coefficients; they broadcast.
+Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
+# A block's name, and the indices that tell its members apart.
+Label = tuple[str, tuple[NDArray[np.intp], ...]]
+
+
+class Program:
+    """Minimise `offset` + cost x columns."""
+
+    def __init__(self) -> None:
+        self.offset = 0.0
+        self._columns: list[NDArray[np.float64]] = []
+        self._rows: list[NDArray[np.float64]] = []
+        self._terms: list[tuple[NDArray[Any], ...]] = []
+        self._column_labels: list[Label] = []
+        self._row_labels: list[Label] = []
+
+    def columns(
+        self,
+        name: str,
+        *indices: NDArray[np.intp],
+        low: ArrayLike = 0.0,
+        high: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+        whole: bool = False,
+    ) -> NDArray[np.intp]:
+        """Add a variable for each entry of `indices`, or a single one, and return their numbers."""
+        first = sum(map(len, self._columns))
+        self._columns.append(_table(indices, low, high, cost, whole))
+        self._column_labels.append((name, indices))
+        return first + np.arange(len(self._columns[-1]))
+
+    def rows(
+        self,
+        name: str,
+        count: int,
+        *terms: Terms,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+    ) -> None:
+        """Add `count` constraints low <= the sum of their terms <= high."""
+        first, indices = sum(map(len, self._rows)), (np.arange(count),)
+        self._rows.append(_table(indices, low, high))
+        self._row_labels.append((name, indices))
+        for rows, columns, values in terms:
+            parts = np.broadcast_arrays(np.add(rows, first), columns, values)
+            self._terms.append(tuple(part.ravel() for part in parts))
+
+    def load(self, *, named: bool = False) -> Any:
+        """A silent `highspy.Highs` that holds the program."""
+        highspy = import_extra("highspy", "mip")
+        low, high, cost, whole = np.concatenate(self._columns).T
+        rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
+        cells, place = np.unique(rows * len(low) + columns, return_inverse=True)
+        values = np.bincount(place, values)
+        rows, columns = np.divmod(cells[values != 0], len(low))
+
+        lp = highspy.HighsLp()
+        lp.num_col_, lp.num_row_ = len(low), sum(map(len, self._rows))
+        lp.col_lower_, lp.col_upper_, lp.col_cost_, lp.offset_ = low, high, cost, self.offset
+        lp.row_lower_, lp.row_upper_ = np.concatenate(self._rows).T
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[flag] for flag in whole.astype(int).tolist()]
+        lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+        lp.a_matrix_.start_ = np.searchsorted(rows, np.arange(lp.num_row_ + 1))
+        lp.a_matrix_.index_, lp.a_matrix_.value_ = columns, values[values != 0]
+        if named:
+            lp.col_names_ = list(_names(self._column_labels))
+            lp.row_names_ = list(_names(self._row_labels))
+        highs = highspy.Highs()
+        highs.silent()
+        if highs.passModel(lp) == highspy.HighsStatus.kError:
+            raise InputError("the times or weights span too many orders of magnitude for HiGHS")
+        return highs
+
+
+def _table(indices: tuple[NDArray[np.intp], ...], *fields: ArrayLike) -> NDArray[np.float64]:
+    count = len(indices[0]) if indices else 1
+    return np.column_stack([np.broadcast_to(field, count) for field in fields]).astype(np.float64)
+
+
+def _names(labels: list[Label]) -> Iterator[str]:
+    """As in follows_0_3; counting from 1 leaves 0 for an unused machine."""
+    for name, indices in labels:
+        members = np.column_stack(indices) + 1 if indices else np.empty((1, 0))
+        yield from ("_".join(map(str, (name, *member))) for member in members.tolist())

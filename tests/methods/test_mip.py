@@ -1,0 +1,143 @@
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
+import numpy as np
+import pytest
+from brute_force import all_pairs, tiny_arguments
+from fresh_process import run_python
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import random_arguments, random_instance
+
+import rhfs
+
+# With no heuristic, any improvement is the model's own work.
+COLD = rhfs.Mip(warm_start=0)
+SMALL = {"jobs": 3, "machines": [2], "learning_index": -0.3, "reset_each_pass": True}
+
+
+@pytest.fixture(scope="module")
+def hard():
+    return random_instance(0, jobs=8, machines=[2, 2], passes=2)
+
+
+def assert_proves(result, optimum):
+    assert result.schedule.check() == []
+    assert result.stop_reason == "optimal"
+    assert result.lower_bound == result.objective == pytest.approx(optimum, rel=1e-6)
+
+
+@settings(max_examples=60)
+@given(tiny_arguments(), st.sampled_from([0.5, 0, 1]))
+def test_equals_brute_force(arguments, weight):
+    optimum = min(weight * span + (1 - weight) * late for span, late in all_pairs(arguments))
+    assert_proves(rhfs.solve(rhfs.Instance(**arguments), COLD, makespan_weight=weight), optimum)
+
+
+@pytest.mark.parametrize("anticipatory", [False, True])
+def test_equals_enumeration_on_one_machine_with_learning(anticipatory):
+    instance = random_instance(
+        1, jobs=5, machines=[1], passes=1, learning_index=-0.322, anticipatory=anticipatory
+    )
+    best = rhfs.pareto_front(instance, "enumerate").by_weight()
+    assert_proves(rhfs.solve(instance, COLD), best.objective())
+
+
+def test_operations_of_no_length_cannot_dodge_a_setup_in_a_loop():
+    setup = [[0, 5, 5, 5], [5, 0, 0, 0], [5, 0, 0, 0], [5, 0, 0, 0]]
+    instance = rhfs.Instance([1], [[1], [0], [0], [0]], setup, initial_setup=[0, 9, 9, 9])
+    assert_proves(rhfs.solve(instance, COLD, makespan_weight=1, initial=[1, 0, 2, 3]), 6)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e12])
+def test_the_unit_of_time_does_not_matter(scale):
+    arguments = random_arguments(2, **SMALL)
+    optimum = min(map(sum, all_pairs(arguments))) / 2
+    for name in ("processing", "setup", "initial_setup", "due"):
+        arguments[name] = arguments[name] * float(scale)
+    result = rhfs.solve(rhfs.Instance(**arguments), "mip")
+    assert_proves(result, result.objective)
+    assert result.objective / scale == pytest.approx(optimum)
+    assert result.time_limit == 60
+
+
+@pytest.mark.parametrize(
+    "budget", [{"time_limit": 0}, {"time_limit": 0.3}, {"max_evaluations": 1}], ids=str
+)
+def test_a_budget_ends_the_search_with_a_schedule_and_a_bound(hard, budget):
+    initial = rhfs.solve(hard, "vns-pa").schedule
+    result = rhfs.solve(hard, "mip", initial=initial, **budget)
+    assert result.stop_reason in budget
+    assert result.schedule.check() == []
+    assert 0 < result.lower_bound < result.objective <= initial.objective()
+
+
+def third_call(action):
+    calls = []
+    return lambda progress: calls.append(progress) or (len(calls) == 3 and action())
+
+
+def test_ctrl_c_keeps_the_best_so_far(hard):
+    with pytest.raises(rhfs.Interrupted) as caught:
+        rhfs.solve(hard, COLD, progress=third_call(lambda: signal.raise_signal(signal.SIGINT)))
+    assert caught.value.result.stop_reason == "interrupted"
+    assert caught.value.result.schedule.check() == []
+
+
+def test_an_error_in_the_callback_propagates(hard):
+    with pytest.raises(ZeroDivisionError):
+        rhfs.solve(hard, COLD, progress=third_call(lambda: 1 / 0))
+
+
+def test_two_threads_solve_at_once():
+    def solve(seed):
+        return rhfs.solve(random_instance(seed, **SMALL), COLD).schedule
+
+    with ThreadPoolExecutor(2) as executor:
+        assert list(executor.map(solve, [3, 4])) == [solve(3), solve(4)]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_solves_after_a_fork():
+    code = f"""
+        import os, rhfs, strategies
+        instance = strategies.random_instance(3, **{SMALL})
+        rhfs.solve(instance, "mip")
+        if os.fork():
+            os.wait()
+        else:
+            print(rhfs.solve(instance, "mip").stop_reason)
+    """
+    assert run_python(code) == "optimal"
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_an_exported_model_has_the_same_optimum(tmp_path, name):
+    arguments = random_arguments(5, **SMALL)
+    COLD.export(rhfs.Instance(**arguments), tmp_path / name, makespan_weight=0.25)
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.readModel(str(tmp_path / name))
+    highs.run()
+    optimum = min(0.25 * span + 0.75 * late for span, late in all_pairs(arguments))
+    assert highs.getObjectiveValue() == pytest.approx(optimum)
+    assert "runs_1_2" in highs.getLp().col_names_
+
+
+def test_refusals(tmp_path, hard):
+    large = rhfs.Instance([4] * 5, np.ones((1000, 5)))
+    with pytest.raises(rhfs.InputError, match="5,000 operations would have about 45,000,000"):
+        rhfs.solve(large, "mip")
+    with pytest.raises(rhfs.InputError, match="more than the limit"):
+        COLD.export(large, tmp_path / "model.lp")
+    with pytest.raises(rhfs.InputError, match=r"\.lp or \.mps"):
+        COLD.export(hard, tmp_path / "model.txt")
+    with pytest.raises(rhfs.InputError, match="no folder"):
+        COLD.export(hard, tmp_path / "missing" / "model.lp")
+    with pytest.raises(rhfs.InputError, match="warm_start"):
+        rhfs.Mip(warm_start=-1)
+    assert not list(tmp_path.iterdir())
