@@ -80,7 +80,10 @@ def test_odd_names_read_back(name):
 @settings(max_examples=40)
 @given(
     names=st.lists(
-        (st.text("aA1,.;'\"=- \t\r\n\0\x1a\ufeff\u200bß", max_size=4) | st.sampled_from(ODD_NAMES)).filter(str.strip),
+        (
+            st.text("aA1,.;'\"=- \t\r\n\0\x1a\ufeff\u200bß", max_size=4)
+            | st.sampled_from(ODD_NAMES)
+        ).filter(str.strip),
         min_size=2,
         max_size=2,
         unique=True,

@@ -50,6 +50,11 @@ def test_a_guessed_code_page_is_announced(tmp_path, page, names):
         assert rhfs.read(path, machines=[1]).job_names == names
 
 
+def test_damaged_utf8_is_not_taken_for_a_code_page(tmp_path):
+    path = saved(tmp_path, "job,Sägen\nGröße,1\nCafé".encode() + b"\xff,2\n")
+    assert "line 3 has a byte" in refusal(path, machines=[1])
+
+
 def test_a_given_code_page(tmp_path):
     path = saved(tmp_path, "job,Cut\nčep,1\n".encode("cp1250"))
     assert rhfs.read(path, machines=[1], encoding="cp1250").job_names == ("čep",)
@@ -93,6 +98,12 @@ def test_a_broken_formula_is_not_a_skip(tmp_path, value):
 @pytest.mark.parametrize("name", ["error-cell.xls", "error-cell.ods"])
 def test_error_cells_in_other_workbooks(name):
     assert "row 3, column C (B): expected a number" in refusal(DATA / name, machines=[1, 1])
+
+
+def test_the_only_sheet_of_jobs_may_have_any_name(tmp_path):
+    write_workbook(tmp_path / "shop.xlsx", {"Notes": [["hi"]], "Week 9": [["job", "A"], ["P", 1]]})
+    with pytest.warns(InputWarning, match="ignored sheets 'Notes'"):
+        assert rhfs.read(tmp_path / "shop.xlsx", machines=[1]).job_names == ("P",)
 
 
 def test_one_sheet_of_several(tmp_path):

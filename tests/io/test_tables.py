@@ -45,6 +45,21 @@ def test_ignored_columns_are_named(tmp_path):
         rhfs.read(saved(tmp_path, "job,Customer,Cut,Notes\nP,Mill,1,\n"), machines=[1])
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("job,Cut\nP,1\nTotal,1\n", "'Total' was read like any other"),
+        ("job,Cut,due\nP,1,46460\n", "day numbers"),
+        ("job,Qty\nP,1\n", "'Qty' was read as a stage"),
+        ("job,Cut,family\nP,1,Red\nQ,1,red\n", "'red' was read as 'Red'"),
+        ("Auftrag,Cut\nP,1\n", "read as the jobs' names"),
+    ],
+)
+def test_doubtful_readings_are_announced(tmp_path, text, message):
+    with pytest.warns(InputWarning, match=message):
+        rhfs.read(saved(tmp_path, text), machines=[1], start="2027-03-01", time_unit="h")
+
+
 def test_all_faults_come_together(tmp_path):
     folder = shop(
         tmp_path,

@@ -35,7 +35,7 @@ _NOT_ARRAYS = {
     "start": str | None,
     "time_unit": str | None,
 } | dict.fromkeys(("job_names", "stage_names", "family_names"), list[str] | None)
-_PIECE = 1_000_000  # bytes of JSON turned into Python objects at a time
+_PIECE = 2_000_000  # bytes of JSON turned into Python objects at a time
 
 
 def arguments(instance: Instance) -> dict[str, Any]:

@@ -44,6 +44,13 @@ def guess_code_page(data: bytes, source: object) -> str:
         raise InputError(f"{source}: it is not a text file")
     fields = re.split(rb"[,;\t\r\n]+", data[: 10 * _SAMPLE])
     sample = b"\n".join(dict.fromkeys(field for field in fields if not field.isascii()))[:_SAMPLE]
+    as_utf8 = re.sub("[\0-\x7f]", "", sample.decode(errors="replace"))
+    if 0 < 4 * as_utf8.count("\ufffd") <= len(as_utf8):
+        line = data.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+        raise InputError(
+            f"{source}: it looks like UTF-8, but line {line} has a byte that is not;"
+            " mend that, or give --encoding"
+        )
     page = "cp1252"
     if _NOT_WESTERN.search(sample.decode(page, "replace")):
         best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5).best()

@@ -50,7 +50,7 @@ def read_json(path: AnyPath, name: str, version: int) -> dict[str, "Raw"]:
 
     data = read_bytes(path)
     if unicode_form(data) != "utf-8" or data.startswith(b"\xef\xbb\xbf"):
-        data = decode_text(data, path).encode()
+        data = decode_text(data, path, "utf-8").encode()
     with within(path):
         _check_nesting(data)
         fields: dict[str, Raw] = parse(data, dict[str, msgspec.Raw], "not a whole JSON object")

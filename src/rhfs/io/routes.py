@@ -17,7 +17,7 @@ from rhfs.io.table import Table, whole
 OPERATIONS = {"job": JOB, "stage": STAGE, "time": TIME, "machine": ("machine",), "pass": PASS}
 
 _COUNTED = re.compile(r"(.*) \((\d{1,9}) machines?\)\s*", re.S | re.I)
-_NOT_STAGES = {"quantity", "qty", "count", "priority", "price", "cost", "total", "size", "no", "#"}
+_NOT_STAGES = {"quantity", "qty", "count", "priority", "price", "cost", "total", "id", "no", "#"}
 _ANY = -1  # in place of a machine
 
 Times = dict[tuple[int, int, int], dict[int, float]]  # (job, pass, stage) -> machine -> time

@@ -16,6 +16,7 @@ from rhfs.io.sheets import Grid, column_letters
 Value = TypeVar("Value")
 
 TITLE_ROWS = 50
+_TOTALS = ("total", "totals", "total:", "grand total", "sum")
 _REMARK = re.compile(r"(.+?) ?[(\[](?!\d+ machines?\))[^()\[\]]*[)\]]")  # as in "due (hours)"
 
 
@@ -96,6 +97,10 @@ class Table:
                     break
                 unheaded.add(column)
         ignored += [f"{column_letters(column)} (no heading)" for column in sorted(unheaded)]
+        if not self.rows:
+            warn(f"{self.grid.source}: there are no rows below the headings")
+        elif folded(last := self.cell(self.rows[-1], min(self.headings))) in _TOTALS:
+            warn(f"{self.grid.place(self.rows[-1])}: the row {last!r} was read like any other")
         if ignored:
             warn(f"{self.grid.source}: ignored columns: {', '.join(ignored)}")
 
@@ -193,6 +198,8 @@ class Names:
     def find_or_add(self, cell: Cell) -> int:
         """The position of a name, which is appended if it is new."""
         number = self.get(cell)
+        if number is not None and self._text(cell) not in self.index:
+            warn(f"the {self.kind} {self._text(cell)!r:.60} was read as {self.name(number)!r:.60}")
         return self.add(cell) if number is None else number
 
 

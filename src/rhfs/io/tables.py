@@ -1,7 +1,7 @@
 """An instance from a planner's tables."""
 
-import re
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,7 @@ from rhfs.io.table import TITLE_ROWS, Table, heading_word, whole
 
 TABLES = ("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings")
 
+_SERIAL_ZERO = datetime(1899, 12, 30).toordinal()  # day 0 of spreadsheets
 _STAGES = {
     "stage": (*STAGE, "name"),
     "machines": ("machines", "machine count", "number of machines"),
@@ -67,7 +68,9 @@ def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
 
 
 def _lists_jobs(grid: Grid) -> bool:
-    return any(len(row) > 1 and heading_word(cell) in JOB for row in grid.rows[:TITLE_ROWS] for cell in row)
+    return any(
+        len(row) > 1 and heading_word(cell) in JOB for row in grid.rows[:TITLE_ROWS] for cell in row
+    )
 
 
 def read_tables(
@@ -231,8 +234,13 @@ def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
             f"{table.grid.source}: time runs round the clock from {draft.settings.start}, with no"
             " nights or weekends off; a date without a time of day means 00:00"
         )
-    if re.fullmatch(r"(grand )?totals?:?|sum", folded(last := table.cell(table.rows[-1], "job"))):
-        warn(f"{table.grid.place(table.rows[-1])}: {last!r} was read as a job")
+    serial = (draft.settings.start or datetime.min).toordinal() - _SERIAL_ZERO
+    dues = [due for due in values["due"] if due is not None and due == due]
+    if dues and serial > 0 and all(abs(due - serial) < 1000 for due in dues):
+        warn(
+            f"{table.grid.source}: the due dates were read as {draft.settings.time_unit} after the"
+            " start, but look like a spreadsheet's day numbers; if so, format them as dates"
+        )
     return values
 
 
