@@ -1,5 +1,6 @@
 """How soon Ctrl-C, a time limit and `rhfs --help` are answered. It needs POSIX signals."""
 
+import math
 import signal
 import subprocess
 import sysconfig
@@ -56,7 +57,7 @@ def latency(search: Search, delay: float) -> float:
         check(interrupted.result)
         return seconds
     except KeyboardInterrupt:
-        raise SystemExit(f"a search had no schedule to return after {delay:g} s") from None
+        return math.inf  # It had no schedule yet.
     raise SystemExit("a search ended without being interrupted")
 
 
@@ -68,7 +69,8 @@ def help_seconds() -> float:
 
 
 def row(measure: str, seconds: float, most: float) -> tuple[str, str, str, bool]:
-    return measure, f"{1000 * seconds:.0f} ms", f"at most {1000 * most:.0f} ms", seconds <= most
+    value = f"{1000 * seconds:.0f} ms" if math.isfinite(seconds) else "no schedule"
+    return measure, value, f"at most {1000 * most:.0f} ms", seconds <= most
 
 
 def measures(limit: float, repeats: int, **options: Any) -> Iterator[tuple[str, str, str, bool]]:

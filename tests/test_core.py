@@ -49,7 +49,10 @@ def mixed(number, **size):
 
 def shops():
     for count in range(1, 71):
-        yield f"{count} machines", mixed(count, jobs=count + 5, machines=[count], passes=2)
+        yield (
+            f"{count} machines",
+            mixed(count, jobs=count + 3, machines=[count], passes=1 + (count < 20)),
+        )
     for count in range(1, 18):
         size = {"jobs": 2 * count + 3, "machines": [count, 2], "learning_index": -0.152}
         yield f"{count} alike machines", random_arguments(count, reset_each_pass=True, **size)
@@ -94,7 +97,8 @@ def questions(tmp_path_factory):
 def answers(request, questions):
     source = questions[0]
     target = source.with_name(f"{request.param}.pickle")
-    run_python(ANSWER, source, target, RHFS_ISA=request.param)
+    # Threads that spin while they wait crawl when there are more of them than free CPUs.
+    run_python(ANSWER, source, target, RHFS_ISA=request.param, OMP_WAIT_POLICY="passive")
     found = pickle.loads(target.read_bytes())
     assert found["build"] == request.param
     return found

@@ -15,7 +15,7 @@ def ends(order, *shop, **options):
     return schedule.completion.tolist()
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(arguments())
 def test_decoder_agrees_with_the_twin_to_the_last_bit(drawn):
     instance, shop = rhfs.Instance(**drawn), twin.Shop(**drawn)

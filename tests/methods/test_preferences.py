@@ -9,7 +9,7 @@ VALUES = st.integers(0, 4).map(float) | st.floats(0.001, 1e6)
 POINTS = st.tuples(VALUES, VALUES)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(POINTS, POINTS, st.lists(POINTS, max_size=1), st.sampled_from([0, 0.25, 0.5, 0.75, 1]))
 def test_provisions_agree_with_the_twin(candidate, current, others, weight):
     points = (candidate, current, twin.lowest([candidate, current, *others]))

@@ -54,7 +54,7 @@ WORK = """
         large, small = random_instance(0, jobs=40, machines=[3] * 8), random_instance(0, jobs=7)
         return (
             rhfs.evaluate(large, random_permutations(0, 256, 40), threads=2).tolist(),
-            rhfs.solve(large, rhfs.VnsPa(max_it=1, neighbours=128), threads=2).schedule,
+            rhfs.solve(large, rhfs.VnsPa(neighbours=128), max_evaluations=600, threads=2).schedule,
             rhfs.solve(large, max_evaluations=3000, threads=2).schedule,
             rhfs.solve(small, "enumerate", threads=2).schedule,
         )
