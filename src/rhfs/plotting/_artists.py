@@ -11,7 +11,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator
-from matplotlib.transforms import Bbox
+from numpy.typing import NDArray
 
 from rhfs.instance import TIME_UNITS, Instance
 from rhfs.plotting._chart import clock
@@ -48,42 +48,49 @@ def _lacking(path: str, characters: set[str]) -> set[str]:
     return {each for each in characters if not font.get_char_index(ord(each))}
 
 
-class BarLabel(Text):
-    """A name that fits itself to the visible part of its bar, at whatever size and zoom."""
+class JobLabel(Text):
+    """A job's name, drawn on each of its bars that has room, at whatever size and zoom."""
 
-    def __init__(self, name: str, bar: Bbox, **style: Any) -> None:
-        x, y = bar.get_points().mean(axis=0)
+    def __init__(self, name: str, bars: NDArray[np.float64], **style: Any) -> None:
+        """`bars` is [bar, corner, xy], with two opposite corners of each in data coordinates."""
+        x, y = bars[0].mean(axis=0)
         super().__init__(x, y, name, ha="center", va="center", **style)
-        self._bar = bar
+        self._bars = bars
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
         assert self.axes is not None
-        room = Bbox.intersection(self._bar.transformed(self.axes.transData), self.axes.bbox)
+        to_pixels = self.axes.transData
+        corners = to_pixels.transform(self._bars.reshape(-1, 2)).reshape(-1, 2, 2)
+        corners = corners.clip(*self.axes.bbox.get_points())
+        middles = to_pixels.inverted().transform(corners.mean(axis=1))
         name, size = self.get_text(), float(self.get_fontsize())
         em = float(np.asarray(renderer.points_to_pixels(size)))
-        if room is None or room.width < em or room.height < 0.75 * em:
-            return
-        self.set_position(self.axes.transData.inverted().transform(room.get_points()).mean(axis=0))
+        room = np.ptp(corners, axis=1) - (0.1 * em, 0)
+        # Stray names on the widest of many tiny bars would only be noise.
+        waiting = (room.min(axis=1) >= 0.7 * em) & (room.max(axis=1) >= 1.6 * em)
         try:
-            for text, scale in _spellings(name):
-                self.set(text=text, fontsize=size * scale)
-                box = self.get_window_extent(renderer)
-                if box.width <= room.width - 0.15 * em and box.height <= room.height + 0.1 * em:
+            for text, scale, angle in _spellings(name):
+                if not waiting.any():
+                    break
+                self.set(text=text, fontsize=size * scale, rotation=angle)
+                fits = waiting & (self.get_window_extent(renderer).size <= room).all(axis=1)
+                waiting &= ~fits
+                for middle in middles[fits]:
+                    self.set_position(middle)
                     super().draw(renderer)
-                    return
         finally:
-            self.set(text=name, fontsize=size)
+            self.set(text=name, fontsize=size, rotation=0)
             self.stale = False
 
 
-def _spellings(name: str) -> list[tuple[str, float]]:
-    """Ways to write a name and the scale of each, best first. None cuts it, as that misleads."""
-    spellings = [(name, 1.0), (name, 0.75)]
+def _spellings(name: str) -> list[tuple[str, float, int]]:
+    """The text, scale and angle of each way to write a name, best first. None cuts it short."""
+    texts = [name]
     if spaces := [place for place, each in enumerate(name) if each == " "]:
         middle = min(spaces, key=lambda place: abs(2 * place - len(name)))
-        spellings.append((f"{name[:middle]}\n{name[middle + 1 :]}", 0.75))
-    return spellings
+        texts.append(f"{name[:middle]}\n{name[middle + 1 :]}")
+    return [(name, 1.0, 0)] + [(text, 0.75, angle) for angle in (0, 90) for text in texts]
 
 
 class ClockLocator(Locator):

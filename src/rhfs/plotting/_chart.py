@@ -26,9 +26,9 @@ GRID = "#DDE1E6"
 BAND = "#F3F5F7"
 
 # The top and bottom of each shape, in rows from the middle of its machine's row.
-SHAPES = {"work": (-0.4, 0.4), "setup": (-0.18, 0.18), "late": (0.26, 0.4)}
+SHAPES = {"work": (-0.4, 0.4), "setup": (-0.18, 0.18), "late": (0.28, 0.4)}
 
-# In a shop with more machines than this, those that stay idle get no row.
+# In a shop with more machines than this, idle ones get no row, except the first of a stage.
 _MAX_IDLE_ROWS = 500
 
 
@@ -43,18 +43,17 @@ class Chart:
     bands: list[tuple[str, int, int]]  # a stage's name, its first row, and the row after its last
     span: tuple[float, float]  # the times in view
     start: datetime | None  # None also where the calendar cannot hold the span
+    violations: list[str]
 
 
 def lay_out(schedule: Schedule) -> Chart:
     """Place every operation, even one on a machine or in a pass that the shop lacks."""
     instance, operations = schedule.instance, schedule.operations
     places = np.column_stack([operations["stage"], operations["machine"]])
-    counts = instance.machines if instance.machines.sum() <= _MAX_IDLE_ROWS else None
-    shown = np.argwhere(
-        np.ones((instance.num_stages, 1))
-        if counts is None
-        else np.arange(counts.max()) < counts[:, None]
-    )
+    counts = instance.machines
+    if counts.sum() > _MAX_IDLE_ROWS:
+        counts = np.ones_like(counts)
+    shown = np.argwhere(np.arange(counts.max()) < counts[:, None])
     rows, row = np.unique(np.vstack([places, shown]), axis=0, return_inverse=True)
     edges = np.searchsorted(rows[:, 0], np.arange(instance.num_stages + 1)).tolist()
     group, group_names = _groups(schedule)
@@ -70,6 +69,7 @@ def lay_out(schedule: Schedule) -> Chart:
         list(zip(map(printable, instance.stage_names), edges, edges[1:], strict=False)),
         span,
         instance.start if all(clock(instance, time) for time in span) else None,
+        [str(violation) for violation in schedule.check()],
     )
 
 
@@ -81,7 +81,7 @@ def _machine_name(instance: Instance, stage: int, machine: int) -> str:
 
 
 def _groups(schedule: Schedule) -> tuple[NDArray[np.intp], list[str]]:
-    """Fills tell passes apart; with only one pass they tell jobs apart, if there are enough."""
+    """Fills tell passes apart; with only one pass they tell jobs apart, if there are few."""
     instance, operations = schedule.instance, schedule.operations
     passes = max(instance.num_passes, int(operations["pass"].max(initial=0)) + 1)
     if passes == 1 and instance.num_jobs <= len(FILLS):
@@ -108,7 +108,7 @@ def number(value: float) -> str:
     """A measure as people read it: 1,234.5, 95.93 or 0.00125."""
     if value and not 1 <= abs(value) < 1e12:
         return f"{value:.3g}"
-    return f"{value:,.{1 if abs(value) >= 1000 else 2}f}".rstrip("0").rstrip(".")
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
 def duration(instance: Instance, value: float) -> str:

@@ -31,6 +31,8 @@ def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
     if not best.all():
         ax.plot(*points[~best].T, "o", ms=4, color=line.get_color(), mfc="none", label="Dominated")
         ax.legend()
+    if not points[:, 1].any():
+        ax.update_datalim([(points[0, 0], 1)])  # Or half the axis would be negative tardiness.
     if len(points) == 1:
         text = ", ".join(map(charts.number, points[0]))
         ax.annotate(f"({text})", tuple(points[0]), (7, 7), textcoords="offset points")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-# Beyond this many operations, only the longest get a label and vector files hold bars as an image.
+# With more jobs than this, bars get no names; with more operations, vector files hold an image.
 _MAX_DETAIL = 5_000
 
 
@@ -44,7 +44,7 @@ def plot_gantt(schedule: Schedule | Result, *, ax: "Axes | None" = None) -> "Axe
     _machine_axis(ax, chart, style)
     _legend(ax, _operations(ax, schedule, chart), style)
     _job_labels(ax, schedule, chart, style)
-    ax.set_title(_title(schedule), loc="left", fontsize=11, **style)
+    ax.set_title(_title(schedule, chart), loc="left", fontsize=11, **style)
     return ax
 
 
@@ -55,12 +55,13 @@ def _size(schedule: Schedule, chart: Chart) -> tuple[float, float]:
     lengths = operations["end"] - operations["start"]
     short = np.quantile(lengths[lengths > 0], 0.2) if (lengths > 0).any() else math.inf
     width = (chart.span[1] - chart.span[0]) / short * 0.055 * (letters + 1)
-    margins = 2 + 0.07 * min(max(map(len, chart.row_names)), 200)
-    height = min(0.36 * rows, max(9, 0.13 * rows), 18)
-    return margins + float(np.clip(width, 8, 15)), 1.3 + max(height, 1.5)
+    longest = sum(max(map(len, names)) for names in (chart.row_names, chart.group_names))
+    margins = 1.4 + 0.08 * min(longest, 400)
+    height = min(0.6 * rows, max(6, 0.13 * rows, min(0.36 * rows, 9)), 18)
+    return margins + float(np.clip(width, 8, 13)), 1.3 + max(height, 1.5)
 
 
-def _title(schedule: Schedule) -> str:
+def _title(schedule: Schedule, chart: Chart) -> str:
     instance = schedule.instance
     facts = [f"Makespan {charts.duration(instance, schedule.makespan)}"]
     if late := len(charts.late_jobs(schedule)):
@@ -69,7 +70,7 @@ def _title(schedule: Schedule) -> str:
     elif not np.isnan(instance.due).all():
         facts.append("no job late")
     lines = [charts.printable(instance.name), ", ".join(facts)]
-    if broken := len(schedule.check()):
+    if broken := len(chart.violations):
         lines.append(f"NOT FEASIBLE: {broken:,} violation{'s' * (broken > 1)}")
     return "\n".join(filter(None, lines))
 
@@ -83,6 +84,7 @@ def _time_axis(ax: "Axes", schedule: Schedule, chart: Chart) -> None:
     if chart.start and unit:
         ax.xaxis.set_major_locator(ClockLocator(chart.start, unit))
         ax.xaxis.set_major_formatter(ClockFormatter(schedule.instance))
+        ax.set_xlabel(f"Clock time, from {chart.start:%d %b %Y, %H:%M}")
     else:
         ax.set_xlabel(charts.with_unit("Time", unit))
 
@@ -125,6 +127,7 @@ def _operations(ax: "Axes", schedule: Schedule, chart: Chart) -> "list[tuple[Art
         collection = PolyCollection(
             list(corners.transpose(2, 0, 1)[chosen]),
             facecolor=fill,
+            alpha=0.65 if chart.violations and shape == "work" else 1,  # To show overlaps.
             edgecolor=charts.INK,
             linewidth=outline if shape == "work" else 0,
             rasterized=len(operations) > _MAX_DETAIL,
@@ -166,14 +169,13 @@ def _legend(ax: "Axes", entries: "list[tuple[Artist, str]]", style: dict[str, An
 
 
 def _job_labels(ax: "Axes", schedule: Schedule, chart: Chart, style: dict[str, Any]) -> None:
-    from matplotlib.transforms import Bbox
+    from rhfs.plotting._artists import JobLabel
 
-    from rhfs.plotting._artists import BarLabel
-
-    operations = schedule.operations
-    top, bottom = charts.SHAPES["work"]
-    for index in np.argsort(operations["start"] - operations["end"])[:_MAX_DETAIL]:
-        operation, row = operations[index], chart.row[index]
-        bar = Bbox.from_extents(operation["start"], row + top, operation["end"], row + bottom)
-        name = charts.printable(schedule.instance.job_names[operation["job"]])
-        ax.add_artist(BarLabel(name, bar, fontsize=8, color="black", **style))
+    operations, jobs = schedule.operations, schedule.operations["job"]
+    top, bottom = (chart.row + edge for edge in charts.SHAPES["work"])
+    late = np.isin(jobs, charts.late_jobs(schedule))
+    bottom[late] = chart.row[late] + charts.SHAPES["late"][0]
+    bars = np.array([(operations["start"], top), (operations["end"], bottom)]).transpose(2, 0, 1)
+    for job in np.unique(jobs) if schedule.instance.num_jobs <= _MAX_DETAIL else ():
+        name = charts.printable(schedule.instance.job_names[job])
+        ax.add_artist(JobLabel(name, bars[jobs == job], fontsize=8, color="black", **style))

@@ -47,7 +47,8 @@ def write_report(
     schedule = charts.as_schedule("result_or_schedule", result_or_schedule)
     result = result_or_schedule if isinstance(result_or_schedule, Result) else None
     points = None if front is None else charts.as_points(front)
-    data = _gantt(schedule)
+    chart = charts.lay_out(schedule)
+    data = _gantt(schedule, chart)
     if points is not None:
         points = points[charts.non_dominated(points)]
         data["front"] = points.T.tolist()
@@ -56,7 +57,7 @@ def write_report(
         colours="".join(f"--{name}: {colour};" for name, colour in _COLOURS.items()),
         style=_asset("report.css"),
         summary=sections.summary(schedule),
-        violations=sections.violations(schedule),
+        violations=sections.violations(chart.violations),
         headlines=sections.headlines(schedule),
         late=sections.late_jobs(schedule),
         utilisation=sections.utilisation(schedule),
@@ -65,7 +66,7 @@ def write_report(
         # With no "<" in it, no name can end the element or open a comment.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         plotly=import_extra("plotly.offline", "plot").get_plotlyjs(),
-        script=_asset("report.js"),
+        script=_asset("traces.js") + _asset("report.js"),
     )
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
@@ -75,9 +76,9 @@ def _asset(name: str) -> str:
     return resources.files("rhfs.plotting").joinpath(name).read_text(encoding="utf-8")
 
 
-def _gantt(schedule: Schedule) -> dict[str, Any]:
-    """What report.js draws. Operations are columns, ordered by row and then by start."""
-    instance, chart = schedule.instance, charts.lay_out(schedule)
+def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
+    """What the scripts draw. Operations are columns, ordered by row and then by start."""
+    instance = schedule.instance
     order = np.lexsort((schedule.operations["start"], chart.row))
     columns = {
         field: schedule.operations[field]
@@ -89,6 +90,7 @@ def _gantt(schedule: Schedule) -> dict[str, Any]:
         "jobs": list(map(charts.printable, instance.job_names)),
         "due": [None if np.isnan(due) else due for due in instance.due.tolist()],
         "late": dict(zip(late.tolist(), schedule.tardiness[late].tolist(), strict=True)),
+        "feasible": not chart.violations,
         "passes": instance.num_passes,
         "rows": chart.row_names,
         "bands": chart.bands,

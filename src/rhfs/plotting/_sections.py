@@ -35,11 +35,11 @@ def summary(schedule: Schedule) -> str:
     return " &middot; ".join(facts)
 
 
-def violations(schedule: Schedule) -> str:
+def violations(broken: Sequence[str]) -> str:
     """A warning that lists the broken rules; nothing for a feasible schedule."""
-    if not (broken := schedule.check()):
+    if not broken:
         return ""
-    items = "".join(f"<li>{_text(str(each))}</li>" for each in broken[:_MAX_ROWS])
+    items = "".join(f"<li>{_text(each)}</li>" for each in broken[:_MAX_ROWS])
     return (
         f'<section class="warning"><h2>Not feasible: {_count(len(broken), "violation")}</h2>'
         f'<ul class="scroll">{items}</ul>{_omitted(len(broken))}</section>'
@@ -49,7 +49,11 @@ def violations(schedule: Schedule) -> str:
 def headlines(schedule: Schedule) -> str:
     """The figures that a reader looks for first."""
     instance, late = schedule.instance, charts.late_jobs(schedule)
-    ends = f"ends {_when(instance, schedule.makespan)}" if instance.start else "to the last end"
+    ends = (
+        f"ends {_when(instance, schedule.makespan)}"
+        if instance.start
+        else "until the last job ends"
+    )
     worst = "no due dates" if np.isnan(instance.due).all() else "every due date is met"
     if late.size:
         worst = f"the worst by {charts.duration(instance, schedule.tardiness[late[0]])}"
@@ -86,8 +90,8 @@ def late_jobs(schedule: Schedule) -> str:
         ][: len(heads)]
         for job in late[:_MAX_ROWS]
     )
-    note = '<p class="note">The latest first. Click a name to follow that job in the chart.</p>'
-    return note + _table(heads, rows, "scroll") + _omitted(late.size)
+    note = f"{_count(late.size, 'job')}, the latest first. Click a name to follow it in the chart."
+    return f'<p class="note">{note}</p>{_table(heads, rows, "scroll")}{_omitted(late.size)}'
 
 
 def utilisation(schedule: Schedule) -> str:

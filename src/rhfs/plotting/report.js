@@ -1,150 +1,10 @@
 // Draws the report's charts. Only what is in view goes to Plotly, so that large shops stay quick.
-"use strict";
 
-const MAX_BARS = 6000; // With more operations in view, they merge into an overview.
 const MAX_SUGGESTIONS = 2000;
-const FONT = "Arial, sans-serif";
 
-const element = (id) => document.getElementById(id);
-const data = JSON.parse(element("data").textContent);
-const { operations: ops, colours, shapes } = data;
-const all = ops.job.map((_, i) => i);
 const gantt = element("gantt");
-const whole = () => ({ times: data.span, rows: [-0.5, data.rows.length - 0.5] });
-let view = whole();
-let followed = -1;
-
-// Words
-
-// Plotly reads tags and entities in any text, and "%{...}" in templates, which are never used here.
-const literal = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-const decimals = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
-const number = (x) => (Math.abs(x) < 1 ? String(+x.toPrecision(3)) : decimals.format(x));
-const duration = (x) => `${number(x)} ${data.unit ?? ""}`.trim().replace(/^(1 .*)s$/, "$1");
-const withUnit = (label) => (data.unit ? `${label} (${data.unit})` : label);
-
-// Clock times are handled as UTC, so that the reader's time zone cannot shift them.
-const origin = data.start && Date.parse(`${data.start}Z`);
-const date = (time) => new Date(origin + time * data.unitMs);
-const toAxis = (time) => (data.start ? date(time).toJSON()?.slice(0, -1) : time);
-
-function fromAxis(x) {
-  if (!data.start) return x;
-  return (Date.parse(x.length > 10 ? `${x.replace(" ", "T")}Z` : x) - origin) / data.unitMs;
-}
-
-function when(time) {
-  if (!data.start) return number(time);
-  const stamp = date(time + 500 / data.unitMs).toUTCString().replace(",", "");
-  return stamp.slice(0, data.unit === "seconds" ? -4 : -7);
-}
-
-function describe(i) {
-  const job = ops.job[i];
-  const [start, end, setup] = [ops.start[i], ops.end[i], ops.start[i] - ops.setup_start[i]];
-  const lateness = job in data.late ? `<b>late by ${duration(data.late[job])}</b>` : "on time";
-  return [
-    `<b>${literal(data.jobs[job])}</b>${data.passes > 1 ? `, pass ${ops.pass[i] + 1}` : ""}`,
-    literal(data.rows[ops.row[i]]),
-    setup && `Setup: ${duration(setup)}, from ${when(ops.setup_start[i])}`,
-    `Processing: ${duration(end - start)}, from ${when(start)}`,
-    `Ends: ${when(end)}`,
-    data.due[job] !== null && `Job due: ${when(data.due[job])}, ${lateness}`,
-  ].filter(Boolean).join("<br>");
-}
-
-// Traces
-
-const extent = (shape) => (shape === "setup" ? [ops.setup_start, ops.start] : [ops.start, ops.end]);
-const hasSetup = (i) => ops.setup_start[i] !== ops.start[i];
-const isLate = (i) => ops.job[i] in data.late;
-const isInstant = (i) => ops.start[i] === ops.end[i];
-const hover = (chosen) => ({ hoverinfo: "text", hovertext: chosen.map(describe), customdata: chosen });
-
-function bars(chosen, shape, color, outline) {
-  const [from, to] = extent(shape);
-  return {
-    type: "bar",
-    orientation: "h",
-    base: chosen.map((i) => toAxis(from[i])),
-    x: chosen.map((i) => (to[i] - from[i]) * (data.start ? data.unitMs : 1)),
-    y: chosen.map((i) => ops.row[i]),
-    width: shapes[shape][1] - shapes[shape][0],
-    marker: { color, line: { color: colours.ink, width: outline } },
-    ...hover(chosen),
-  };
-}
-
-// One path for many bars, without hover. Those less than `gap` apart in a row become one.
-function blocks(chosen, shape, fillcolor, gap) {
-  const [from, to] = extent(shape);
-  const runs = [];
-  for (const i of chosen) {
-    const last = runs.at(-1);
-    if (last?.row === ops.row[i] && from[i] - last.to < gap) last.to = Math.max(last.to, to[i]);
-    else runs.push({ row: ops.row[i], from: from[i], to: to[i] });
-  }
-  const [x, y] = [[], []];
-  for (const run of runs) {
-    const [left, right] = [run.from, run.to].map(toAxis);
-    const [top, bottom] = shapes[shape].map((edge) => run.row + edge);
-    x.push(left, right, right, left, null);
-    y.push(top, top, bottom, bottom, null);
-  }
-  return { x, y, mode: "none", fill: "toself", fillcolor, hoverinfo: "skip" };
-}
-
-function diamonds(chosen) {
-  const line = { width: 1.5, color: chosen.map((i) => (isLate(i) ? colours.late : colours.ink)) };
-  const color = chosen.map((i) => data.groups[ops.group[i]][1]);
-  return {
-    x: chosen.map((i) => toAxis(ops.end[i])),
-    y: chosen.map((i) => ops.row[i]),
-    mode: "markers",
-    marker: { symbol: "diamond", size: 9, color, line },
-    ...hover(chosen),
-  };
-}
-
-const ruler = document.createElement("canvas").getContext("2d");
-
-// Each job's name, on the visible part of every bar that has room for it.
-function names(chosen, pixel, rowHeight) {
-  const trace = { x: [], y: [], text: [], mode: "text", hoverinfo: "skip" };
-  trace.textfont = { color: "black", size: [] };
-  ruler.font = `100px ${FONT}`;
-  for (const i of chosen) {
-    const [left, right] = [Math.max(ops.start[i], view.times[0]), Math.min(ops.end[i], view.times[1])];
-    const name = data.jobs[ops.job[i]];
-    const fitting = (((right - left) / pixel - 3) * 100) / ruler.measureText(name).width;
-    const size = Math.floor(Math.min(12, 0.8 * rowHeight, fitting));
-    if (size < 8) continue;
-    trace.x.push(toAxis((left + right) / 2));
-    trace.y.push(ops.row[i]);
-    trace.text.push(literal(name));
-    trace.textfont.size.push(size);
-  }
-  return trace;
-}
-
-function traces(chosen, pixel, rowHeight) {
-  const detailed = chosen.length <= MAX_BARS;
-  const sparse = chosen.length <= 60 * (view.rows[1] - view.rows[0]) && chosen.length <= 1500;
-  const work = data.groups.map(([, fill], group) => {
-    const members = chosen.filter((i) => ops.group[i] === group);
-    return detailed ? bars(members, "work", fill, sparse ? 0.6 : 0) : blocks(members, "work", fill, 2 * pixel);
-  });
-  const late = blocks(chosen.filter(isLate), "late", colours.late, detailed ? 0 : 2 * pixel);
-  if (!detailed) return [...work, late];
-  const setups = chosen.filter(hasSetup);
-  return [
-    ...work,
-    sparse ? bars(setups, "setup", colours.setup, 0) : blocks(setups, "setup", colours.setup, 0),
-    late,
-    diamonds(chosen.filter(isInstant)),
-    names(chosen, pixel, rowHeight),
-  ];
-}
+const all = ops.job.map((_, i) => i);
+let followed = -1; // The job that stands out, if any.
 
 // The Gantt chart
 
@@ -157,7 +17,9 @@ const config = {
   responsive: true,
   displaylogo: false,
   showTips: false,
+  typesetMath: false,
   doubleClick: false,
+  doubleClickDelay: 350,
   modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]],
 };
 
@@ -204,7 +66,7 @@ function draw() {
     ops.row[i] > top - 0.5 && ops.row[i] < bottom + 0.5 &&
     Math.max(ops.start[i], ops.end[i]) >= early && Math.min(ops.setup_start[i], ops.end[i]) <= late);
   const rows = bottom - top;
-  const height = Math.max(120, Math.min(32 * rows, Math.max(640, 12 * rows), 1400));
+  const height = Math.max(120, Math.min(56 * rows, Math.max(600, 12 * rows), 1400));
   const ticks = rowTicks(height / rows);
   ruler.font = `12px ${FONT}`;
   const widest = ticks.reduce((most, [, name]) => Math.max(most, ruler.measureText(name).width), 0);
@@ -221,16 +83,21 @@ function draw() {
     zeroline: false,
     gridcolor: colours.grid,
     exponentformat: "none",
+    separatethousands: true,
+    tickmode: "auto", // Copied from the first axis, the second's ticks would be off by rounding.
+    tickangle: 0,
+    nticks: Math.floor((gantt.clientWidth - margin.l) / (data.start ? 95 : 80)),
     tickformatstops: data.start && [
-      { dtickrange: [null, 59999], value: "%H:%M:%S\n%a %d %b" },
-      { dtickrange: [60000, 86399999], value: "%H:%M\n%a %d %b" },
-      { dtickrange: [86400000, null], value: "%a %d %b\n%Y" },
+      { dtickrange: [null, 59999], value: "%H:%M:%S<br>%a %d %b" },
+      { dtickrange: [60000, 86399999], value: "%H:%M<br>%a %d %b" },
+      { dtickrange: [86400000, null], value: "%a %d %b<br>%Y" },
     ],
   });
   element("hint").textContent = hint(chosen.length);
   gantt.style.height = `${height + margin.t + margin.b}px`;
-  // The empty trace makes Plotly show the second time axis, which a tall chart needs.
-  return Plotly.react(gantt, [...shown.filter((trace) => trace.x.length), { x: [], y: [] }, { x: [], y: [], xaxis: "x2" }], {
+  // Plotly shows only axes that have a trace, and a tall chart needs times at the top too.
+  const anchors = ["x", "x2"].map((xaxis) => ({ x: [], y: [], xaxis }));
+  return Plotly.react(gantt, [...shown.filter((trace) => trace.x.length), ...anchors], {
     ...layout(),
     height: height + margin.t + margin.b,
     margin,
@@ -314,10 +181,17 @@ function addControls() {
     };
   }
   gantt.on("plotly_relayout", moved);
-  gantt.on("plotly_doubleclick", zoomOut);
+  let click; // It waits, in case it is the first half of a double-click.
   gantt.on("plotly_click", ({ points: [point] }) => {
     const job = ops.job[point.customdata];
-    follow(job === followed ? -1 : job);
+    clearTimeout(click);
+    click = setTimeout(() => follow(job === followed ? -1 : job), config.doubleClickDelay);
+  });
+  gantt.on("plotly_doubleclick", () => {
+    setTimeout(() => {
+      clearTimeout(click);
+      zoomOut();
+    });
   });
 }
 
@@ -330,8 +204,8 @@ function drawFront() {
     hovertext: x.map((_, i) => `Makespan: ${duration(x[i])}<br>Total tardiness: ${duration(y[i])}`),
   });
   const axis = (label) => ({
-    title: { text: withUnit(label) }, gridcolor: colours.grid, zeroline: false, automargin: true,
-    exponentformat: "none", rangemode: "nonnegative",
+    title: { text: withUnit(label), standoff: 12 }, gridcolor: colours.grid, zeroline: false,
+    automargin: true, ticklabelstandoff: 8, exponentformat: "none", rangemode: "nonnegative",
   });
   const ring = { symbol: "circle-open", size: 17, color: colours.ink, line: { width: 2 } };
   Plotly.newPlot("front", [
