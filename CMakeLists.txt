@@ -6,7 +6,7 @@ option(RHFS_PLAIN_C "Use the one-lane, plain C form of vector.h" OFF)
 option(RHFS_SANITIZE "Check bounds, and use the address and undefined-behaviour sanitizers" OFF)
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(Cython MODULE REQUIRED)
+# Without find_package(Cython), which can pick up a stray older one, this runs `python -m cython`.
 include(UseCython)
 if(RHFS_OPENMP)
   find_package(OpenMP COMPONENTS C)

@@ -17,7 +17,9 @@ def arm_packages(tool, run, source, tmp_path_factory):
     folder = tmp_path_factory.mktemp("arm-packages")
     pip = sys.executable, "-m", "pip", "install", "--no-compile", "--only-binary=:all:"
     platforms = "--platform=manylinux_2_28_aarch64", "--platform=manylinux2014_aarch64"
-    run(*pip, *platforms, "--target", folder, source, CC=compiler, SETUPTOOLS_EXT_SUFFIX=".so")
+    run(*pip, *platforms, "--target", folder, source, CC=compiler)
+    for library in list(folder.glob("rhfs/**/*.so")):  # Their names still claim this machine.
+        library.rename(library.with_suffix("").with_suffix(".so"))
     return folder
 
 
