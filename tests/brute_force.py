@@ -1,4 +1,4 @@
-"""Every schedule of a tiny shop, timed by the plain twin."""
+"""Every schedule of a tiny shop."""
 
 import math
 
@@ -38,9 +38,24 @@ def _successors(shop, routes, ends, histories):
         ready = done[-1] if done else shop.release[job]
         for machine in machines:
             history = histories.get((stage, machine), ())
-            end = shop.end(job, pass_, stage, machine, history, ready)
+            end = _end(shop, job, pass_, stage, machine, history, ready)
             longer = histories | {(stage, machine): (*history, (job, pass_, end))}
             yield (*ends[:job], (*done, end), *ends[job + 1 :]), frozenset(longer.items())
+
+
+def _end(shop, job, pass_, stage, machine, history, ready):
+    """Unlike the twin's decoder, this allows for passes that interleave."""
+    previous, previous_pass, free = history[-1] if history else (None, None, 0.0)
+    if not history or (shop.reset_each_pass and previous_pass != pass_):
+        table, place = shop.initial_setup, (pass_, stage, shop.family[job])
+    else:
+        table, place = shop.setup, (pass_, stage, shop.family[previous], shop.family[job])
+    setup = table.item(*(at % size for at, size in zip(place, table.shape, strict=True)))
+    position = 1 + sum(done == pass_ or not shop.reset_each_pass for _, done, _ in history)
+    factor, time = position**shop.learning_index, shop.times[job][pass_][stage][machine]
+    if shop.anticipatory:
+        return max(free + setup * factor, ready) + time * factor
+    return max(free, ready) + (setup + time) * factor
 
 
 def tiny_arguments():

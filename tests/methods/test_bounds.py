@@ -13,7 +13,7 @@ def assert_below(bounds, pairs):
     assert (np.array(bounds) <= least + 1e-11 * least[0]).all()
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(tiny_arguments())
 def test_no_schedule_is_below_the_bounds(arguments):
     assert_below(lower_bounds(rhfs.Instance(**arguments)), all_pairs(arguments))

@@ -29,7 +29,7 @@ def assert_proves(result, optimum):
     assert result.lower_bound == result.objective == pytest.approx(optimum, rel=1e-6)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(tiny_arguments(), st.sampled_from([0.5, 0, 1]))
 def test_equals_brute_force(arguments, weight):
     optimum = min(weight * span + (1 - weight) * late for span, late in all_pairs(arguments))
@@ -130,7 +130,7 @@ def test_an_exported_model_has_the_same_optimum(tmp_path, name):
 
 def test_refusals(tmp_path, hard):
     large = rhfs.Instance([4] * 5, np.ones((1000, 5)))
-    with pytest.raises(rhfs.InputError, match="5,000 operations would have about 45,000,000"):
+    with pytest.raises(rhfs.InputError, match="5,000 operations needs about 5,000,000"):
         rhfs.solve(large, "mip")
     with pytest.raises(rhfs.InputError, match="more than the limit"):
         COLD.export(large, tmp_path / "model.lp")

@@ -167,7 +167,7 @@ class _Search:
         }
         for option, value in options.items():
             highs.setOptionValue(option, value)
-        columns, values = model.start(known)
+        columns, values = model.start(model.network.arcs_of(known))
         highs.setSolution(len(columns), columns.astype(np.int32), values)
         highs.cbMipInterrupt.subscribe(self._look_in)
         highs.cbMipImprovingSolution.subscribe(self._keep)
@@ -203,7 +203,7 @@ class _Search:
         run, model = self._run, self._model
         run.evaluations = self._warm_evaluations + self._nodes
         while self._solutions:
-            if schedule := model.schedule(self._solutions.popleft()):
+            if schedule := model.network.schedule(self._solutions.popleft()[model.arc] > 0.5):
                 run.offer(schedule)
         if np.isfinite(self._bound):
             run.lower_bound = max(run.lower_bound, self._bound * self._unit)

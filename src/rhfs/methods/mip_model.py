@@ -1,14 +1,10 @@
-"""The linear, position-indexed model of a shop."""
-
-import graphlib
+"""The linear, position-indexed model: each machine's sequence is a path through the network."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.methods.decoding import schedule_of
-from rhfs.methods.mip_network import Network
+from rhfs.methods.mip_network import Network, counts_passes
 from rhfs.methods.mip_program import Program
-from rhfs.schedule import Schedule
 
 # An operation shorter than this share of the widest window is no sure bar to a loop.
 _INSTANT = 1e-4
@@ -19,152 +15,166 @@ class Model:
 
     Variables
     ---------
-    runs[j, k], ahead[i, j]
-        Binary: operation j runs on machine k; i runs anywhere before j on the same machine.
     arc[i, j, pool, r]
-        1 if j comes straight after i, at learning position r. Setups and processing times are
-        constants of the arc, which makes learning linear. The binaries leave only one path
-        through a machine's operations, so arcs need no branching.
-    length[j]
-        Setup plus processing.
+        1 if operation j follows i on a machine of the pool, at learning position r. Setups and
+        processing times are constants of the arc, which is what makes learning linear.
+    follows[i, j], runs[j, pool], closes[i]
+        Sums of arcs, which are better to branch on; and 1 if nothing follows i.
     delay[j]
         How long after its earliest possible end j ends.
+    carried[i, j], left[i]
+        delay[i] if j follows i, or if nothing does; else 0. Carrying delays along the paths is
+        tighter than switching inequalities off with a large constant.
     """
 
     def __init__(self, network: Network, time_unit: float, objective_unit: float) -> None:
-        self.network, self.program, self._unit = network, Program(), time_unit
-        arcs, columns, everyone = network.arcs, self.program.columns, np.arange(network.size)
+        self.network, self.program = network, Program()
+        self._unit = time_unit
         self._window = (network.latest - network.earliest) / time_unit
-        self._lengths = (arcs["setup"] + arcs["time"]) / time_unit
-        self._first, self._second = network.pairs
-        self._inner = arcs["before"] >= 0
-        self._pair = network.pair(arcs["before"][self._inner], arcs["after"][self._inner])
-        self._swapped = network.pair(self._second, self._first)
+        arcs, program, everyone = network.arcs, self.program, np.arange(network.size)
 
-        self._runs = columns("runs", *network.places, high=1, whole=True)
-        # A job's own operations keep the order of its route.
-        in_route = (network.job[self._first] != network.job[self._second]) | (
-            self._first < self._second
-        )
-        self._ahead = columns("ahead", *network.pairs, high=in_route, whole=True)
+        self._inner = inner = arcs["before"] >= 0
+        codes = arcs["before"][inner] * network.size + arcs["after"][inner]
+        codes, self._pair = np.unique(codes, return_inverse=True)
+        self._before, self._after = np.divmod(codes, network.size)
         keys = (arcs[name] for name in ("before", "after", "pool"))
-        self._arc = columns("arc", *keys, arcs["position"] - 1, high=1)
-        self._length = columns("length", everyone)
-        self._delay = columns("delay", everyone, high=self._window)
+        self.arc = program.columns("arc", *keys, arcs["position"] - 1, high=1, whole=True)
+        self._follows = program.columns("follows", self._before, self._after, high=1, whole=True)
+        pools = len(network.pools)
+        places, self._place = np.unique(arcs["after"] * pools + arcs["pool"], return_inverse=True)
+        self._runs = program.columns("runs", *np.divmod(places, pools), high=1, whole=True)
+        self._closes = program.columns("closes", everyone, high=1)
+        self._delay = program.columns("delay", everyone, high=self._window)
+        self._carried = program.columns("carried", self._before, self._after)
+        self._left = program.columns("left", everyone)
 
-        self._machines()
         self._paths()
-        self._times()
+        if network.instance.learning_index:
+            self._positions()
+        if counts_passes(network.instance):
+            self._pass_counts()
+        self._machine_times()
+        self._route_times()
         self._no_loops()
-        self._queues(self._objective(objective_unit))
+        self._objective(objective_unit)
 
-    def start(self, schedule: Schedule) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-        """The binary columns, and their values in a schedule."""
-        machine, turn = self.network.sequences(schedule)
-        operations, machines = self.network.places
-        first, second = self._first, self._second
-        ahead = (machine[first] == machine[second]) & (turn[first] < turn[second])
-        values = np.append(machine[operations] == machines, ahead)
-        return np.append(self._runs, self._ahead), values.astype(np.float64)
-
-    def schedule(self, values: NDArray[np.float64]) -> Schedule | None:
-        """A solution, timed exactly. None if the solver's tolerances let a loop through."""
-        network, ahead = self.network, values[self._ahead] > 0.5
-        sorter = graphlib.TopologicalSorter[int](dict.fromkeys(range(network.size), ()))
-        for later in np.flatnonzero(network.follows).tolist():
-            sorter.add(later, later - 1)
-        for first, second in np.column_stack(network.pairs)[ahead].tolist():
-            sorter.add(second, first)
-        try:
-            order = list(sorter.static_order())
-        except graphlib.CycleError:
-            return None
-        step = network.pass_ * network.instance.num_stages + network.stage
-        machine = network.places[1][values[self._runs] > 0.5]
-        plan = np.column_stack((network.job, step, machine)).astype(np.int32)
-        return schedule_of(network.instance, plan[order])
-
-    def _machines(self) -> None:
-        """Two operations are ordered one way or the other exactly if they share a machine."""
-        network, rows, runs = self.network, self.program.rows, self._runs
-        operations, machines = network.places
-        rows("placed", network.size, (operations, runs, 1), low=1, high=1)
-        place = np.full((network.size, network.instance.machines.max()), -1)
-        place[operations, machines] = runs
-
-        once = np.flatnonzero(self._first < self._second)
-        pair, machine = np.nonzero(place[self._first[once]] >= 0)
-        pair, row = once[pair], np.arange(len(pair))
-        ours, theirs = place[self._first[pair], machine], place[self._second[pair], machine]
-        both = theirs >= 0
-        ordered = (row, self._ahead[pair], 1), (row, self._ahead[self._swapped[pair]], 1)
-        shared = (row[both], theirs[both], -1)
-        rows("together", len(row), *ordered, (row, ours, -1), shared, low=-1)
-        rows("apart", len(row), *ordered, (row, ours, 1), shared, high=1)
-
-        # Equal machines are numbered in the order of their lowest operations.
-        for pool in network.pools:
-            table = place[pool.members][:, pool.machines]
-            row = np.arange(table[:, 1:].size).reshape(table[:, 1:].shape)
-            higher, lower = np.tril_indices(len(table), -1)
-            terms = (row, table[:, 1:], 1), (row[higher], table[lower, :-1], -1)
-            rows("symmetry", row.size, *terms, high=0)
+    def start(self, chosen: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        """The binary columns, and their values when the chosen arcs are used."""
+        follows = np.bincount(self._pair, chosen[self._inner], len(self._follows))
+        runs = np.bincount(self._place, chosen)
+        columns = np.concatenate((self.arc, self._follows, self._runs))
+        return columns, np.concatenate((chosen, follows, runs))
 
     def _paths(self) -> None:
-        """One arc enters each operation and at most one leaves, in step with the binaries."""
-        network, rows, arc, inner = self.network, self.program.rows, self._arc, self._inner
-        arcs, size, pairs = network.arcs, network.size, np.arange(len(self._ahead))
-        pools, (operations, machines) = len(network.pools), network.places
-        places = operations * pools + network.pool_of[network.stage[operations], machines]
-        cells, row = np.unique(places, return_inverse=True)
-        entering = np.searchsorted(cells, arcs["after"] * pools + arcs["pool"])
-        rows("entered", len(cells), (entering, arc, 1), (row, self._runs, -1), low=0, high=0)
-        leaving = np.searchsorted(cells, (arcs["before"] * pools + arcs["pool"])[inner])
-        rows("left", len(cells), (leaving, arc[inner], 1), (row, self._runs, -1), high=0)
-        rows("next", len(pairs), (self._pair, arc[inner], 1), (pairs, self._ahead, -1), high=0)
+        """Each operation has one place, and a pool has at most one path for each machine."""
+        network, rows, arc, inner = self.network, self.program.rows, self.arc, self._inner
+        arcs, size, pairs = network.arcs, network.size, np.arange(len(self._follows))
+        rows("placed", size, (arcs["after"], arc, 1), low=1, high=1)
+        sums = (self._pair, arc[inner], 1), (pairs, self._follows, -1)
+        rows("paired", len(pairs), *sums, low=0, high=0)
+        onward = (self._before, self._follows, 1), (np.arange(size), self._closes, 1)
+        rows("succeeded", size, *onward, low=1, high=1)
+        machines = [len(pool.machines) for pool in network.pools]
+        rows("opened", len(machines), (arcs["pool"][~inner], arc[~inner], 1), high=machines)
+        sums = (self._place, arc, 1), (np.arange(len(self._runs)), self._runs, -1)
+        rows("assigned", len(self._runs), *sums, low=0, high=0)
+        self._conserve("same_pool", arcs["pool"], arcs["pool"], inner)
 
-        opens = self.program.columns("opens", np.arange(size), high=1)
-        terms = (arcs["after"][~inner], arc[~inner], 1), (np.arange(size), opens, -1)
-        rows("opening", size, *terms, low=0, high=0)
-        rows("first", len(pairs), (pairs, opens[self._second], 1), (pairs, self._ahead, 1), high=1)
-        counts = [len(pool.machines) for pool in network.pools]
-        rows("opened", pools, (arcs["pool"][~inner], arc[~inner], 1), high=counts)
+        # Time already rules out that two operations follow each other, but not in fractions.
+        codes, reverse = self._before * size + self._after, self._after * size + self._before
+        mutual = np.flatnonzero(np.isin(reverse, codes) & (self._before < self._after))
+        both = self._follows[[mutual, np.searchsorted(codes, reverse[mutual])]]
+        rows("one_way", len(mutual), (np.arange(len(mutual)), both, 1), high=1)
 
-        if network.instance.learning_index:
-            # r ** index is convex, so a blend of positions is never shorter than the true one.
-            counted = network.counter[self._first] == network.counter[self._second]
-            earlier = (self._second[counted], self._ahead[counted], -1)
-            rows("position", size, (arcs["after"], arc, arcs["position"]), earlier, low=1, high=1)
+    def _positions(self) -> None:
+        """Position r + 1 follows position r, where both count on the same counter."""
+        network, arcs = self.network, self.network.arcs
+        counter = network.pass_ * network.instance.reset_each_pass
+        continues = self._inner & (counter[arcs["before"]] == counter[arcs["after"]])
+        place = arcs["position"] * len(network.pools) + arcs["pool"]
+        self._conserve("next_position", place, place - len(network.pools), continues)
 
-    def _times(self) -> None:
-        network, rows, arcs, arc = self.network, self.program.rows, self.network.arcs, self._arc
-        size, after, delay, length = network.size, arcs["after"], self._delay, self._length
-        everyone, earliest = np.arange(size), network.earliest / self._unit
-        ends, lengths = (everyone, delay, 1), self._lengths
-        rows("lasts", size, (after, arc, lengths), (everyone, length, -1), low=0, high=0)
+    def _conserve(
+        self, name: str, gives: NDArray[np.intp], needs: NDArray[np.intp], among: NDArray[np.bool_]
+    ) -> None:
+        """An arc `among` these leaves an operation only in a state that an arc into it gives."""
+        arcs, size = self.network.arcs, self.network.size
+        given, needed = gives * size + arcs["after"], (needs * size + arcs["before"])[among]
+        states, leaving = np.unique(needed, return_inverse=True)
+        useful = np.isin(given, states)
+        entering = np.searchsorted(states, given[useful])
+        terms = (leaving, self.arc[among], 1), (entering, self.arc[useful], -1)
+        self.program.rows(name, len(states), *terms, high=0)
 
-        # end[j] >= the job's arrival + processing, and + setup unless that can run ahead.
-        held = arcs["time"] / self._unit if network.instance.anticipatory else lengths
-        push = (network.ready[after] - network.earliest[after]) / self._unit + held
-        later = np.flatnonzero(network.follows)
-        rows("job_ready", size, ends, (later, delay[later - 1], -1), (after, arc, -push), low=0)
-        # end[j] >= the earliest end by its arc, which also keeps a first setup after time 0.
-        push = (arcs["end"] - network.earliest[after]) / self._unit
-        rows("soonest", size, ends, (after, arc, -push), low=0)
+    def _pass_counts(self) -> None:
+        """count[j, l] <= the operations of pass l that j's machine has run, up to and with j.
 
-        # end[j] >= end[i] + length[j] if i is ahead; `relief` is just enough to lift that.
-        first, second, row = self._first, self._second, np.arange(len(self._ahead))
-        begins = _least(after, arcs["end"] / self._unit - lengths, size)  # of the setup
-        relief = np.maximum(earliest[first] + self._window[first] - begins[second], 0.0)
-        rows(
-            "machine_free",
+        It caps j's position when passes interleave. Too low a position only makes j longer.
+        """
+        network, program, arcs = self.network, self.program, self.network.arcs
+        size, passes = network.size, network.instance.num_passes
+        # A stage has no counter for a pass that never comes to it.
+        most = network.instance.visits.sum(axis=0).T[network.stage]
+        operation, pass_ = np.nonzero(most)
+        count = np.zeros(most.shape, dtype=np.intp)
+        count[operation, pass_] = program.columns("count", operation, pass_, high=most[most > 0])
+        own = network.pass_[:, None] == np.arange(passes)
+        terms = (arcs["after"], self.arc, arcs["position"]), (np.arange(size), count[own], -1)
+        program.rows("own_count", size, *terms, low=0, high=0)
+
+        opens, others = ~self._inner, (most > 0) & ~own
+        row = others.cumsum().reshape(others.shape) - 1
+        arc, pass_ = np.nonzero(others[arcs["after"][opens]])
+        cell = arcs["after"][opens][arc], pass_
+        terms = (row[others], count[others], 1), (row[cell], self.arc[opens][arc], most[cell])
+        program.rows("first_count", others.sum(), *terms, high=most[others])
+
+        pair, pass_ = np.nonzero(most[self._after])
+        before, after = (self._before[pair], pass_), (self._after[pair], pass_)
+        row = np.arange(len(pair))
+        program.rows(
+            "next_count",
             len(row),
-            (row, delay[second], 1),
-            (row, delay[first], -1),
-            (row, length[second], -1),
-            (row, self._ahead, -relief),
-            low=earliest[first] - earliest[second] - relief,
+            (row, count[after], 1),
+            (row, count[before], -1),
+            (row, self._follows[pair], most[after] - own[after]),
+            high=most[after],
         )
+
+    def _machine_times(self) -> None:
+        """end[j] >= end[i] + setup + time, if j follows i."""
+        network, rows, arcs, inner = self.network, self.program.rows, self.network.arcs, self._inner
+        size, pairs = network.size, np.arange(len(self._follows))
+        everyone, delay = np.arange(size), self._delay
+        free = np.where(inner, network.earliest[arcs["before"]], 0.0)
+        push = (free + arcs["setup"] + arcs["time"] - network.earliest[arcs["after"]]) / self._unit
+
+        shares = (self._before, self._carried, 1), (everyone, self._left, 1), (everyone, delay, -1)
+        rows("shared", size, *shares, low=0, high=0)
+        room = np.minimum(self._window[arcs["before"]], self._window[arcs["after"]] - push)
+        caps = (pairs, self._carried, 1), (self._pair, self.arc[inner], -room[inner])
+        rows("carried_cap", len(pairs), *caps, high=0)
+        caps = (everyone, self._left, 1), (everyone, self._closes, -self._window)
+        rows("left_cap", size, *caps, high=0)
+        waits = (self._after, self._carried, -1), (arcs["after"], self.arc, -push)
+        rows("machine_free", size, (everyone, delay, 1), *waits, low=0)
+
+    def _route_times(self) -> None:
+        """end[j] >= the job's arrival + time, and + setup unless that can run ahead."""
+        network, rows, arcs = self.network, self.program.rows, self.network.arcs
+        everyone, after, later = (
+            np.arange(network.size),
+            arcs["after"],
+            network.follows.nonzero()[0],
+        )
+        length = arcs["time"] + (0.0 if network.instance.anticipatory else arcs["setup"])
+        push = (network.ready[after] + length - network.earliest[after]) / self._unit
+        ends = (everyone, self._delay, 1)
+        arrival = (later, self._delay[later - 1], -1)
+        rows("job_ready", network.size, ends, arrival, (after, self.arc, -push), low=0)
+        # Implied by the other rows where arcs are whole, but not where they are fractions.
+        push = (arcs["end"] - network.earliest[after]) / self._unit
+        rows("soonest", network.size, ends, (after, self.arc, -push), low=0)
 
     def _no_loops(self) -> None:
         """Time rules out loops, except among operations of no length: number those in order."""
@@ -173,29 +183,43 @@ class Model:
         instants = np.unique(arcs["after"][short])
         count, rank = len(instants), np.full(network.size, -1)
         rank[instants] = program.columns("rank", instants, high=count - 1)
-        pair = np.flatnonzero((rank[self._first] >= 0) & (rank[self._second] >= 0))
+        pair = np.flatnonzero((rank[self._before] >= 0) & (rank[self._after] >= 0))
         row = np.arange(len(pair))
-        terms = (row, rank[self._first[pair]], 1), (row, rank[self._second[pair]], -1)
-        switch = (row, self._ahead[pair], count)
+        terms = (row, rank[self._before[pair]], 1), (row, rank[self._after[pair]], -1)
+        switch = (row, self._follows[pair], count)
         program.rows("machine_rank", len(row), *terms, switch, high=count - 1)
         later = np.flatnonzero(network.follows & (rank >= 0) & (np.roll(rank, 1) >= 0))
         row = np.arange(len(later))
         terms = (row, rank[later - 1], 1), (row, rank[later], -1)
         program.rows("route_rank", len(row), *terms, high=-1)
 
-    def _objective(self, objective_unit: float) -> NDArray[np.intp]:
-        """Eq. 26, with each part counted from its lower bound. Returns the makespan's column."""
+    def _objective(self, objective_unit: float) -> None:
+        """Eq. 26, with each part counted from its lower bound."""
         network, program, instance = self.network, self.program, self.network.instance
         weight, floor = network.makespan_weight, network.least_makespan
         scale = self._unit / objective_unit
         program.offset = weight * floor + (1 - weight) * network.own_tardiness.sum()
         program.offset /= objective_unit
+        finish = (network.earliest + network.tail - floor) / self._unit
 
         overrun = program.columns("overrun", cost=weight * scale)
-        last, jobs = network.last, np.arange(instance.num_jobs)
-        spare = (floor - network.earliest[last]) / self._unit
+        jobs, last = np.arange(instance.num_jobs), network.last
         terms = (jobs, self._delay[last], 1), (jobs, overrun, -1)
-        program.rows("makespan", len(jobs), *terms, high=spare)
+        program.rows("makespan", len(jobs), *terms, high=-finish[last])
+        # The same for the sum over the machines of a stage or a pool, which brings in their load.
+        program.rows(
+            "stage_load",
+            instance.num_stages,
+            (network.stage, self._left, 1),
+            (network.stage, self._closes, finish),
+            (np.arange(instance.num_stages), overrun, -instance.machines),
+            high=0,
+        )
+
+        arcs, machines = network.arcs, np.array([len(pool.machines) for pool in network.pools])
+        work = np.where(self._inner, arcs["setup"] + arcs["time"], arcs["end"]) / self._unit
+        terms = (arcs["pool"], self.arc, work), (np.arange(len(machines)), overrun, -machines)
+        program.rows("pool_load", len(machines), *terms, high=machines * floor / self._unit)
 
         slack = np.maximum(instance.due - network.earliest[last], 0.0) / self._unit
         jobs = np.flatnonzero(slack < self._window[last])
@@ -203,34 +227,3 @@ class Model:
         row = np.arange(len(jobs))
         terms = (row, self._delay[last[jobs]], 1), (row, late, -1)
         program.rows("tardiness", len(row), *terms, high=slack[jobs])
-        return overrun
-
-    def _queues(self, overrun: NDArray[np.intp]) -> None:
-        """Rows that are implied where the binaries are whole, but cut off fractions."""
-        network, rows, arcs, unit = self.network, self.program.rows, self.network.arcs, self._unit
-        size, stage, stages = network.size, network.stage, network.instance.num_stages
-        everyone, floor = np.arange(size), network.least_makespan
-        ends, shortest = (everyone, self._delay, 1), _least(arcs["after"], self._lengths, size)
-
-        # An operation waits for all that are ahead of it.
-        opening = _least(stage[arcs["after"]], arcs["end"] / unit - self._lengths, stages)
-        terms = (everyone, self._length, -1), (self._second, self._ahead, -shortest[self._first])
-        rows("queue", size, ends, *terms, low=opening[stage] - network.earliest / unit)
-        # The makespan waits for all that are behind it.
-        spare = (floor - network.earliest - _least(stage, network.tail, stages)[stage]) / unit
-        behind = (self._first, self._ahead, shortest[self._second])
-        rows("behind", size, ends, behind, (everyone, overrun, -1), high=spare)
-        # A pool's machines must get through its load.
-        counts = np.array([len(pool.machines) for pool in network.pools])
-        work = (arcs["pool"], self._arc, np.where(self._inner, self._lengths, arcs["end"] / unit))
-        spread = (np.arange(len(counts)), overrun, -counts)
-        rows("load", len(counts), work, spread, high=counts * floor / unit)
-
-
-def _least(
-    groups: NDArray[np.intp], values: NDArray[np.float64], count: int
-) -> NDArray[np.float64]:
-    """The least value in each of `count` groups."""
-    least = np.full(count, np.inf)
-    np.minimum.at(least, groups, values)
-    return least

@@ -1,5 +1,6 @@
 """The choices that the MIP has: which operation follows which, where, and at what position."""
 
+import graphlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,10 @@ from numpy.typing import NDArray
 from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.methods.bounds import least_times, lower_bounds
-from rhfs.methods.decoding import plan_of
+from rhfs.methods.decoding import plan_of, schedule_of
 from rhfs.schedule import Schedule
 
-MAX_SIZE = 500_000  # variables and constraints
+MAX_CHOICES = 100_000
 
 # Operation `after` follows `before` (-1: it opens a machine) on a machine of `pool`, at learning
 # `position`. `setup` and `time` are then as given, and `end` is the earliest that it can end.
@@ -26,51 +27,48 @@ _MARGIN = 1e-9
 
 @dataclass(frozen=True)
 class Pool:
-    """Machines of one stage with equal times, and the operations that they can run."""
+    """Machines of one stage with equal times. Leaving them unnamed removes their symmetry."""
 
     stage: int
-    machines: list[int]
-    members: NDArray[np.intp]
+    machines: tuple[int, ...]
 
 
 def find_pools(instance: Instance) -> list[Pool]:
-    """The pools that can run anything."""
-    job, pass_, stages = np.nonzero(instance.visits)
-    pools = []
+    alike: dict[tuple[int, bytes], list[int]] = {}
     for stage, count in enumerate(instance.machines.tolist()):
-        here = np.flatnonzero(stages == stage)
-        times = instance.processing_time(job[here], pass_[here], stage, np.arange(count)[:, None])
-        alike: dict[bytes, list[int]] = {}
-        for machine, row in enumerate(np.nan_to_num(times, nan=-1)):
-            alike.setdefault(row.tobytes(), []).append(machine)
-        for machines in alike.values():
-            members = here[~np.isnan(times[machines[0]])]
-            if members.size:
-                pools.append(Pool(stage, machines, members))
-    return pools
+        times = instance.processing[:, :, stage]
+        for machine in range(count):
+            key = np.nan_to_num(times[..., machine], nan=-1).tobytes() if times.ndim == 3 else b""
+            alike.setdefault((stage, key), []).append(machine)
+    return [Pool(stage, tuple(machines)) for (stage, _), machines in alike.items()]
 
 
 def check_size(instance: Instance) -> None:
-    """Refuse a model that is too large to build, from counts alone."""
-    counts = instance.visits.sum(axis=0)
-    operations = counts.sum(axis=0).astype(np.float64)
-    positions = counts.max(axis=0) if instance.reset_each_pass else operations
-    pools = instance.machines if instance.processing.ndim == 4 else 1
-    arcs = pools * (positions if instance.learning_index else 1)
-    # Each ordered pair has its arcs, a binary, three rows, and a row for each machine.
-    size = int((operations**2 * (arcs + 4 + instance.machines)).sum())
-    if size > MAX_SIZE:
+    """Refuse a model that is too large, from counts alone."""
+    choices = 0
+    for pool in find_pools(instance):
+        times = instance.processing[:, :, pool.stage]
+        counts = (~np.isnan(times[..., pool.machines[0]] if times.ndim == 3 else times)).sum(axis=0)
+        operations = int(counts.sum())
+        # With a count for each pass, every pair also needs a row for each pass.
+        positions = int(counts.max()) + len(counts) if counts_passes(instance) else operations
+        choices += operations**2 * (positions if instance.learning_index else 1)
+    if choices > MAX_CHOICES:
         raise InputError(
-            f"the MIP of these {instance.num_operations:,} operations would have about {size:,}"
-            f" variables and constraints, more than the limit of {MAX_SIZE:,}; use method 'auto'"
+            f"the MIP of these {instance.num_operations:,} operations needs about {choices:,}"
+            f" binary variables, more than the limit of {MAX_CHOICES:,}; use method 'auto'"
         )
+
+
+def counts_passes(instance: Instance) -> bool:
+    """Whether a machine keeps a learning position for each of several passes."""
+    return bool(instance.learning_index) and instance.reset_each_pass and instance.num_passes > 1
 
 
 class Network:
     """The operations, in route order, and the arcs open to a schedule as good as a known one.
 
     `ready`, `earliest` and `latest` bound each operation's arrival and end in such a schedule.
-    `places` lists each (operation, machine) allowed, and `pairs` each ordered pair of a stage.
     """
 
     def __init__(self, known: Schedule, makespan_weight: float) -> None:
@@ -80,18 +78,7 @@ class Network:
         self.size = len(self.job)
         self.follows = np.diff(self.job, prepend=-1) == 0  # the operation before it, in its route
         self.last = np.flatnonzero(~np.roll(self.follows, -1))
-        self.counter = self.pass_ * instance.reset_each_pass  # of learning positions
         self.pools = find_pools(instance)
-        self.pool_of = np.full((instance.num_stages, instance.machines.max()), -1)
-        eligible = np.zeros((self.size, instance.machines.max()), dtype=bool)
-        for number, pool in enumerate(self.pools):
-            self.pool_of[pool.stage, pool.machines] = number
-            eligible[np.ix_(pool.members, pool.machines)] = True
-        self.places = np.nonzero(eligible)
-        groups = [np.flatnonzero(self.stage == stage) for stage in range(instance.num_stages)]
-        codes = np.concatenate([(group[:, None] * self.size + group).ravel() for group in groups])
-        self._codes = np.sort(codes[codes % (self.size + 1) != 0])
-        self.pairs = np.divmod(self._codes, self.size)
         self.least_makespan = lower_bounds(instance)[0]
 
         least = least_times(instance)
@@ -107,10 +94,11 @@ class Network:
     def _arcs(self, number: int) -> NDArray[np.void]:
         instance, pool = self.instance, self.pools[number]
         nominal = instance.processing_time(self.job, self.pass_, pool.stage, pool.machines[0])
-        members, counter = pool.members, self.counter
+        members = np.flatnonzero((self.stage == pool.stage) & ~np.isnan(nominal))
+        counter = self.pass_ * instance.reset_each_pass
         most = np.bincount(counter[members], minlength=instance.num_passes)[counter]
         # Without learning all positions are alike, and one stands for them all.
-        levels = most[members].max() if instance.learning_index else 1
+        levels = most[members].max(initial=0) if instance.learning_index else 1
         grid = np.meshgrid(np.append(-1, members), members, np.arange(1, levels + 1))
         before, after, position = (axis.ravel() for axis in grid)
 
@@ -152,21 +140,42 @@ class Network:
         deadlines = np.fmin(np.fmin(by_makespan, by_tardiness), np.fmin(by_both, np.inf))
         return np.asarray(np.maximum(deadlines, known.completion))
 
-    def pair(self, first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Where these pairs are in `pairs`."""
-        return np.searchsorted(self._codes, first * self.size + second)
+    def arcs_of(self, schedule: Schedule) -> NDArray[np.bool_]:
+        """Which arcs a schedule uses."""
+        instance = self.instance
+        numbers = instance.visits.cumsum().reshape(instance.visits.shape) - 1
+        pools = {(p.stage, machine): n for n, p in enumerate(self.pools) for machine in p.machines}
+        sequences: dict[tuple[int, int], list[int]] = {}
+        used = np.empty((self.size, 3), dtype=np.intp)
+        for job, step, machine in plan_of(schedule).tolist():
+            pass_, stage = divmod(step, instance.num_stages)
+            done = sequences.setdefault((stage, machine), [])
+            count = (self.pass_[done] == pass_).sum() if instance.reset_each_pass else len(done)
+            position = count + 1 if instance.learning_index else 1
+            operation = numbers[job, pass_, stage]
+            used[operation] = done[-1] if done else -1, pools[stage, machine], position
+            done.append(operation)
+        keys = np.column_stack([self.arcs[name] for name in ("before", "pool", "position")])
+        return np.asarray((keys == used[self.arcs["after"]]).all(axis=1))
 
-    def sequences(self, schedule: Schedule) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Each operation's machine, and its turn among all operations.
+    def schedule(self, chosen: NDArray[np.bool_]) -> Schedule | None:
+        """The exactly timed schedule of one arc into each operation.
 
-        Equal machines are renumbered in the order of their lowest operations.
+        None if they form a loop, which a solver's tolerances can let through.
         """
-        plan = plan_of(schedule)
-        turn = np.lexsort((plan[:, 1], plan[:, 0]))
-        machine = plan[turn, 2].astype(np.intp)
-        for pool in self.pools:
-            here = pool.members[np.isin(machine[pool.members], pool.machines)]
-            used = machine[here].tolist()
-            numbers = dict(zip(dict.fromkeys(used), pool.machines, strict=False))
-            machine[here] = [numbers[each] for each in used]
-        return machine, turn
+        arcs = self.arcs[chosen]
+        arcs = arcs[np.argsort(arcs["after"])]
+        before = arcs["before"].tolist()
+        in_route = np.where(self.follows, np.arange(self.size) - 1, -1).tolist()
+        graph = {n: {*pair} - {-1} for n, pair in enumerate(zip(before, in_route, strict=True))}
+        try:
+            order = list(graphlib.TopologicalSorter(graph).static_order())
+        except graphlib.CycleError:
+            return None
+        unused = [iter(pool.machines) for pool in self.pools]
+        machine = np.empty(self.size, dtype=np.intp)
+        for n in order:
+            machine[n] = next(unused[arcs["pool"][n]]) if before[n] < 0 else machine[before[n]]
+        step = self.pass_ * self.instance.num_stages + self.stage
+        plan = np.column_stack((self.job, step, machine)).astype(np.int32)
+        return schedule_of(self.instance, plan[order])
