@@ -194,7 +194,7 @@ def test_another_tool_may_number_everything_from_0(tmp_path):
 
 def test_machines_may_have_labels_and_names_may_have_lost_their_zeros(tmp_path):
     shop = SHOP.replace(job_names=["007", "08"])
-    text = BARE.replace("Door", "7").replace("Lid", "8").replace("Oven,2", "Oven,Oven 2")
+    text = BARE.replace("Door", "7").replace("Lid", "8\x1e").replace("Oven,2", "Oven,Oven 2")
     found = read_text(tmp_path, text.replace("Saw,1", "Saw,M1"), shop).schedule
     assert np.array_equal(found.operations, PLAN.operations)
 

@@ -135,7 +135,9 @@ def read_names(
         for text in set(texts)
         if text in exact or len(alike[_likeness(text)]) == 1
     }
-    numbers = {text: int(text) for text in set(texts) if re.fullmatch(r"\s*\d{1,6}\s*", text)}
+    numbers = {
+        text: int(text.strip()) for text in set(texts) if re.fullmatch(r"\s*\d{1,6}\s*", text)
+    }
     if not found and numbers and len(numbers) == len(set(texts)):
         first = min(1, *numbers.values())
         warn(f"the schedule numbers each {name}: {first} was taken to be {known[0]!r}, and so on")
@@ -151,7 +153,8 @@ def read_names(
 
 def _likeness(text: str) -> str:
     """A spreadsheet turns the name 007 into the number 7."""
-    return str(float(text)) if re.fullmatch(r"\s*\d+(\.\d*)?\s*", text) else folded(text)
+    text = text.strip()
+    return str(float(text)) if re.fullmatch(r"\d+(\.\d*)?", text) else folded(text)
 
 
 def read_counts(rows: Sequence[Row], name: str, limit: int, faults: Faults) -> list[int | None]:

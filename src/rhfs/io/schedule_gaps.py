@@ -64,6 +64,8 @@ def _fill_setups(instance: Instance, rows: NDArray[np.void]) -> None:
 def decimal_step(times: NDArray[np.float64]) -> float:
     """The value of the last digit to which these times are written, or 0 if they are in full."""
     values = np.unique(np.abs(times[~np.isnan(times) & (times != 0)])).tolist()
+    if not values:
+        return 0.0
     digits = range(_MOST_DIGITS + 1)
     decimals = next((n for n in digits if all(round(v, n) == v for v in values)), None)
     step = 0.0 if decimals is None else 10.0**-decimals
@@ -87,5 +89,7 @@ def tolerance_for(instance: Instance, step: float) -> float:
 
 
 def _in_steps(table: NDArray[np.float64], step: float) -> bool:
+    if table.dtype.kind == "u" and step <= 1:  # Spares a sort of what may be a huge table.
+        return True
     steps = np.unique(table) / step
     return bool(np.allclose(steps, np.round(steps), rtol=1e-14, atol=0, equal_nan=True))

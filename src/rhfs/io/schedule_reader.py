@@ -29,22 +29,25 @@ def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
     numbers, clocks = _times(rows, instance, faults)
     faults.raise_any()
 
-    def reading(times: Times, step: float) -> Record:
+    def reading(times: Times, tolerance: float) -> Record:
         operations = np.empty(len(rows), dtype=OPERATION)
         for name, column in zip(PLACES + TIMES, (*places, *times.T), strict=True):
             operations[name] = column
-        return Record(completed(instance, operations), tolerance=tolerance_for(instance, step))
+        return Record(completed(instance, operations), tolerance=tolerance)
 
-    number_step, clock_step = decimal_step(numbers), _clock_step(instance, clocks)
+    clock_step = _clock_step(instance, clocks)
+    # Start and end show the rounding: people leave setup_start alone, or it is mostly zeros.
+    number_error = tolerance_for(instance, decimal_step(numbers[:, 1:]))
+    clock_error = max(number_error, tolerance_for(instance, clock_step))
     from_clock = np.isnan(numbers) & ~np.isnan(clocks)
     times = np.where(from_clock, clocks, numbers)
-    by_numbers = reading(times, clock_step if from_clock.any() else number_step)
+    by_numbers = reading(times, clock_error if from_clock.any() else number_error)
     # A clock time is rounded to the second, and may then have lost its seconds.
-    leeway = 0.995 * clock_step + tolerance_for(instance, number_step) / 2
+    leeway = 0.995 * clock_step + number_error / 2
     differ = np.abs(numbers - clocks) > leeway + 1e-12 * np.abs(numbers)
     if not differ.any():
         return by_numbers
-    by_clock = reading(np.where(differ, clocks, times), clock_step)
+    by_clock = reading(np.where(differ, clocks, times), clock_error)
     chosen = max(by_numbers, by_clock, key=_signs_of_editing)
     row, column = np.argwhere(differ)[0]
     warn(
