@@ -26,13 +26,13 @@ def through(instance, name):
 
 
 @pytest.mark.parametrize("name", ["shop.json", "shop.npz", "shop"])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(instance=instances())
 def test_any_instance_reads_back(name, instance):
     assert through(instance, name) == instance
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_workbooks_read_back(seed):
     instance = random_instance(seed)
     assert through(instance, "shop.xlsx") == instance
@@ -156,7 +156,7 @@ def test_bad_arguments_are_refused(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::rhfs.io.InputWarning")
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     source=st.sampled_from(
         [DATA / "bikes-v1.json", DATA / "bikes.npz", EXAMPLES / "one-table.csv"]

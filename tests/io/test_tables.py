@@ -131,6 +131,7 @@ def test_a_machine_beyond_the_count(tmp_path):
     [
         "setting,value\nlearning rate,50%\n",
         "Learning_Rate;0,5\n",
+        "value,,setting\n50%,,learning rate\n",
         "My settings\nkey,value\nlearning,50 %\n",
         "learning index,-1\ntime unit,h\n",
         "learning,time unit\n-1,hours\n",
@@ -159,6 +160,11 @@ def test_calendar_dates_and_durations(tmp_path):
     with pytest.warns(InputWarning, match="round the clock"):
         instance = rhfs.read(path, machines=[1], start="2027-03-01 06:00", time_unit="hours")
     assert (instance.processing.item(), instance.release[0], instance.due[0]) == (1.5, 0, 18)
+
+
+def test_names_do_not_set_the_decimal_mark(tmp_path):
+    path = saved(tmp_path, 'job,Cut\n"5.678,9",1.234\n')
+    assert rhfs.read(path, machines=[1]).processing.item() == 1.234
 
 
 def test_file_names_in_any_case(tmp_path):

@@ -39,4 +39,4 @@ class Draft:
         return table.read(row, column, partial(self._time, table))
 
     def _time(self, table: Table, cell: Cell) -> float:
-        return self.settings.time(cell, table.grid.notation)
+        return self.settings.time(cell, table.notation)

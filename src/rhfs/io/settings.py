@@ -104,8 +104,7 @@ def read_settings(grid: Grid | None, faults: Faults, start: Cell, time_unit: Cel
 def _read_grid(grid: Grid, faults: Faults) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, row, column in _entries(grid):
-        cells = grid.rows[row]
-        place, cell = grid.place(row, column), cells[column] if column < len(cells) else None
+        place, cell = grid.place(row, column), grid.cell(row, column)
         if folded(key) not in _SETTINGS:
             faults.add(place, f"unknown setting {key!r:.60}; known are {listing(_SETTINGS)}")
         elif not is_blank(cell):
@@ -129,9 +128,13 @@ def _entries(grid: Grid) -> list[tuple[Cell, int, int]]:
     words = [[folded(grid.rows[row][column]) for column in columns] for row, columns in filled]
     body = filled
     for number, line in enumerate(words):
-        if line[1:2] == ["value"]:
-            body = filled[number + 1 :]
-            break
+        if "value" in line and len(line) > 1 and line[0] not in _SETTINGS.keys() - {"name"}:
+            columns = list(filled[number][1])
+            value = columns.pop(line.index("value"))
+            if columns[1:]:
+                warn(f"{grid.source}: ignored all columns but the settings and their values")
+            rows = [row for row, _ in filled[number + 1 :]]
+            return [(grid.cell(row, columns[0]), row, value) for row in rows]
         if len(line) > 1 and set(line) <= _SETTINGS.keys() and len(filled) == number + 2:
             row, columns = filled[number]
             return [(grid.rows[row][column], filled[-1][0], column) for column in columns]

@@ -50,6 +50,11 @@ class Grid:
         """How its text cells write numbers and dates."""
         return Notation.of(chain.from_iterable(self.rows), self.delimiter)
 
+    def cell(self, row: int, column: int) -> Cell:
+        """A cell as stored; None if it is blank or beyond the end of its row."""
+        cells = self.rows[row]
+        return None if column >= len(cells) or is_blank(cells[column]) else cells[column]
+
     def place(self, row: int, column: int | None = None) -> str:
         """Where a cell is, as a spreadsheet shows it. The arguments count from 0."""
         where = f"{self.source}, row {row + 1}"

@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
 from rhfs.errors import InputError
-from rhfs.io.cells import Cell, as_number, as_text, folded, is_blank, trimmed
+from rhfs.io.cells import Cell, Notation, as_number, as_text, folded, is_blank, trimmed
 from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.sheets import Grid, column_letters
 
@@ -115,10 +116,15 @@ class Table:
     def cell(self, row: int, column: str | int) -> Cell:
         """A cell as stored; None if it is blank or the table has no such column."""
         index = self.columns.get(column) if isinstance(column, str) else column
-        cells = self.grid.rows[row]
-        return (
-            None if index is None or index >= len(cells) or is_blank(cells[index]) else cells[index]
-        )
+        return None if index is None else self.grid.cell(row, index)
+
+    @cached_property
+    def notation(self) -> Notation:
+        """How numbers and dates are written. A job called "1.1" is no evidence of that."""
+        names = {self.columns.get(key) for key in ("job", "stage", "family", "from", "to")}
+        rows = (enumerate(self.grid.rows[row]) for row in self.rows)
+        cells = (cell for row in rows for column, cell in row if column not in names)
+        return Notation.of(cells, self.grid.delimiter)
 
     def read(self, row: int, column: str | int, parse: Callable[[Cell], Value]) -> Value | None:
         """A cell through `parse`, whose InputError becomes a fault."""

@@ -209,7 +209,7 @@ def _read_stages(draft: Draft, table: Table) -> None:
 
 def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
     """Each job's due date, release date and weight. `listed` says if the families are known."""
-    notation, moment = table.grid.notation, draft.settings.moment
+    notation, moment = table.notation, draft.settings.moment
     columns = {
         "due": (partial(moment, notation=notation, past=True), np.nan),
         "release": (partial(moment, notation=notation, past=False), 0.0),
