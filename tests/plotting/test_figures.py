@@ -1,3 +1,4 @@
+import dataclasses
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -102,7 +103,7 @@ def test_front_joins_the_non_dominated_points():
 
 
 def test_a_front_of_one_point_gives_its_values(schedule, tmp_path):
-    assert {"(16, 4)", "Makespan (hours)"} <= set(
+    assert {"Makespan 16", "Tardiness 4", "Makespan (hours)"} <= set(
         drawn(plot_front(rhfs.Front([schedule])), tmp_path)
     )
 
@@ -114,6 +115,14 @@ def test_convergence_runs_to_the_end_of_the_search(schedule):
     assert bound.get_ydata()[0] == result.lower_bound
     (course,) = plot_convergence(result.trace).lines
     assert course.get_ydata()[:-1].tolist() == result.trace["objective"].tolist()
+
+
+def test_a_distant_bound_does_not_flatten_the_search(schedule):
+    result = rhfs.solve(schedule.instance, "enumerate", threads=1)
+    trace = np.array([(0, 101), (1, 100)], [("elapsed", float), ("objective", float)])
+    ax = plot_convergence(dataclasses.replace(result, trace=trace, lower_bound=5))
+    assert ax.get_ylim()[0] > 99
+    assert ax.get_legend().get_texts()[1].get_text() == "Lower bound: 5 (below the chart)"
 
 
 def test_figures_draw_on_the_given_axes(schedule):

@@ -34,8 +34,8 @@ def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
     if not points[:, 1].any():
         ax.update_datalim([(points[0, 0], 1)])  # Or half the axis would be negative tardiness.
     if len(points) == 1:
-        text = ", ".join(map(charts.number, points[0]))
-        ax.annotate(f"({text})", tuple(points[0]), (7, 7), textcoords="offset points")
+        text = "Makespan {}\nTardiness {}".format(*map(charts.number, points[0]))
+        ax.annotate(text, tuple(points[0]), (7, 7), textcoords="offset points")
     _label(ax, charts.with_unit("Makespan", unit), charts.with_unit("Total tardiness", unit))
     return ax
 
@@ -43,7 +43,7 @@ def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
 def plot_convergence(result: Result | NDArray[np.void], *, ax: "Axes | None" = None) -> "Axes":
     """Draw the objective of a search's answer against its running time, and return the axes.
 
-    `result` is a `Result`, whose lower bound is drawn too, or just its `trace`. Each call on the
+    `result` is a `Result`, whose lower bound is given too, or just its `trace`. Each call on the
     same `ax` takes the next colour, so that searches can be compared.
     """
     elapsed, objective = _course(result.trace if isinstance(result, Result) else result)
@@ -62,7 +62,11 @@ def plot_convergence(result: Result | NDArray[np.void], *, ax: "Axes | None" = N
     )
     if isinstance(result, Result) and result.lower_bound > 0:
         label = f"Lower bound: {charts.number(result.lower_bound)}"
-        ax.axhline(result.lower_bound, color=line.get_color(), ls="--", lw=1, label=label)
+        # A bound far below would flatten the search into a line.
+        if 0 < 3 * np.ptp(objective) < objective.min() - result.lower_bound:
+            ax.plot([], [], " ", color=line.get_color(), label=f"{label} (below the chart)")
+        else:
+            ax.axhline(result.lower_bound, color=line.get_color(), ls="--", lw=1, label=label)
     ax.legend(loc="best")
     _label(ax, "Search time (seconds)", "Weighted objective")
     return ax
