@@ -101,16 +101,17 @@ def test_two_threads_solve_at_once():
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_solves_after_a_fork():
-    code = f"""
-        import os, rhfs, strategies
-        instance = strategies.random_instance(3, **{SMALL})
-        rhfs.solve(instance, "mip")
+    code = """
+        import os, rhfs
+        instance = rhfs.Instance([1, 1], [[3, 5], [4, 1], [2, 6]], due=[9, 5, 8])
+        rhfs.solve(instance, rhfs.Mip(warm_start=0))
         if os.fork():
             os.wait()
         else:
-            print(rhfs.solve(instance, "mip").stop_reason)
+            result = rhfs.solve(instance, rhfs.Mip(warm_start=0))
+            print(result.stop_reason, len(result.trace) > 1)
     """
-    assert run_python(code) == "optimal"
+    assert run_python(code) == "optimal True"
 
 
 @pytest.mark.parametrize("name", ["model.lp", "model.mps"])
@@ -125,7 +126,7 @@ def test_an_exported_model_has_the_same_optimum(tmp_path, name):
     highs.run()
     optimum = min(0.25 * span + 0.75 * late for span, late in all_pairs(arguments))
     assert highs.getObjectiveValue() == pytest.approx(optimum)
-    assert "runs_1_2" in highs.getLp().col_names_
+    assert "arc_0_1_1_1" in highs.getLp().col_names_
 
 
 def test_refusals(tmp_path, hard):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rhfs.instance import Instance
 from rhfs.methods.grain import time_grain
@@ -86,7 +86,7 @@ def _least_setups(instance: Instance) -> tuple[Times, Times, Times]:
     def by_job(table: NDArray[Any]) -> Times:
         columns = np.moveaxis(table, 2, 0)
         chosen = columns[instance.family] if len(columns) > 1 else columns
-        return np.multiply(chosen, instance.visits, dtype=np.float64)
+        return np.asarray(np.multiply(chosen, instance.visits, dtype=np.float64))
 
     table, initial = instance.setup, by_job(instance.initial_setup)
     if 1 in table.shape[2:]:
@@ -109,12 +109,12 @@ def _least_from_others(table: NDArray[Any], families: NDArray[np.intp]) -> NDArr
         block = table.take(chosen, axis=2)
         block[:, :, np.arange(len(chosen)), chosen] = ceiling[:, :, chosen]
         least = np.minimum(least, block.min(axis=2))
-    return least
+    return np.asarray(least)
 
 
-def _by_stage(values: NDArray[Any]) -> NDArray[Any]:
+def _by_stage(values: ArrayLike) -> NDArray[Any]:
     """[..., stage] as [stage, everything else]."""
-    return np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
+    return np.ascontiguousarray(np.reshape(values, (-1, np.shape(values)[-1])).T)
 
 
 def _whole_load(instance: Instance, least: Least) -> Times:
