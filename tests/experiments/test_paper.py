@@ -8,7 +8,7 @@ from rhfs.experiments.paper.protocol import Protocol
 from rhfs.experiments.runner import Runner
 
 ONE_MACHINE = Problem("A", "special-small", 1, 4, 1, 1, 1)
-SHRUNK = tuple(Problem(size, size, 2, 6, 2, 2) for size in ("small", "medium", "large"))
+SHRUNK = tuple(Problem(size, size, 2, 6, 2, 2, 2) for size in ("small", "medium", "large"))
 TINY = Protocol(
     title="Tiny",
     table_2=(ONE_MACHINE,),
