@@ -42,10 +42,10 @@ def test_threads_start_in_the_bundled_runtime(from_wheel):
     assert Path(library).parent.name == "rhfs.libs"
 
 
-def test_it_ships_types_but_no_native_source(wheel):
+def test_it_ships_types_and_data_but_no_native_source(wheel):
     names = set(ZipFile(wheel).namelist())
     assert "manylinux" in wheel.name
-    assert {"rhfs/py.typed", "rhfs/_core.pyi"} <= names
+    assert {"rhfs/py.typed", "rhfs/_core.pyi", "rhfs/plotting/report.html"} <= names
     assert not [name for name in names if name.endswith((".pyx", ".pxd", ".pxi", ".h", ".c"))]
 
 
