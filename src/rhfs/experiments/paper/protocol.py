@@ -32,15 +32,17 @@ class Protocol:
     replications: int = 3
     scatter_runs: int = 20
     mip_seconds: float = 15.0
-    equal_evaluations: int = 200  # for each job
+    equal_evaluations: int = 100  # for each job
     equal_seconds: float = 0.25
 
 
 FULL = Protocol(title="The paper's study")
 QUICK = Protocol(
     title="The paper's study, cut short by --quick",
-    tables_4_to_6=tuple(problems.TABLES_4_TO_6[place] for place in (0, 7, 11, 17, 20, 23)),
+    table_3=tuple(problem for problem in problems.TABLE_3 if problem.jobs < 10),
+    tables_4_to_6=tuple(problems.TABLES_4_TO_6[place] for place in (0, 7, 11, 17, 20)),
     replications=1,
+    scatter_runs=5,
     mip_seconds=1.0,
     equal_evaluations=50,
     equal_seconds=0.1,
