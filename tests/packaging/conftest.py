@@ -109,7 +109,7 @@ def sdist(run, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def source(sdist):
-    """The sdist unpacked, for other builds: pip would answer for the archive from its cache."""
+    """The sdist unpacked, for builds with other settings: pip never caches a folder."""
     shutil.unpack_archive(sdist, sdist.parent, filter="data")
     return sdist.with_name(sdist.name.removesuffix(".tar.gz"))
 

@@ -2,7 +2,7 @@
 
 
 def test_from_the_sdist(install, sdist, assert_full_build, reference_schedule):
-    installation = install(sdist)  # pip has this build in its cache, from making the wheel.
+    installation = install(sdist)
     assert_full_build(installation)
     assert installation.main_job() == reference_schedule
 
