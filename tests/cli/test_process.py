@@ -112,7 +112,7 @@ def test_an_ascii_terminal_gets_escapes(start):
 
 def test_a_terminal_gets_a_bar_and_standard_output_only_the_json(start):
     ours, theirs = os.openpty()
-    process = start("solve big.json --time-limit 0.4 --json", {"TERM": "xterm"}, stderr=theirs)
+    process = start("solve big.json --method vns-pa --json", {"TERM": "xterm"}, stderr=theirs)
     os.close(theirs)
     screen = b""
     with suppress(OSError):  # Linux ends a terminal's output with an error.
@@ -120,7 +120,7 @@ def test_a_terminal_gets_a_bar_and_standard_output_only_the_json(start):
             screen += piece
     os.close(ours)
     assert b"makespan" in screen
-    assert json.loads(process.communicate(timeout=30)[0])["stop_reason"] == "time_limit"
+    assert json.loads(process.communicate(timeout=30)[0])["stop_reason"] == "max_it"
 
 
 @pytest.mark.skipif(sys.platform != "linux" or "ASAN_OPTIONS" in os.environ, reason="caps memory")
