@@ -14,6 +14,8 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 def _unwrapped(value: object) -> object:
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return math.inf if value > 0 else -math.inf  # Too long for a float, or for a message.
     is_numpy_scalar = isinstance(value, np.ndarray | np.generic) and value.ndim == 0
     return np.asarray(value).item() if is_numpy_scalar else value
 

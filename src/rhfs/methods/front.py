@@ -26,7 +26,10 @@ class Front(Sequence[Schedule]):
         runtime: float = 0.0,
         stop_reason: str = "",
     ) -> None:
-        given = list(schedules) if isinstance(schedules, Iterable) else []
+        try:
+            given = list(schedules)
+        except TypeError:
+            given = []
         if not given or not all(isinstance(schedule, Schedule) for schedule in given):
             raise InputError("a front is made of one or more schedules")
         kept: list[Schedule] = []
@@ -60,7 +63,8 @@ class Front(Sequence[Schedule]):
             (1, "tardiness", tardiness) if makespan is None else (0, "makespan", makespan)
         )
         values = self.points[:, axis]
-        within = np.flatnonzero(values <= as_number(field, cap, 0))
+        cap = as_number(field, cap, 0)
+        within = np.flatnonzero(values <= cap)
         if not within.size:
             raise InputError(
                 f"no schedule has a {field} within {cap:g}; the least is {values.min():g}"
