@@ -32,6 +32,10 @@ if(MSVC)
   add_compile_options(/fp:precise)
 else()
   add_compile_options(-ffp-contract=off -fno-math-errno -fno-strict-aliasing)
+  if(NOT RHFS_SANITIZE)
+    # `cdef inline` must mean it: the kernels specialise by passing constants to such functions.
+    add_compile_options("-DCYTHON_INLINE=inline __attribute__((always_inline))")
+  endif()
 endif()
 
 # Asking the compiler, not the host, keeps cross builds right.
@@ -63,7 +67,7 @@ cython_transpile(src/rhfs/_core.pyx LANGUAGE C CYTHON_ARGS -X ${directives} OUTP
 add_extension(_core ${core} rhfs)
 
 # Each kernel is one Cython source, compiled once for each instruction set under a name of its own.
-foreach(kernel exact)
+foreach(kernel exact search)
   cython_transpile(${native}/${kernel}.pyx LANGUAGE C CYTHON_ARGS -X ${directives}
                    OUTPUT_VARIABLE source)
   add_custom_target(${kernel}_source DEPENDS ${source})

@@ -19,6 +19,22 @@ class Preferences(TypedDict):
     highest_angle: float
     counted: int
 
+class Setting(TypedDict):
+    makespan_weight: float
+    goal: float
+    collect: bool
+    seed: int
+    number: int
+
+class Cooling(TypedDict):
+    temperature: float
+    first_uphill: float
+    last_uphill: float
+    softness: float
+
+_Ints = NDArray[np.int32]
+_Times = tuple[NDArray[np.float64], float, float]
+
 OPENMP: bool
 BUILT: tuple[str, ...]
 AVAILABLE: tuple[str, ...]
@@ -30,8 +46,8 @@ class Shop:
 
 class Evaluator:
     def __init__(self, shop: Shop, threads: int) -> None: ...
-    def evaluate(self, permutations: NDArray[np.int32]) -> NDArray[np.float64]: ...
-    def plan(self, permutation: NDArray[np.int32]) -> NDArray[np.int32]: ...
+    def evaluate(self, permutations: _Ints) -> NDArray[np.float64]: ...
+    def plan(self, permutation: _Ints) -> _Ints: ...
 
 class VnsSearch(Evaluator):
     iteration: int
@@ -40,7 +56,7 @@ class VnsSearch(Evaluator):
         self,
         shop: Shop,
         threads: int,
-        initial: NDArray[np.int32],
+        initial: _Ints,
         seed: int,
         preferences: Preferences,
         threshold: int,
@@ -50,16 +66,53 @@ class VnsSearch(Evaluator):
     def advance(self, allowed: int) -> int: ...
     def finish(self) -> None: ...
     def history(self) -> NDArray[np.float64]: ...
-    def front(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]: ...
+    def front(self) -> tuple[NDArray[np.float64], _Ints]: ...
 
 class Enumeration(Evaluator):
     def advance(self, count: int) -> int: ...
-    def front(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]: ...
+    def front(self) -> tuple[NDArray[np.float64], _Ints]: ...
 
-def time_plan(shop: Shop, plan: NDArray[np.int32]) -> NDArray[np.float64]: ...
-def neighbour(
-    permutation: NDArray[np.int32], move: int, seed: int, number: int
-) -> NDArray[np.int32]: ...
+class SearchShop:
+    def __init__(self, instance: Instance) -> None: ...
+
+class Chain:
+    best_cost: float
+    evaluations: int
+    finished: bool
+    def allow(self, evaluations: int, seconds: float) -> None: ...
+    def best_state(self) -> _Ints: ...
+    def front(self) -> tuple[NDArray[np.float64], _Ints]: ...
+    def plan(self, state: _Ints) -> _Ints: ...
+
+class LayeredChain(Chain):
+    def __init__(
+        self, shop: SearchShop, setting: Setting, cooling: Cooling, order: _Ints
+    ) -> None: ...
+
+class DispatchChain(Chain):
+    def __init__(
+        self, shop: SearchShop, setting: Setting, cooling: Cooling, order: _Ints, thrift: float
+    ) -> None: ...
+
+class LegChain(Chain):
+    def __init__(
+        self, shop: SearchShop, setting: Setting, cooling: Cooling, state: _Ints, table: _Ints
+    ) -> None: ...
+
+class SweepChain(Chain):
+    def __init__(
+        self,
+        shop: SearchShop,
+        setting: Setting,
+        state: _Ints,
+        first_width: float,
+        last_width: float,
+    ) -> None: ...
+
+def run_chains(chains: list[Chain], seconds: float) -> None: ...
+def time_search_plan(shop: SearchShop, plan: _Ints) -> _Times: ...
+def time_plan(shop: Shop, plan: _Ints) -> _Times: ...
+def neighbour(permutation: _Ints, move: int, seed: int, number: int) -> _Ints: ...
 def provisions(candidate: Point, current: Point, ideal: Point, preferences: Preferences) -> int: ...
 def count_wins(
     pairs: NDArray[np.float64], ideal: Point, preferences: Preferences

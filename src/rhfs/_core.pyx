@@ -51,6 +51,19 @@ neighbour = _exact.neighbour
 provisions = _exact.provisions
 count_wins = _exact.count_wins
 
+_search = import_module(f"rhfs._native.search_{INSTRUCTION_SET}")
+SearchShop = _search.Shop
+Chain = _search.Chain
+LayeredChain = _search.LayeredChain
+DispatchChain = _search.DispatchChain
+LegChain = _search.LegChain
+SweepChain = _search.SweepChain
+run_chains = _search.run_chains
+time_search_plan = _search.time_plan
+
+# Native structs cross as dicts; _core.pyi lists their keys.
+Point = Preferences = Setting = Cooling = dict
+
 _IMPORTED_IN = os.getpid()
 
 

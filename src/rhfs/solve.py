@@ -42,7 +42,7 @@ class Result:
         The schedule's weighted objective, and a value that no schedule can go below.
     stop_reason
         "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
-        "complete" (enumeration) or "interrupted".
+        "complete" (enumeration), "precision" (the MIP's tolerances prove nothing) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.
     archive
@@ -226,5 +226,9 @@ def _result(run: Run, method: Method, stop_reason: str) -> Result:
 def _front(run: Run, stop_reason: str) -> Front:
     schedules = [build() for build in run.front]
     return Front(
-        schedules, evaluations=run.evaluations, runtime=run.elapsed, stop_reason=stop_reason
+        schedules,
+        evaluations=run.evaluations,
+        runtime=run.elapsed,
+        stop_reason=stop_reason,
+        time_limit=run.time_limit,
     )

@@ -1,13 +1,7 @@
 # A set of non-dominated solutions, kept by rising makespan.
 
-cimport cython
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy, memmove
-
-
-cdef struct Point:
-    double makespan
-    double tardiness
+from libc.string cimport memmove
 
 
 cdef struct Archive:

@@ -39,9 +39,10 @@ cdef class Evaluator:
         cdef int lane
         for lane in range(LANES):
             load_lane(shop, &batch, lane, permutations + min(lane, count - 1) * shop.jobs)
-        decode_layered(shop, &batch, &outcome, plan)
+        decode_layered(shop, &batch, plan)
+        measure(shop, batch.completion, &outcome)
         for lane in range(min(<Py_ssize_t>LANES, count)):
-            points[lane] = Point(lane_of(&outcome.makespan, lane), lane_of(&outcome.tardiness, lane))
+            points[lane] = point_of(&outcome, lane)
 
     def evaluate(self, const int[:, ::1] permutations):
         """[k, 2] makespan and tardiness of [k, jobs] valid permutations."""

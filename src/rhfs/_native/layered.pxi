@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport qsort
 
-from rhfs._native.vector cimport LANES, vany
+from rhfs._native.vector cimport prefetch, vany
 
 cdef enum:
     # Insertion steps per job at which sorting each lane on its own becomes cheaper.
@@ -56,20 +56,30 @@ cdef inline double lane_of(const vreal* values, int lane) noexcept nogil:
     return (<const real*>values)[lane]
 
 
-cdef void decode_layered(
-    const Tables* shop, Batch* batch, Outcome* outcome, Plan* plan
-) noexcept nogil:
-    """Decode the loaded lanes. If `plan` is given, append the first lane's operations to it."""
+cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept nogil:
+    """Set the loaded lanes' completions. The first lane's operations go into `plan`, if given."""
     cdef int step, position, lane
+    cdef int rules = RULES if plan else shop.options & RULES
     cdef lane_int job
-    clear_floor(shop, batch.floor)
+    clear_floor(shop, batch.floor, NO_ROW)
     for step in range(shop.passes * shop.stages):
-        decode_step(shop[0], step, batch[0], plan)
+        # A copy of the loop for each common kind of shop, and one for all others.
+        if rules == PACKED:
+            decode_step(shop[0], PACKED, step, batch[0], NULL)
+        elif rules == SETUPS | PACKED:
+            decode_step(shop[0], SETUPS | PACKED, step, batch[0], NULL)
+        elif rules == SETUPS | PACKED | LEARNING:
+            decode_step(shop[0], SETUPS | PACKED | LEARNING, step, batch[0], NULL)
+        else:
+            decode_step(shop[0], shop.options, step, batch[0], plan)
     for position in range(shop.jobs):
         for lane in range(LANES):
             job = (<lane_int*>&batch.job[position])[lane]
             (<real*>&batch.completion[job])[lane] = (<real*>&batch.ready[position])[lane]
-    measure(shop, batch.completion, outcome)
+
+
+cdef inline Point point_of(const Outcome* outcome, int lane) noexcept nogil:
+    return Point(lane_of(&outcome.makespan, lane), lane_of(&outcome.tardiness, lane))
 
 
 cdef void measure(const Tables* shop, const vreal* completion, Outcome* outcome) noexcept nogil:
@@ -84,7 +94,9 @@ cdef void measure(const Tables* shop, const vreal* completion, Outcome* outcome)
     outcome.tardiness = tardiness
 
 
-cdef void decode_step(Tables shop, int number, Batch batch, Plan* plan) noexcept nogil:
+cdef inline void decode_step(
+    Tables shop, int options, int number, Batch batch, Plan* plan
+) noexcept nogil:
     """Place the jobs in list order, and leave the list sorted by their new ready times."""
     cdef Step step = shop.steps[number]
     cdef Py_ssize_t allowance = <Py_ssize_t>INSERTION_LIMIT * shop.jobs
@@ -92,9 +104,22 @@ cdef void decode_step(Tables shop, int number, Batch batch, Plan* plan) noexcept
     cdef vreal ready, choice, before
     cdef vint job, other
     cdef vmask overtakes
+    # Dense setups of a few hundred jobs outgrow the cache, and nearly every line of them is used.
+    # So stream the next step's in, a column for each job.
+    cdef const uint8_t* upcoming = shop.setups
+    cdef int ahead = 0
+    if options & PACKED and shop.options & DENSE_SETUPS and number + 1 < shop.passes * shop.stages:
+        upcoming, ahead = upcoming + shop.steps[number + 1].setup_offset, shop.column_size
+    if step.tag:
+        for slot in range(step.first_machine, step.first_machine + step.machines):
+            batch.floor.machines[slot].row = splat_int(NO_ROW)
     for position in range(shop.jobs):
         job = batch.job[position]
-        ready = place(&shop, &step, batch.floor, job, batch.ready[position], &choice)
+        for slot in range(0, ahead, 64):
+            prefetch(upcoming + <Py_ssize_t>position * shop.column_size + slot)
+        ready = place_each(
+            &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
+        )
         if plan:
             record(plan, (<lane_int*>&batch.job[position])[0], number, lane_of(&choice, 0))
         # A job seldom overtakes more than one job on each other machine. Taking that many steps

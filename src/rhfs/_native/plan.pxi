@@ -1,6 +1,14 @@
 # A plan lists the operations in an order that respects each job's route, with a machine for each.
 # Starting each one as early as that order allows gives a schedule.
 
+from libc.string cimport memcpy, memset
+
+
+cdef struct Point:
+    double makespan
+    double tardiness
+
+
 cdef struct Task:
     int job
     int step
@@ -21,7 +29,7 @@ cdef struct Timing:
 cdef struct Station:
     # One machine, while a plan is timed.
     double free
-    int family
+    int row  # The offset of its last family within a column of setups.
     int tag
 
 
@@ -37,21 +45,85 @@ cdef inline double nominal_time(
     return step.times[machine * shop.machine_stride + job]
 
 
-cdef inline double nominal_setup(
-    const Tables* shop, const Step* step, int last_tag, int last_family, int family
+cdef inline Timing timing_of(
+    const Tables* shop, const Step* step, int job, int machine, const Station* station, int done
 ) noexcept nogil:
-    if not shop.has_setups:
-        return 0
+    """What the operation would take next on a machine that has `done` operations to its credit."""
+    cdef Timing timing
+    cdef Py_ssize_t family = shop.family[job]
     cdef Py_ssize_t initial = step.initial_offset + family * shop.initial_stride
-    cdef Py_ssize_t between = (
-        step.setup_offset + last_family * shop.previous_stride + family * shop.next_stride
-    )
-    return setup_at(shop, between if last_tag == step.tag else initial)
+    cdef Py_ssize_t between = step.setup_offset + family * shop.next_stride + station.row
+    timing.setup = setup_at(shop, between if station.tag == step.tag else initial)
+    timing.time = nominal_time(shop, step, job, machine)
+    timing.factor = shop.factors[done]
+    return timing
 
 
 cdef inline double end_time(
-    bint anticipatory, double free, double ready, Timing timing
+    const Tables* shop, double free, double ready, Timing timing
 ) noexcept nogil:
-    if anticipatory:
+    if shop.options & ANTICIPATORY:
         return max(free + timing.setup * timing.factor, ready) + timing.time * timing.factor
     return max(free, ready) + (timing.setup + timing.time) * timing.factor  # Eq. 16
+
+
+cdef inline void occupy(
+    const Tables* shop, const Step* step, int job, Station* station, double end
+) noexcept nogil:
+    station.free = end
+    station.row = shop.family[job] * shop.previous_stride
+    station.tag = step.tag
+
+
+cdef struct Ledger:
+    # The state of every machine and job while a plan is timed.
+    Station* stations
+    double* ready
+    int* done  # By learning counter.
+
+
+cdef Py_ssize_t ledger_bytes(const Tables* shop) noexcept nogil:
+    return shop.machines * sizeof(Station) + shop.jobs * sizeof(double) + shop.counters * sizeof(int)
+
+
+cdef Ledger fresh_ledger(const Tables* shop, uint8_t* memory) noexcept nogil:
+    cdef Ledger ledger
+    cdef int index
+    ledger.stations = <Station*>memory
+    ledger.ready = <double*>(ledger.stations + shop.machines)
+    ledger.done = <int*>(ledger.ready + shop.jobs)
+    for index in range(shop.machines):
+        ledger.stations[index].free = ledger.stations[index].row = 0
+        ledger.stations[index].tag = -1
+    memcpy(ledger.ready, shop.release, shop.jobs * sizeof(double))
+    memset(ledger.done, 0, shop.counters * sizeof(int))
+    return ledger
+
+
+cdef inline Timing timing_in(const Tables* shop, Ledger ledger, Task task) noexcept nogil:
+    cdef const Step* step = &shop.steps[task.step]
+    return timing_of(
+        shop, step, task.job, task.machine, &ledger.stations[step.first_machine + task.machine],
+        ledger.done[step.first_counter + task.machine],
+    )
+
+
+cdef inline double book(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
+    """Run the operation next on its machine, and return its end."""
+    cdef const Step* step = &shop.steps[task.step]
+    cdef Station* station = &ledger.stations[step.first_machine + task.machine]
+    cdef double end = end_time(shop, station.free, ledger.ready[task.job], timing)
+    occupy(shop, step, task.job, station, end)
+    ledger.ready[task.job] = end
+    ledger.done[step.first_counter + task.machine] += 1
+    return end
+
+
+cdef Point measure_ledger(const Tables* shop, Ledger ledger) noexcept nogil:
+    cdef Point point
+    cdef int job
+    point.makespan = point.tardiness = 0
+    for job in range(shop.jobs):
+        point.makespan = max(point.makespan, ledger.ready[job])
+        point.tardiness += shop.weight[job] * max(ledger.ready[job] - shop.due[job], 0.0)
+    return point

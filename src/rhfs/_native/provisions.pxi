@@ -100,7 +100,8 @@ def count_wins(const double[:, ::1] pairs, Point ideal, Preferences preferences)
             one = Point(pairs[first, 0], pairs[first, 1])
             for second in range(first):
                 other = Point(pairs[second, 0], pairs[second, 1])
-                lead = score(one, other, ideal, &preferences) - score(other, one, ideal, &preferences)
+                lead = score(one, other, ideal, &preferences)
+                lead -= score(other, one, ideal, &preferences)
                 wins[first] += lead > 0
                 wins[second] += lead < 0
     return wins_array

@@ -1,4 +1,4 @@
-# SplitMix64 (Steele, Lea and Flood, 2014). A stream is one word, so each candidate can have its own.
+# SplitMix64. A stream is one word, so each candidate can have its own.
 
 from libc.stdint cimport uint64_t
 
@@ -24,3 +24,16 @@ cdef inline int below(uint64_t* state, int count) noexcept nogil:
 cdef inline double uniform(uint64_t* state) noexcept nogil:
     """A number in (0, 1]."""
     return <long long>((next_word(state) >> 11) + 1) * (1.0 / 9007199254740992.0)
+
+
+cdef inline bint chance(uint64_t* state, double probability) noexcept nogil:
+    return uniform(state) <= probability
+
+
+cdef inline int log_uniform(uint64_t* state, int most) noexcept nogil:
+    """An integer in [1, most]; each doubling of its size is about as likely as any other."""
+    cdef int doublings = 0
+    while most >> doublings:
+        doublings += 1
+    cdef int least = 1 << below(state, doublings)
+    return least + below(state, min(least, most - least + 1))

@@ -1,9 +1,10 @@
 # The instance as native code sees it: typed memoryviews, and plain structs that point into them.
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
-from rhfs._native.vector cimport lane_int, load_word, real
+from rhfs._native.vector cimport SHORT_TABLE, lane_int, load_word, real
 
 import numpy as np
 
@@ -27,8 +28,24 @@ cdef object allocate(Py_ssize_t count, dtype):
     return buffer[skip:skip + size].view(dtype)
 
 
+cdef enum:
+    # What an instance uses, as bits.
+    SETUPS = 1
+    PACKED = 2  # The setups take one or two bytes each, and their offsets and strides count bytes.
+    LEARNING = 4
+    ANTICIPATORY = 8
+    FAMILIES = 16
+    MACHINE_TIMES = 32
+    RULES = 63  # All of those.
+    # Which tables are short enough for `lookup`.
+    FEW_JOBS = 64
+    FEW_POSITIONS = 128
+    DENSE_SETUPS = 256  # Jobs x jobs for each stage, and of a size that is worth prefetching.
+
+
 cdef struct Step:
     # One stage in one pass. Machines are numbered through the whole shop.
+    int stage
     int machines
     int first_machine
     int first_counter  # Where its machines' learning positions are kept.
@@ -43,11 +60,9 @@ cdef struct Tables:
     int passes
     int stages
     int machines
+    int widest  # The most machines in a stage.
     int counters
-    bint anticipatory
-    bint learning
-    bint has_setups
-    bint has_families
+    int options
     int machine_stride  # From one machine's times to the next one's; 0 if they are the same.
     const Step* steps
     const real* factors
@@ -55,19 +70,38 @@ cdef struct Tables:
     const double* release
     const double* due
     const double* weight
-    # Setups are `real` if packed_mask is 0. Otherwise they take one or two bytes each, and
-    # offsets and strides count bytes.
-    const uint8_t* setups
+    const uint8_t* setups  # Really `real`, unless they are packed.
     int32_t packed_mask
+    int column_size  # Of the setups into one family.
     int previous_stride
     int next_stride
     int initial_stride
 
 
 cdef inline double setup_at(const Tables* shop, Py_ssize_t offset) noexcept nogil:
-    if shop.packed_mask:
+    if shop.options & PACKED:
         return load_word(shop.setups + offset) & shop.packed_mask
     return (<const real*>shop.setups)[offset]
+
+
+cdef int options_of(instance, layout, bint counted_by_pass) except -1:
+    cdef bint setups = instance.setup.size > 1 or layout.setups.any()
+    cdef bint packed = layout.setups.dtype.kind == "u"
+    cdef bint families = setups and (instance.family != np.arange(instance.num_jobs)).any()
+    cdef bint learning = instance.learning_index != 0
+    positions = instance.num_jobs * (1 if counted_by_pass else instance.num_passes)
+    cdef bint dense = instance.setup.shape[1:] == (instance.num_stages,) + 2 * (instance.num_jobs,)
+    return (
+        SETUPS * setups
+        | PACKED * packed
+        | LEARNING * learning
+        | ANTICIPATORY * (setups and instance.anticipatory)  # Without setups, the rules agree.
+        | FAMILIES * families
+        | MACHINE_TIMES * (instance.processing.ndim == 4)
+        | FEW_JOBS * (instance.num_jobs <= SHORT_TABLE)
+        | DENSE_SETUPS * (dense and 128 < instance.num_jobs <= 2048)
+        | FEW_POSITIONS * (positions < SHORT_TABLE)
+    )
 
 
 cdef class Shop:
@@ -80,6 +114,7 @@ cdef class Shop:
     cdef const lane_int[::1] family
     cdef const double[::1] release, due, weight
     cdef const uint8_t[::1] setups
+    cdef const uint8_t[:, ::1] visits  # [job, step]
     cdef uint8_t[::1] steps
 
     def __init__(self, instance):
@@ -92,6 +127,7 @@ cdef class Shop:
         self.due = np.where(np.isnan(instance.due), INFINITY, instance.due)
         self.weight = instance.weight
         self.setups = layout.setups.view(np.uint8)
+        self.visits = instance.visits.reshape(instance.num_jobs, -1).view(np.uint8)
         self.steps = allocate(self.times.shape[0] * sizeof(Step), np.uint8)
 
         packed = layout.setups.dtype.kind == "u"
@@ -103,11 +139,9 @@ cdef class Shop:
             passes=instance.num_passes,
             stages=instance.num_stages,
             machines=machines,
+            widest=instance.machines.max(),
             counters=machines * (instance.num_passes if by_pass else 1),
-            anticipatory=instance.anticipatory,
-            learning=instance.learning_index != 0,
-            has_setups=instance.setup.size > 1 or layout.setups.any(),
-            has_families=(instance.family != np.arange(instance.num_jobs)).any(),
+            options=options_of(instance, layout, by_pass),
             machine_stride=instance.num_jobs if self.times.shape[1] > 1 else 0,
             steps=<Step*>&self.steps[0],
             factors=&self.factors[0],
@@ -117,6 +151,7 @@ cdef class Shop:
             weight=&self.weight[0],
             setups=&self.setups[0],
             packed_mask=(1 << 8 * width) - 1 if packed else 0,
+            column_size=instance.setup.shape[2] * width,
             previous_stride=layout.previous_stride * width,
             next_stride=layout.next_stride * width,
             initial_stride=layout.initial_stride * width,
@@ -141,6 +176,7 @@ cdef class Shop:
         for step in range(shop.passes * shop.stages):
             stage = step % shop.stages
             steps[step] = Step(
+                stage=stage,
                 machines=machines[stage],
                 first_machine=passed % shop.machines,
                 first_counter=passed % shop.counters,

@@ -19,6 +19,8 @@ typedef int64_t lane_int;
 #define BY_WIDTH(narrow, wide) wide
 #endif
 
+enum { SHORT_TABLE = 64 };
+
 static inline int32_t load_word(const uint8_t *at) {
     int32_t word;
     memcpy(&word, at, sizeof word);
@@ -35,15 +37,20 @@ typedef int vmask;
 #define splat_int(x) ((lane_int)(x))
 #define vless(a, b) ((a) < (b))
 #define vequal(a, b) ((a) == (b))
+#define mask_of(lanes) ((lanes) & 1)
 #define vany(mask) (mask)
 #define vselect(mask, a, b) ((mask) ? (a) : (b))
 #define vselect_int vselect
 #define vmax(a, b) ((a) > (b) ? (a) : (b))
+#define vmax_int vmax
+#define prefetch(at) ((void)(at))
 #define vmin(a, b) ((a) < (b) ? (a) : (b))
 #define vscale(a, factor) ((a) * (factor))
-#define gather(table, index) ((table)[index])
+#define gather(table, index) ((table)[*(index)])
 #define gather_int gather
-#define gather_packed(bytes, offset, mask) ((real)(load_word((bytes) + (offset)) & (mask)))
+#define gather_packed(bytes, offset, mask) ((real)(load_word((bytes) + *(offset)) & (mask)))
+#define lookup gather
+#define lookup_packed(bytes, offset, mask, size) gather_packed(bytes, offset, mask)
 
 #else
 
@@ -54,11 +61,18 @@ typedef int vmask;
 #define VECTOR_BYTES 64
 #define X86(name) BY_WIDTH(_mm512_##name##_ps, _mm512_##name##_pd)
 #define X86_INT(name, ...) (vint) _mm512_##name(__VA_ARGS__)
+#define X86_HALF __m256i
+#define SHUFFLE(words, at) X86_INT(permutexvar_epi32, (x86_int)(at), (x86_int)(words))
+#define AT_LEAST(a, x) \
+    BY_WIDTH(_mm512_cmpge_epi32_mask, _mm512_cmpge_epi64_mask)((x86_int)(a), (x86_int)splat_int(x))
 typedef __m512i x86_int;
 #elif defined(__AVX2__)
 #define VECTOR_BYTES 32
 #define X86(name) BY_WIDTH(_mm256_##name##_ps, _mm256_##name##_pd)
 #define X86_INT(name, ...) (vint) _mm256_##name(__VA_ARGS__)
+#define X86_HALF __m128i
+#define SHUFFLE(words, at) X86_INT(permutevar8x32_epi32, (x86_int)(words), (x86_int)(at))
+#define AT_LEAST(a, x) ((a) > (x) - 1)
 typedef __m256i x86_int;
 #elif defined(__SSE2__)
 #define VECTOR_BYTES 16
@@ -70,14 +84,23 @@ typedef __m128i x86_int;
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
-#define EACH_LANE(type, value) \
-    type result = {0}; \
-    for (int lane = 0; lane < LANES; lane++) result[lane] = (value); \
-    return result
+#if VECTOR_BYTES / BY_WIDTH(4, 8) == 2
+#define LIST_LANES(item) {item(0), item(1)}
+#elif VECTOR_BYTES / BY_WIDTH(4, 8) == 4
+#define LIST_LANES(item) {item(0), item(1), item(2), item(3)}
+#elif VECTOR_BYTES / BY_WIDTH(4, 8) == 8
+#define LIST_LANES(item) {item(0), item(1), item(2), item(3), item(4), item(5), item(6), item(7)}
+#else
+#define LIST_LANES(item) \
+    {item(0), item(1), item(2),  item(3),  item(4),  item(5),  item(6),  item(7), \
+     item(8), item(9), item(10), item(11), item(12), item(13), item(14), item(15)}
+#endif
 
 enum { LANES = VECTOR_BYTES / sizeof(real) };
 typedef real vreal __attribute__((vector_size(VECTOR_BYTES)));
 typedef lane_int vint __attribute__((vector_size(VECTOR_BYTES)));
+
+#define prefetch(at) __builtin_prefetch(at, 0, 2)
 
 INLINE vreal splat(real x) { return x - (vreal){0}; }
 INLINE vint splat_int(lane_int x) { return x + (vint){0}; }
@@ -88,12 +111,15 @@ typedef BY_WIDTH(__mmask16, __mmask8) vmask;
 #define COMPARE BY_WIDTH(_mm512_cmp_ps_mask, _mm512_cmp_pd_mask)
 INLINE vmask vless(vreal a, vreal b) { return COMPARE(a, b, _CMP_LT_OQ); }
 INLINE vmask vequal(vreal a, vreal b) { return COMPARE(a, b, _CMP_EQ_OQ); }
+INLINE vmask mask_of(unsigned lanes) { return (vmask)lanes; }
 INLINE int vany(vmask mask) { return mask != 0; }
 INLINE vreal vselect(vmask mask, vreal a, vreal b) { return X86(mask_blend)(mask, b, a); }
 #else
 typedef vint vmask;
 INLINE vmask vless(vreal a, vreal b) { return (vmask)(a < b); }
 INLINE vmask vequal(vreal a, vreal b) { return (vmask)(a == b); }
+#define BIT(k) 1 << k
+INLINE vmask mask_of(unsigned lanes) { return ((vint)LIST_LANES(BIT) & (lane_int)lanes) != 0; }
 #if defined(X86)
 INLINE int vany(vmask mask) { return X86(movemask)((vreal)mask) != 0; }
 #else
@@ -136,42 +162,77 @@ INLINE vint vscale(vint a, lane_int factor) {
 #endif
 }
 
-/* gather is table[index]. gather_packed is the little-endian word at bytes + offset, masked down
- * to one or two bytes; it reads up to three bytes past that value. */
-#if defined(__AVX512F__)
-INLINE vreal gather(const real *table, vint index) {
-    return BY_WIDTH(_mm512_i32gather_ps, _mm512_i64gather_pd)((x86_int)index, table, sizeof(real));
-}
-INLINE vreal gather_packed(const uint8_t *bytes, vint offset, int32_t mask) {
-#if RHFS_SINGLE
-    return __builtin_convertvector(X86_INT(i32gather_epi32, (x86_int)offset, bytes, 1) & mask, vreal);
+/* max(a, b), for values of less than 31 bits, where b is not negative. */
+INLINE vint vmax_int(vint a, vint b) {
+#if defined(__AVX2__)
+    return X86_INT(max_epi32, (x86_int)a, (x86_int)b);
 #else
-    __m256i words = _mm512_i64gather_epi32((x86_int)offset, bytes, 1);
-    return _mm512_cvtepi32_pd(_mm256_and_si256(words, _mm256_set1_epi32(mask)));
+    typedef int32_t halves __attribute__((vector_size(VECTOR_BYTES)));
+    return vselect_int((vmask)((halves)a > (halves)b), a, b);
 #endif
 }
-#elif defined(__AVX2__)
-INLINE vreal gather(const real *table, vint index) {
-    return BY_WIDTH(_mm256_i32gather_ps, _mm256_i64gather_pd)(table, (x86_int)index, sizeof(real));
+
+/* gather is table[*index]. gather_packed is the word at bytes + *offset, masked down to its first
+ * one or two bytes; it reads up to three bytes past that value.
+ *
+ * Both load lane by lane: on Intel CPUs with the Downfall mitigation, a gather instruction takes
+ * three times as long. IN_MEMORY makes the compiler fetch the indices with plain loads, which are
+ * cheaper than extracting them from a register. */
+#define IN_MEMORY(lanes, vector) \
+    const lane_int *lanes = (const lane_int *)(vector); \
+    __asm__("" : "+r"(lanes))
+
+INLINE vreal gather(const real *table, const vint *index) {
+    IN_MEMORY(at, index);
+#define ENTRY(k) table[at[k]]
+    return (vreal)LIST_LANES(ENTRY);
 }
-INLINE vreal gather_packed(const uint8_t *bytes, vint offset, int32_t mask) {
-    const int *base = (const int *)bytes;
-#if RHFS_SINGLE
-    return __builtin_convertvector(X86_INT(i32gather_epi32, base, (x86_int)offset, 1) & mask, vreal);
-#else
-    __m128i words = _mm256_i64gather_epi32(base, (x86_int)offset, 1);
-    return _mm256_cvtepi32_pd(_mm_and_si128(words, _mm_set1_epi32(mask)));
-#endif
-}
-#else
-INLINE vreal gather(const real *table, vint index) { EACH_LANE(vreal, table[index[lane]]); }
-INLINE vreal gather_packed(const uint8_t *bytes, vint offset, int32_t mask) {
-    EACH_LANE(vreal, load_word(bytes + offset[lane]) & mask);
-}
-#endif
-INLINE vint gather_int(const lane_int *table, vint index) {
+INLINE vint gather_int(const lane_int *table, const vint *index) {
     return (vint)gather((const real *)table, index);
 }
+INLINE vreal gather_packed(const uint8_t *bytes, const vint *offset, int32_t mask) {
+    typedef int32_t vword __attribute__((vector_size(4 * LANES)));
+    IN_MEMORY(at, offset);
+#define WORD(k) load_word(bytes + at[k])
+    vword words = (vword)LIST_LANES(WORD) & mask;
+#if defined(__AVX2__) && !RHFS_SINGLE
+    return X86(cvtepi32)((X86_HALF)words); /* GCC would convert each half on its own. */
+#else
+    return __builtin_convertvector(words, vreal);
+#endif
+}
+
+/* The same for short tables, by shuffling them in registers. lookup reads SHORT_TABLE entries, and
+ * lookup_packed reads `size` bytes rounded up to whole vectors. */
+#if defined(__AVX512F__)
+INLINE vreal lookup(const real *table, const vint *index) {
+    vreal found = {0};
+#pragma GCC unroll 4
+    for (int first = 0; first < SHORT_TABLE; first += 2 * LANES) {
+        vreal low = X86(loadu)(table + first), high = X86(loadu)(table + first + LANES);
+        vreal part = X86(permutex2var)(low, (x86_int)*index, high);
+        found = first ? vselect(AT_LEAST(*index, first), part, found) : part;
+    }
+    return found;
+}
+#else
+#define lookup gather
+#endif
+
+#if defined(__AVX2__) && RHFS_SINGLE
+INLINE vreal lookup_packed(const uint8_t *bytes, const vint *offset, int32_t mask, int size) {
+    vint at = *offset >> 2, chunk;
+    memcpy(&chunk, bytes, VECTOR_BYTES);
+    vint words = SHUFFLE(chunk, at);
+    for (int first = VECTOR_BYTES; first < size; first += VECTOR_BYTES) {
+        memcpy(&chunk, bytes + first, VECTOR_BYTES);
+        words = vselect_int(AT_LEAST(*offset, first), SHUFFLE(chunk, at), words);
+    }
+    return __builtin_convertvector(words >> ((*offset & 3) << 3) & mask, vreal);
+}
+#else
+#define lookup_packed(bytes, offset, mask, size) gather_packed(bytes, offset, mask)
+#endif
 
 #endif
 #endif

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, uint8_t
 
 
 cdef extern from "vector.h" nogil:
-    enum: LANES
+    enum: LANES, SHORT_TABLE
 
     ctypedef double real
     ctypedef long lane_int
@@ -16,13 +16,18 @@ cdef extern from "vector.h" nogil:
     vint splat_int(lane_int x)
     vmask vless(vreal a, vreal b)
     vmask vequal(vreal a, vreal b)
+    vmask mask_of(unsigned lanes)
     bint vany(vmask mask)
     vreal vselect(vmask mask, vreal a, vreal b)
     vint vselect_int(vmask mask, vint a, vint b)
     vreal vmax(vreal a, vreal b)
     vreal vmin(vreal a, vreal b)
+    vint vmax_int(vint a, vint b)
     vint vscale(vint a, lane_int factor)
-    vreal gather(const real* table, vint index)
-    vint gather_int(const lane_int* table, vint index)
-    vreal gather_packed(const uint8_t* bytes, vint offset, int32_t mask)
+    vreal gather(const real* table, const vint* index)
+    vint gather_int(const lane_int* table, const vint* index)
+    vreal gather_packed(const uint8_t* bytes, const vint* offset, int32_t mask)
+    vreal lookup(const real* table, const vint* index)
+    vreal lookup_packed(const uint8_t* bytes, const vint* offset, int32_t mask, int size)
+    void prefetch(const uint8_t* at)
     int32_t load_word(const uint8_t* at)

@@ -137,6 +137,6 @@ def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: opti
         terminal.say(f"{number:>4} {makespan:>12} {tardiness:>17}{mark}")
     terminal.say("")
     terminal.say_fields(summary.describe_schedule(chosen))
-    if not budget.is_given and found.stop_reason == "time_limit":
-        terminal.say_fields([summary.describe_time_limit(found.runtime)])
+    if not budget.is_given and found.time_limit is not None:
+        terminal.say_fields([summary.describe_time_limit(found.time_limit)])
     terminal.say_fields(summary.describe_stop(found.stop_reason, found.runtime, found.evaluations))

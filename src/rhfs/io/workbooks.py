@@ -53,7 +53,9 @@ def _run_calamine(data: bytes, unpacked: int) -> Sheets:
         [sys.executable, "-P", str(program), str(MAX_CELLS), str(memory)],
         input=data,
         capture_output=True,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))},
+        # A preloaded allocator or sanitizer may reserve more than the cap allows.
+        env=os.environ
+        | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path))), "LD_PRELOAD": ""},
         check=False,
     )
     sheets: Sheets = {}

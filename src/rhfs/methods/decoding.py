@@ -70,7 +70,7 @@ def schedule_of(instance: Instance, plan: NDArray[np.int32]) -> Schedule:
     A plan has a row [job, pass * stages + stage, machine] for each operation, in an order that
     follows each job's route. It is not checked.
     """
-    times = _core.time_plan(native_shop(instance), np.ascontiguousarray(plan, dtype=np.int32))
+    times, _, _ = _core.time_plan(native_shop(instance), np.ascontiguousarray(plan, dtype=np.int32))
     rows = np.empty(len(plan), dtype=OPERATION)
     rows["job"], rows["machine"] = plan[:, 0], plan[:, 2]
     rows["pass"], rows["stage"] = np.divmod(plan[:, 1], instance.num_stages)

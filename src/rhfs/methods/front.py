@@ -15,7 +15,7 @@ from rhfs.schedule import Schedule
 class Front(Sequence[Schedule]):
     """The non-dominated ones among some schedules, by rising makespan.
 
-    `evaluations`, `runtime` and `stop_reason` describe the search that found them, as in `Result`.
+    The other arguments describe the search that found them, and become attributes as in `Result`.
     """
 
     def __init__(
@@ -25,6 +25,7 @@ class Front(Sequence[Schedule]):
         evaluations: int = 0,
         runtime: float = 0.0,
         stop_reason: str = "",
+        time_limit: float | None = None,
     ) -> None:
         try:
             given = list(schedules)
@@ -40,6 +41,7 @@ class Front(Sequence[Schedule]):
         self.evaluations = evaluations
         self.runtime = runtime
         self.stop_reason = stop_reason
+        self.time_limit = time_limit
 
     @property
     def points(self) -> NDArray[np.float64]:

@@ -1,7 +1,5 @@
 """The paper's seven provisions, and the choice that they make among schedules."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

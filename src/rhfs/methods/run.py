@@ -94,6 +94,11 @@ class Run:
             shares.append(self.evaluations / self.max_evaluations)
         return min(max(shares), 1.0) if shares else None
 
+    @property
+    def best_objective(self) -> float:
+        best = self.incumbent
+        return self.objective(best.makespan, best.total_tardiness) if best else math.inf
+
     def exhausted(self) -> str | None:
         """The budget that has run out, as a stop reason, or None."""
         if not self.evaluations_left:
@@ -111,14 +116,19 @@ class Run:
             objective = self.objective(makespan, tardiness)
             self.trace.append((self.elapsed, self.evaluations, makespan, tardiness, objective))
 
+    def improves(self, makespan: float, tardiness: float) -> bool:
+        """Whether the pair beats the answer so far: in objective, then in each measure."""
+        best = self.incumbent
+        held = (best.makespan, best.total_tardiness) if best else ()
+        return (self.objective(makespan, tardiness), makespan, tardiness) < (
+            self.best_objective,
+            *held,
+        )
+
     def offer(self, schedule: Schedule) -> None:
-        """Hold a schedule if its weighted objective is the lowest so far."""
-        pair = (schedule.makespan, schedule.total_tardiness)
-        if not self.trace or (self.objective(*pair), pair) < (
-            self.trace[-1][4],
-            self.trace[-1][2:4],
-        ):
-            self.hold(*pair, lambda: schedule)
+        """Hold a schedule if it improves on the answer so far."""
+        if self.improves(schedule.makespan, schedule.total_tardiness):
+            self.hold(schedule.makespan, schedule.total_tardiness, lambda: schedule)
 
     def tick(self, fraction: float | None = None) -> None:
         """Call the progress callback if it is due. `fraction` is the method's own estimate."""

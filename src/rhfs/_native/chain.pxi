@@ -1,0 +1,116 @@
+# A chain is one thread's search. Chains share nothing that is written, so they need no locks, and
+# a budget of evaluations gives the same result however the work is sliced.
+
+from cpython.object cimport PyObject
+from cpython.time cimport perf_counter
+from cython.parallel cimport prange
+from libc.stdint cimport uint64_t
+
+from rhfs._native.rng cimport below, chance, log_uniform, new_stream, uniform
+
+
+cdef struct Setting:
+    double makespan_weight
+    double goal  # A cost that cannot be beaten.
+    bint collect  # Whether to keep every non-dominated state.
+    uint64_t seed
+    uint64_t number  # Of this chain's random stream.
+
+
+cdef class Chain:
+    """A search through states, which are rows of integers that stand for plans."""
+
+    cdef char apart[ALIGNMENT]  # From the object before it, which another thread may write.
+    cdef Shop shop
+    cdef Setting setting
+    cdef uint64_t stream
+    cdef int[::1] current, best
+    cdef Archive archive
+    cdef readonly double best_cost
+    cdef readonly long long evaluations
+    cdef readonly bint finished
+    cdef int step_evaluations
+
+    cdef long long allowed
+    cdef double began, seconds
+
+    def __init__(self, Shop shop, Setting setting, const int[::1] state, int step_evaluations):
+        self.shop, self.setting, self.step_evaluations = shop, setting, step_evaluations
+        self.stream = new_stream(setting.seed, setting.number)
+        self.archive.width = state.shape[0]
+        self.current = allocate(state.shape[0], np.intc)
+        self.best = allocate(state.shape[0], np.intc)
+        self.current[:] = state
+        self.best[:] = state
+        self.best_cost = INFINITY
+
+    def __dealloc__(self):
+        free(self.archive.entries)
+
+    def allow(self, long long evaluations, double seconds):
+        """Set the budget, and start the clock."""
+        self.allowed, self.seconds, self.began = evaluations, seconds, perf_counter()
+
+    def best_state(self):
+        return np.array(self.best)
+
+    def front(self):
+        """The [k, 2] objectives and [k, width] states that were collected."""
+        return archive_arrays(&self.archive)
+
+    def plan(self, const int[::1] state):
+        """[operation, 3] job, step and machine."""
+        tasks_array = np.empty((self.shop.operations, 3), np.intc)
+        cdef int[:, ::1] tasks = tasks_array
+        cdef Plan plan = Plan(<Task*>&tasks[0, 0], 0)
+        with nogil:
+            self.write_plan(&state[0], &plan)
+        return tasks_array
+
+    cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
+        """Append the state's operations."""
+
+    cdef void step(self, double progress) noexcept nogil:
+        """Make `step_evaluations` evaluations, and `keep` each state that is `wanted`.
+
+        `progress` is the share of the budget that is spent.
+        """
+
+    cdef inline double cost_of(self, Point point) noexcept nogil:
+        cdef double weight = self.setting.makespan_weight
+        return weight * point.makespan + (1 - weight) * point.tardiness
+
+    cdef inline bint wanted(self, Point point) noexcept nogil:
+        return (
+            self.cost_of(point) < self.best_cost
+            or self.setting.collect and is_new(&self.archive, point)
+        )
+
+    cdef void keep(self, Point point, const int* state) noexcept nogil:
+        if self.cost_of(point) < self.best_cost:
+            self.best_cost = self.cost_of(point)
+            memcpy(&self.best[0], state, self.best.shape[0] * sizeof(int))
+        if self.setting.collect:
+            insert(&self.archive, point, state)
+
+    cdef void run(self, double pause) noexcept nogil:
+        cdef double now
+        while not self.finished:
+            now = perf_counter()
+            self.finished = (
+                self.evaluations + self.step_evaluations > self.allowed
+                or now - self.began >= self.seconds
+                or self.best_cost <= self.setting.goal
+            )
+            if self.finished or now >= pause:
+                return
+            self.step(max(<double>self.evaluations / self.allowed, (now - self.began) / self.seconds))
+            self.evaluations += self.step_evaluations
+
+
+def run_chains(list chains, double seconds):
+    """Run each chain on a thread of its own, until it is finished or `seconds` have passed."""
+    cdef int index, count = len(chains)
+    cdef size_t[::1] objects = np.array([<size_t><PyObject*><Chain?>c for c in chains], np.uintp)
+    for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
+        (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds)

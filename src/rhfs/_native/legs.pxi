@@ -1,0 +1,139 @@
+# The leg decoder. Each job's route is cut into legs: whole passes, parts of passes, or single
+# operations. A list of all legs is decoded in order, so passes interleave freely and nothing needs
+# sorting. Each operation goes to the machine where it ends first, unless its leg is pinned to one.
+#
+# The lanes share one list. A lane moves a leg by sitting it out where it stands and running it
+# alone elsewhere. So every lane always has the same job in hand, and there is nothing to gather.
+
+from rhfs._native.vector cimport mask_of
+
+
+cdef struct Leg:
+    int job
+    int first_step
+    int stop_step
+    int first_leg  # A job's legs are numbered consecutively, in route order.
+    int stop_leg
+
+
+cdef struct Detour:
+    # In one lane, a leg runs just before the position `target` of the list.
+    int leg
+    int target
+    int pin
+    int lane
+    int next  # Detour with the same target. They are numbered from 1, and 0 is none.
+
+
+cdef struct LegList:
+    int size
+    const Leg* legs
+    int* order
+    int* pins  # By leg: a machine, or -1.
+    int* where  # By leg: its position.
+    Detour* detours
+    # By position, and zero between uses: the lanes that sit out, and the first detour to here.
+    unsigned* absent
+    int* arriving
+
+
+cdef struct Walk:
+    # How far a list has been decoded.
+    vreal* ready
+    Floor floor
+
+
+cdef Py_ssize_t walk_bytes(const Tables* shop) noexcept nogil:
+    return padded(shop.jobs * sizeof(vreal) + floor_bytes(shop))
+
+
+cdef inline Walk walk_at(const Tables* shop, uint8_t* memory) noexcept nogil:
+    cdef Walk walk
+    walk.ready = <vreal*>memory
+    walk.floor = floor_at(shop, walk.ready + shop.jobs)
+    return walk
+
+
+cdef void clear_walk(const Tables* shop, Walk walk) noexcept nogil:
+    cdef int job
+    clear_floor(shop, walk.floor, 0)
+    for job in range(shop.jobs):
+        walk.ready[job] = splat(shop.release[job])
+
+
+cdef void link_detours(LegList* legs, int after, int last) noexcept nogil:
+    """Put the detours (after, last] into effect for the next decoding or rewriting."""
+    cdef Detour* detour
+    cdef int number
+    for number in range(last, after, -1):
+        detour = &legs.detours[number]
+        detour.next = legs.arriving[detour.target]
+        legs.arriving[detour.target] = number
+        legs.absent[legs.where[detour.leg]] |= 1U << detour.lane
+
+
+cdef void rewrite(LegList* legs, int first, int* order, int* pins) noexcept nogil:
+    """Write the list from position `first` on, as one lane's linked detours change it."""
+    cdef int position, number, size = first
+    for position in range(first, legs.size + 1):
+        number = legs.arriving[position]
+        while number:
+            order[size] = legs.detours[number].leg
+            pins[order[size]] = legs.detours[number].pin
+            size += 1
+            number = legs.detours[number].next
+        if position < legs.size and not legs.absent[position]:
+            order[size] = legs.order[position]
+            size += 1
+        legs.arriving[position] = legs.absent[position] = 0
+
+
+cdef void decode_legs(
+    const Tables* shop, const LegList* legs, Walk walk, int first, int stop, Plan* plan
+) noexcept nogil:
+    """Walk on through positions [first, stop). The first lane's operations go into `plan`."""
+    cdef int rules = RULES if plan else shop.options & RULES
+    if rules == PACKED:
+        walk_legs(shop[0], PACKED, legs[0], walk, first, stop, NULL)
+    elif rules == SETUPS | PACKED | LEARNING:
+        walk_legs(shop[0], SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
+    else:
+        walk_legs(shop[0], shop.options, legs[0], walk, first, stop, plan)
+
+
+cdef inline void walk_legs(
+    Tables shop, int options, LegList legs, Walk walk, int position, int stop, Plan* plan
+) noexcept nogil:
+    cdef const Detour* detour
+    cdef int leg, pin
+    cdef unsigned lanes
+    while position < stop or legs.arriving[position]:
+        if legs.arriving[position]:
+            detour = &legs.detours[legs.arriving[position]]
+            legs.arriving[position] = detour.next
+            leg, pin, lanes = detour.leg, detour.pin, 1U << detour.lane
+        else:
+            leg = legs.order[position]
+            pin, lanes = legs.pins[leg], ~legs.absent[position]
+            legs.absent[position] = 0
+            position += 1
+        send_leg(&shop, options, walk, legs.legs[leg], pin, mask_of(lanes), plan)
+
+
+cdef inline void send_leg(
+    const Tables* shop, int options, Walk walk, Leg leg, int pin, vmask lanes, Plan* plan
+) noexcept nogil:
+    cdef vreal ready = vselect(lanes, walk.ready[leg.job], splat(INFINITY)), choice
+    cdef Step step
+    cdef int number
+    for number in range(leg.first_step, leg.stop_step):
+        step = shop.steps[number]
+        if pin >= 0:
+            step.machines = 1
+            step.first_machine += pin
+            step.first_counter += pin
+            step.times += pin * shop.machine_stride
+        ready = place_common(shop, options, &step, walk.floor, leg.job, ready, &choice)
+        if plan:
+            record(plan, leg.job, number, lane_of(&choice, 0) + max(pin, 0))
+    walk.ready[leg.job] = vselect(lanes, ready, walk.ready[leg.job])

@@ -1,0 +1,88 @@
+# Annealing over job permutations, under the paper's decoder or the dispatch decoder.
+
+from rhfs._native.moves cimport shift, swap
+
+
+cdef class OrderAnnealer(Annealer):
+    cdef int[:, ::1] neighbours
+
+    def __init__(self, Shop shop, Setting setting, Cooling cooling, order, int neighbours):
+        self.neighbours = allocate(neighbours * len(order), np.intc).reshape(neighbours, -1)
+        super().__init__(shop, setting, cooling, order, neighbours)
+
+    cdef void rate_neighbours(self) noexcept nogil:
+        """Fill in the points and costs."""
+
+    cdef void step(self, double progress) noexcept nogil:
+        cdef Py_ssize_t size = self.current.shape[0] * sizeof(int)
+        cdef int index
+        for index in range(self.step_evaluations):
+            memcpy(&self.neighbours[index, 0], &self.current[0], size)
+            if index or self.cost < INFINITY:
+                self.perturb(&self.neighbours[index, 0])
+        self.rate_neighbours()
+        for index in range(self.step_evaluations):
+            if self.wanted(self.points[index]):
+                self.keep(self.points[index], &self.neighbours[index, 0])
+        index = self.pick(progress)
+        if index >= 0:
+            memcpy(&self.current[0], &self.neighbours[index, 0], size)
+
+    cdef void perturb(self, int* order) noexcept nogil:
+        cdef int jobs = self.current.shape[0]
+        cdef int first = below(&self.stream, jobs), second = below(&self.stream, jobs), reach
+        if chance(&self.stream, 0.3):  # The first and last few jobs decide most of the makespan.
+            first = log_uniform(&self.stream, jobs) - 1
+            first = first if chance(&self.stream, 0.5) else jobs - 1 - first
+        if second == first or chance(&self.stream, 0.5):
+            reach = log_uniform(&self.stream, jobs)
+            second = first + reach if below(&self.stream, jobs) > first else first - reach
+            second = max(0, min(second, jobs - 1))
+        if chance(&self.stream, 0.3):
+            swap(order, first, second)
+        elif chance(&self.stream, 0.5):
+            shift(order, first, second)
+        else:
+            shift(order, second, first)
+
+
+@cython.final
+cdef class LayeredChain(OrderAnnealer):
+    cdef uint8_t[::1] scratch
+
+    def __init__(self, Shop shop, Setting setting, Cooling cooling, order):
+        self.scratch = allocate(batch_bytes(&shop.tables), np.uint8)
+        super().__init__(shop, setting, cooling, order, BATCH)
+
+    cdef void rate_neighbours(self) noexcept nogil:
+        cdef const Tables* shop = &self.shop.tables
+        cdef Batch batch = batch_at(shop, &self.scratch[0])
+        cdef int vector, lane
+        for vector in range(BATCH // LANES):
+            for lane in range(LANES):
+                load_lane(shop, &batch, lane, &self.neighbours[vector * LANES + lane, 0])
+            decode_layered(shop, &batch, NULL)
+            self.rate_lanes(vector * LANES, batch.completion)
+
+    cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
+        cdef Batch batch = batch_at(&self.shop.tables, &self.scratch[0])
+        cdef int lane
+        for lane in range(LANES):
+            load_lane(&self.shop.tables, &batch, lane, state)
+        decode_layered(&self.shop.tables, &batch, plan)
+
+
+@cython.final
+cdef class DispatchChain(OrderAnnealer):
+    cdef Dispatcher dispatcher
+
+    def __init__(self, Shop shop, Setting setting, Cooling cooling, order, double thrift):
+        self.dispatcher = Dispatcher(shop, thrift)
+        super().__init__(shop, setting, cooling, order, 1)
+
+    cdef void rate_neighbours(self) noexcept nogil:
+        self.points[0] = self.dispatcher.simulate(&self.neighbours[0, 0], NULL)
+        self.costs[0] = self.cost_of(self.points[0])
+
+    cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
+        self.dispatcher.simulate(state, plan)

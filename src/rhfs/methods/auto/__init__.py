@@ -1,0 +1,38 @@
+"""The default method: anytime annealing over several representations of a schedule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NoReturn
+
+from rhfs.instance import Instance
+from rhfs.methods.auto.engine import Engine, Finished
+from rhfs.methods.auto.strategy import minimise
+from rhfs.methods.auto.tradeoff import FrontEngine, trade_off
+from rhfs.methods.run import Run
+
+
+@dataclass(frozen=True)
+class Auto:
+    """`method="auto"`. It has no parameters: all that it needs comes from the data and budget."""
+
+    name: ClassVar[str] = "auto"
+
+    def search(self, run: Run) -> str:
+        return _until_finished(run, lambda: minimise(Engine(run)))
+
+    def search_front(self, run: Run) -> str:
+        return _until_finished(run, lambda: trade_off(FrontEngine(run)))
+
+
+def default_time_limit(instance: Instance) -> float:
+    """0.2 s for a toy, 3 s for 300 operations, and 30 s from 3,000 on."""
+    return min(max(round(instance.num_operations / 100, 1), 0.2), 30.0)
+
+
+def _until_finished(run: Run, search: Callable[[], NoReturn]) -> str:
+    if run.time_limit is None and run.max_evaluations is None:
+        run.time_limit = default_time_limit(run.instance)
+    try:
+        search()
+    except Finished as finished:
+        return finished.reason

@@ -1,0 +1,155 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from strategies import instances, random_arguments, random_instance, random_permutations
+
+import rhfs
+
+NAN = math.nan
+BUDGET = 20_000
+SHOP = random_instance(0, jobs=15, machines=[2, 3, 1, 2], passes=3, learning_index=-0.152)
+TIMED = ("processing", "setup", "initial_setup", "due", "release")
+
+
+def shortest(*shop, **options):
+    instance = rhfs.Instance(*shop, **options)
+    schedule = rhfs.solve(instance, makespan_weight=1, max_evaluations=BUDGET).schedule
+    assert not schedule.check()
+    return schedule
+
+
+@pytest.mark.parametrize(("anticipatory", "in_order"), [(True, 7), (False, 10)])
+def test_setups_may_or_may_not_wait_for_the_job(anticipatory, in_order):
+    shop = ([1, 1], [[1, 1], [5, 1]], [[[0, 0], [0, 0]], [[0, 3], [0, 0]]])
+    assert rhfs.decode(rhfs.Instance(*shop, anticipatory=anticipatory), [0, 1]).makespan == in_order
+    assert shortest(*shop, anticipatory=anticipatory).makespan == 7
+
+
+def test_families_are_grouped():
+    schedule = shortest([1], [[1]] * 4, [[0, 5], [5, 0]], family=[0, 1, 0, 1])
+    assert (schedule.makespan, schedule.total_setup_time) == (9, 5)
+
+
+def test_the_cheaper_direction_of_a_setup_is_taken():
+    assert shortest([1], [[1], [1]], [[0, 8], [6, 0]]).completion.tolist() == [8, 1]
+
+
+def test_a_job_does_not_queue_at_a_stage_that_it_skips():
+    assert shortest([1, 1, 1], [[NAN, 10, NAN], [2, NAN, 2]]).makespan == 10
+
+
+def test_the_front_of_two_jobs_is_exact():
+    instance = rhfs.Instance([1], [[1], [1]], [[0, 5], [0, 0]], due=[1, 100])
+    assert rhfs.pareto_front(instance, max_evaluations=BUDGET).points.tolist() == [[2, 1], [7, 0]]
+
+
+def test_with_default_arguments_it_picks_a_budget_and_ends_by_itself():
+    result = rhfs.solve(random_instance(1, jobs=40, machines=[2], passes=1))
+    assert (result.method, result.stop_reason) == ("auto", "time_limit")
+    assert 0 < result.time_limit <= 30
+    assert not result.schedule.check()
+
+
+def test_a_toy_gets_less_than_a_second():
+    assert rhfs.solve(random_instance(1, jobs=3)).time_limit < 1
+
+
+def test_an_urgent_job_starts_its_second_pass_early():
+    instance = rhfs.Instance([1], [[[10], [10]], [[1], [1]], [[10], [10]]], due=[NAN, 2, NAN])
+    assert rhfs.solve(instance, max_evaluations=BUDGET).schedule.total_tardiness == 0
+
+
+def test_a_job_takes_a_slower_machine_to_spare_a_setup():
+    # Each job would end first on the machine that the other's second pass needs to find clean.
+    times = [[[[1, 2]], [[NAN, 1]]], [[[2, 1]], [[1, NAN]]]]
+    shop = ([2], times, [[0, 9], [9, 0]])
+    assert rhfs.solve(rhfs.Instance(*shop), "enumerate").schedule.makespan == 11
+    assert shortest(*shop).makespan == 3
+
+
+def test_it_beats_the_papers_method_on_a_re_entrant_shop():
+    ours = rhfs.solve(SHOP, max_evaluations=BUDGET, threads=1)
+    assert ours.objective < 0.95 * rhfs.solve(SHOP, "vns-pa").objective
+
+
+@settings(max_examples=120)
+@given(instances(), st.sampled_from([0.5, 0, 1, 0.9]), st.sampled_from([3000, 1, 50]))
+def test_every_option_gives_a_feasible_schedule_within_the_budget(instance, weight, budget):
+    result = rhfs.solve(instance, makespan_weight=weight, max_evaluations=budget, threads=1)
+    assert not result.schedule.check()
+    assert result.evaluations <= budget
+    assert result.stop_reason in ("max_evaluations", "optimal")
+    assert (np.diff(result.trace["objective"]) <= 0).all()
+
+
+@settings(max_examples=40)
+@given(instances(), st.sampled_from([1, 300]))
+def test_the_result_is_never_worse_than_initial(instance, budget):
+    def search(initial, budget):
+        return rhfs.solve(instance, initial=initial, max_evaluations=budget, threads=1)
+
+    order = rhfs.solve(instance, "enumerate", threads=1).schedule.operations["job"]
+    for permutation in (list(dict.fromkeys(order)), range(instance.num_jobs)):
+        assert (
+            search(permutation, budget).objective <= rhfs.decode(instance, permutation).objective()
+        )
+    good = search(None, 2000)
+    again = search(good.schedule, budget)
+    assert again.objective <= good.objective
+    assert not again.schedule.check()
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_the_same_seed_evaluations_and_threads_give_the_same_schedule(threads):
+    options = {"max_evaluations": BUDGET, "threads": threads}
+    first, again, other = (rhfs.solve(SHOP, seed=seed, **options) for seed in (1, 1, 2))
+    assert first.schedule == again.schedule != other.schedule
+    assert 0.9 * BUDGET < first.evaluations == again.evaluations <= BUDGET
+    assert list(rhfs.pareto_front(SHOP, **options)) == list(rhfs.pareto_front(SHOP, **options))
+
+
+@pytest.mark.parametrize("unit", [2.0**-20, 2.0**6, 2.0**200])
+def test_the_unit_of_time_changes_nothing(unit):
+    # Powers of two scale every sum exactly, so even ties stay as they are.
+    drawn = random_arguments(2, jobs=12, release=True, learning_index=-0.152)
+    scaled = drawn | {field: drawn[field] * unit for field in TIMED}
+    plain, other = (
+        rhfs.solve(rhfs.Instance(**each), max_evaluations=BUDGET, threads=1)
+        for each in (drawn, scaled)
+    )
+    assert other.schedule.completion.tolist() == (plain.schedule.completion * unit).tolist()
+
+
+@pytest.mark.parametrize(
+    ("instance", "weight"),
+    [
+        (rhfs.Instance([2, 1], [[3, 4]], due=[5]), 0.5),
+        (rhfs.Instance([1], [[time] for time in range(1, 30)]), 1),
+        (SHOP.replace(due=1e9), 0),
+    ],
+    ids=["one job", "one machine", "nothing late"],
+)
+def test_it_stops_at_once_when_the_bound_is_met(instance, weight):
+    result = rhfs.solve(instance, makespan_weight=weight, max_evaluations=10**6)
+    assert (result.stop_reason, result.gap) == ("optimal", pytest.approx(0, abs=1e-9))
+    assert result.evaluations < 10**5
+
+
+@settings(max_examples=40)
+@given(instances(due=True), st.sampled_from([3000, 1]))
+def test_every_option_gives_a_feasible_front_within_the_budget(instance, budget):
+    front = rhfs.pareto_front(instance, max_evaluations=budget, threads=1)
+    assert not any(schedule.check() for schedule in front)
+    assert front.evaluations <= budget
+    assert (np.diff(front.points, axis=0) * [1, -1] > 0).all()
+
+
+def test_the_front_dominates_the_papers_answer_and_random_orders():
+    points = rhfs.pareto_front(SHOP, max_evaluations=10 * BUDGET, threads=1).points
+    papers = rhfs.solve(SHOP, "vns-pa").schedule
+    others = rhfs.evaluate(SHOP, random_permutations(0, 500, SHOP.num_jobs))
+    for other in [(papers.makespan, papers.total_tardiness), *others]:
+        assert (points < other).all(axis=1).any()
