@@ -94,7 +94,7 @@ cdef class Chain:
             insert(&self.archive, point, state)
 
     cdef void run(self, double pause) noexcept nogil:
-        cdef double now
+        cdef double now, counted
         while not self.finished:
             now = perf_counter()
             self.finished = (
@@ -104,7 +104,8 @@ cdef class Chain:
             )
             if self.finished or now >= pause:
                 return
-            self.step(max(<double>self.evaluations / self.allowed, (now - self.began) / self.seconds))
+            counted = <double>self.evaluations / self.allowed
+            self.step(max(counted, (now - self.began) / self.seconds))
             self.evaluations += self.step_evaluations
 
 

@@ -157,7 +157,8 @@ cdef class LegChain(Annealer):
         """
         cdef const Leg* legs = self.legs.legs
         cdef int target = self.where[partner] + after, first = leg, index
-        cdef int lead = legs[partner].first_step - legs[leg].first_step, stop = legs[partner].stop_leg
+        cdef int lead = legs[partner].first_step - legs[leg].first_step
+        cdef int stop = legs[partner].stop_leg
         while first > legs[leg].first_leg and self.where[first - 1] >= target:
             first -= 1
         for index in range(first, legs[leg].stop_leg):

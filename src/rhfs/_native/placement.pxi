@@ -5,12 +5,12 @@
 # was: its `choice` of machine is -1, and `ready` is returned in place of an end.
 
 from rhfs._native.vector cimport (
-    LANES, gather, gather_int, gather_packed, lookup, lookup_packed, splat, splat_int, vequal, vint,
-    vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect, vselect_int,
+    LANES, gather, gather_int, gather_packed, lookup, lookup_packed, splat, splat_int, vequal,
+    vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect, vselect_int,
 )
 
 cdef enum:
-    FEW_LANES = 4
+    FEW_LANES = 4  # Up to this many, a store for each lane beats a blend for each machine.
     NO_ROW = -0x7FFFFFFF  # Added to the offset of any setup, it gives a negative number.
     SHORT_COLUMN = 256  # Bytes of setups up to which shuffling beats loading lane by lane.
 
@@ -162,23 +162,33 @@ cdef inline vreal take_best_offer(
         number = number + splat(1)
         if options & LEARNING and LANES > FEW_LANES:
             done = vselect_int(mask, counters[index].done, done)
-    choice[0] = chosen
     if LANES <= FEW_LANES:
-        update_by_lane(shop, options, step, floor, row, keep_tag, best, chosen)
-        return vselect(vless(best, splat(INFINITY)), best, ready)
+        update_by_lane(shop, options, step, floor, chosen, best, row, keep_tag)
+    else:
+        update_by_machine(shop, options, step, floor, chosen, best, row, keep_tag, done)
+    choice[0] = chosen
+    return vselect(vless(best, splat(INFINITY)), best, ready)
 
+
+cdef inline void update_by_machine(
+    const Tables* shop, int options, const Step* step, Floor floor,
+    vreal chosen, vreal end, vint row, bint keep_tag, vint done,
+) noexcept nogil:
+    cdef Machine* machines = floor.machines + step.first_machine
+    cdef Counter* counters = floor.counters + step.first_counter
+    cdef vreal number = splat(0), factor = splat(1)
+    cdef vmask mask
+    cdef int index
     if options & LEARNING:
-        done = done + splat_int(1)
-        floor.offers[0].offset = done
+        floor.offers[0].offset = done = done + splat_int(1)
         if shop.options & FEW_POSITIONS:
             factor = lookup(shop.factors, &floor.offers[0].offset)
         else:
             factor = gather(shop.factors, &floor.offers[0].offset)
-    number = splat(0)
     for index in range(step.machines):
         mask = vequal(chosen, number)
         number = number + splat(1)
-        machines[index].free = vselect(mask, best, machines[index].free)
+        machines[index].free = vselect(mask, end, machines[index].free)
         if options & SETUPS:
             machines[index].row = vselect_int(mask, row, machines[index].row)
         if options & SETUPS and keep_tag:
@@ -186,12 +196,11 @@ cdef inline vreal take_best_offer(
         if options & LEARNING:
             counters[index].done = vselect_int(mask, done, counters[index].done)
             counters[index].factor = vselect(mask, factor, counters[index].factor)
-    return vselect(vless(best, splat(INFINITY)), best, ready)
 
 
 cdef inline void update_by_lane(
     const Tables* shop, int options, const Step* step, Floor floor,
-    vint row, bint keep_tag, vreal end, vreal chosen,
+    vreal chosen, vreal end, vint row, bint keep_tag,
 ) noexcept nogil:
     cdef Machine* machine
     cdef Counter* counter

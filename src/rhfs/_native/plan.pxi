@@ -83,7 +83,9 @@ cdef struct Ledger:
 
 
 cdef Py_ssize_t ledger_bytes(const Tables* shop) noexcept nogil:
-    return shop.machines * sizeof(Station) + shop.jobs * sizeof(double) + shop.counters * sizeof(int)
+    return (
+        shop.machines * sizeof(Station) + shop.jobs * sizeof(double) + shop.counters * sizeof(int)
+    )
 
 
 cdef Ledger fresh_ledger(const Tables* shop, uint8_t* memory) noexcept nogil:

@@ -77,7 +77,8 @@ cdef class SweepChain(Chain):
         self.last_node[:] = NONE
         for index in range(self.shop.operations):
             node = &self.nodes[index]
-            node.task, node.before, node.after = tasks[index], self.last_node[tasks[index].job], NONE
+            node.task = tasks[index]
+            node.before, node.after = self.last_node[node.task.job], NONE
             if node.before != NONE:
                 self.nodes[node.before].after = index
             self.last_node[node.task.job] = self.order[index] = index
@@ -264,7 +265,7 @@ cdef class SweepChain(Chain):
         cdef int number = shop.steps[here.task.step].first_machine + machine
         cdef Station station = self.ledger.stations[number]
         cdef int[3] nodes
-        cdef int slot, counter, last_counter = NONE, earlier_counter = NONE
+        cdef int slot, done, counter, last_counter = NONE, earlier_counter = NONE
         cdef const Node* node
         cdef const Step* step
         cdef Timing timing
@@ -277,10 +278,9 @@ cdef class SweepChain(Chain):
             node = &self.nodes[nodes[slot]]
             step = &shop.steps[node.task.step]
             counter = step.first_counter + machine
-            timing = timing_of(
-                shop, step, node.task.job, machine, &station,
-                self.ledger.done[counter] + (counter == last_counter) + (counter == earlier_counter),
-            )
+            done = self.ledger.done[counter]
+            done += (counter == last_counter) + (counter == earlier_counter)
+            timing = timing_of(shop, step, node.task.job, machine, &station, done)
             last_counter, earlier_counter = counter, last_counter
             ready = self.ready_of(node)
             end = end_time(shop, station.free, ready, timing) - node.deflation

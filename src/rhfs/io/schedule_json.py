@@ -77,7 +77,9 @@ def read_record_json(path: Path, instance: Instance) -> Record:
     record = read_operations([_Objects(str(path), "operations", rows)], instance)
     return replace(
         record,
-        trace=None if trace is None else np.rec.fromarrays(list(trace), names=_TRACE),
+        trace=None
+        if trace is None
+        else np.rec.fromarrays(list(trace), dtype=[(name, np.float64) for name in _TRACE]),
         front=None if front is None else front.T,
     )
 

@@ -218,8 +218,8 @@ class Model:
 
         arcs, machines = network.arcs, np.array([len(pool.machines) for pool in network.pools])
         work = np.where(self._inner, arcs["setup"] + arcs["time"], arcs["end"]) / self._unit
-        terms = (arcs["pool"], self.arc, work), (np.arange(len(machines)), overrun, -machines)
-        program.rows("pool_load", len(machines), *terms, high=machines * floor / self._unit)
+        loads = (arcs["pool"], self.arc, work), (np.arange(len(machines)), overrun, -machines)
+        program.rows("pool_load", len(machines), *loads, high=machines * floor / self._unit)
 
         slack = np.maximum(instance.due - network.earliest[last], 0.0) / self._unit
         jobs = np.flatnonzero(slack < self._window[last])

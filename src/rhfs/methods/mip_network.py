@@ -119,7 +119,7 @@ class Network:
         free, ready = np.where(opens, 0.0, self.earliest[before]), self.ready[after]
         waits = 0.0 if instance.anticipatory else arcs["setup"]
         arcs["end"] = np.maximum(free + arcs["setup"], ready + waits) + arcs["time"]
-        return arcs[allowed]
+        return np.asarray(arcs[allowed])
 
     def _horizon(self, arcs: NDArray[np.void]) -> float:
         """No schedule without needless waits ends later."""

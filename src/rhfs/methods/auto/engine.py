@@ -71,7 +71,7 @@ class Engine:
         return found.cost(self.weight)
 
     def search(self, recipes: Sequence[Recipe], budget: Budget) -> list[_core.Chain]:
-        """Run the recipes, as often as it takes to fill the threads; return each one's best chain."""
+        """Run the recipes, repeated to fill the threads, and return each one's best chain."""
         threads = self.run.threads
         waves = math.ceil(len(recipes) / threads)
         queue = cycle(recipes)
