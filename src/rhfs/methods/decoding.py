@@ -15,8 +15,8 @@ from rhfs.schedule import OPERATION, Schedule
 
 _SHOPS: WeakKeyDictionary[Instance, _core.Shop] = WeakKeyDictionary()
 
-# Operations that a thread decodes between two looks at Ctrl-C: about 50 ms.
-_SLICE_OPERATIONS = 5_000_000
+# Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
+_SLICE_OPERATIONS = 2_500_000
 
 
 def check_instance(instance: object) -> None:
