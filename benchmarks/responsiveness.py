@@ -1,6 +1,7 @@
 """How soon Ctrl-C, a time limit and `rhfs --help` are answered. It needs POSIX signals."""
 
 import math
+import os
 import signal
 import subprocess
 import sysconfig
@@ -63,8 +64,10 @@ def latency(search: Search, delay: float) -> float:
 
 def help_seconds() -> float:
     command = [Path(sysconfig.get_path("scripts"), "rhfs"), "--help"]
+    # An installed package has its bytecode compiled, so let a checkout keep it too.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     began = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True, env=environment)
     return time.perf_counter() - began
 
 

@@ -31,6 +31,9 @@ ANSWER = """
         answers[name] = rhfs.evaluate(instance, orders), rhfs.decode(instance, orders[0])
     for name, (instance, method) in searches.items():
         answers[name] = [rhfs.solve(instance, method, seed=5, threads=n) for n in (1, 2, 3)]
+    for name in list(decodings)[::9]:
+        result = rhfs.solve(decodings[name][0], max_evaluations=1500, threads=1)
+        answers["auto", name] = result.schedule
     target.write_bytes(pickle.dumps(answers))
 """
 
@@ -118,6 +121,14 @@ def test_searches_are_identical_for_any_build_and_thread_count(questions, answer
             assert there.schedule == here.schedule, name
             assert there.archive.tolist() == here.archive.tolist(), name
             assert there.evaluations == here.evaluations, name
+
+
+def test_auto_is_identical_for_any_build(answers):
+    schedules = {key[1]: found for key, found in answers.items() if isinstance(key, tuple)}
+    assert len(schedules) > 30
+    for name, there in schedules.items():
+        assert not there.check(), name
+        assert rhfs.solve(there.instance, max_evaluations=1500, threads=1).schedule == there, name
 
 
 def test_the_widest_build_is_the_default():

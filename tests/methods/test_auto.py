@@ -123,6 +123,25 @@ def test_the_unit_of_time_changes_nothing(unit):
     assert other.schedule.completion.tolist() == (plain.schedule.completion * unit).tolist()
 
 
+@pytest.mark.parametrize("unit", [60, 1 / 60, 1e-3])
+def test_other_units_of_time_give_the_same_plan(unit):
+    drawn = random_arguments(2, jobs=12, release=True, learning_index=-0.152)
+    scaled = drawn | {field: drawn[field] * float(unit) for field in TIMED}
+    plain, other = (
+        rhfs.solve(rhfs.Instance(**each), max_evaluations=BUDGET, threads=1)
+        for each in (drawn, scaled)
+    )
+    assert other.objective == pytest.approx(plain.objective * unit)
+
+
+def test_unix_times_do_not_swamp_the_search():
+    epoch = 1.8e9
+    early = SHOP.replace(initial_setup=0)
+    late = early.replace(release=early.release + epoch, due=early.due + epoch)
+    plain, other = (rhfs.solve(each, max_evaluations=BUDGET, threads=1) for each in (early, late))
+    assert other.schedule.makespan - epoch == pytest.approx(plain.schedule.makespan, abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("instance", "weight"),
     [

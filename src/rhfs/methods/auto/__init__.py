@@ -25,8 +25,8 @@ class Auto:
 
 
 def default_time_limit(instance: Instance) -> float:
-    """0.2 s for a toy, 3 s for 300 operations, and 30 s from 3,000 on."""
-    return min(max(round(instance.num_operations / 100, 1), 0.2), 30.0)
+    """0.2 s for a toy, 2 s for 100 operations, and 30 s from 1,500 on."""
+    return min(max(round(instance.num_operations / 50, 1), 0.2), 30.0)
 
 
 def _until_finished(run: Run, search: Callable[[], NoReturn]) -> str:
