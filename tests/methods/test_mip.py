@@ -51,6 +51,12 @@ def test_operations_of_no_length_cannot_dodge_a_setup_in_a_loop():
     assert_proves(rhfs.solve(instance, COLD, makespan_weight=1, initial=[1, 0, 2, 3]), 6)
 
 
+def test_jobs_that_the_first_schedule_confines_to_different_machines():
+    processing = [[[[2, 90]]], [[[3, 90]]], [[[4, 90]]], [[[90, 2]]]]
+    instance = rhfs.Instance([2], processing, due=[2, 3, 4, 9])
+    assert_proves(rhfs.solve(instance, "mip"), (9 + 0 + 2 + 5) / 2)
+
+
 @pytest.mark.parametrize("scale", [1, 1e-9, 1e12])
 def test_the_unit_of_time_does_not_matter(scale):
     arguments = random_arguments(2, **SMALL)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.methods.mip_network import Network, counts_passes
+from rhfs.methods.mip_order import Order
 from rhfs.methods.mip_program import Program
 
 # An operation shorter than this share of the widest window is no sure bar to a loop.
@@ -24,7 +25,8 @@ class Model:
         How long after its earliest possible end j ends.
     carried[i, j], left[i]
         delay[i] if j follows i, or if nothing does; else 0. Carrying delays along the paths is
-        tighter than switching inequalities off with a large constant.
+        tighter than switching inequalities off with a large constant. Stages without equal
+        machines have an `Order` instead.
     """
 
     def __init__(self, network: Network, time_unit: float, objective_unit: float) -> None:
@@ -38,8 +40,11 @@ class Model:
         codes, self._pair = np.unique(codes, return_inverse=True)
         self._before, self._after = np.divmod(codes, network.size)
         keys = (arcs[name] for name in ("before", "after", "pool"))
-        self.arc = program.columns("arc", *keys, arcs["position"] - 1, high=1, whole=True)
-        self._follows = program.columns("follows", self._before, self._after, high=1, whole=True)
+        # An order settles the arcs, except for their positions when passes interleave.
+        whole = ~network.ordered[arcs["after"]] | counts_passes(network.instance)
+        self.arc = program.columns("arc", *keys, arcs["position"] - 1, high=1, whole=whole)
+        self._pooled = pooled = ~network.ordered[self._after]
+        self._follows = program.columns("follows", self._before, self._after, high=1, whole=pooled)
         pools = len(network.pools)
         places, self._place = np.unique(arcs["after"] * pools + arcs["pool"], return_inverse=True)
         self._runs = program.columns("runs", *np.divmod(places, pools), high=1, whole=True)
@@ -47,6 +52,8 @@ class Model:
         self._delay = program.columns("delay", everyone, high=self._window)
         self._carried = program.columns("carried", self._before, self._after)
         self._left = program.columns("left", everyone)
+        runs = self._runs[self._place]
+        self._order = Order(network, program, time_unit, self.arc, runs, self._delay)
 
         self._paths()
         if network.instance.learning_index:
@@ -62,8 +69,8 @@ class Model:
         """The binary columns, and their values when the chosen arcs are used."""
         follows = np.bincount(self._pair, chosen[self._inner], len(self._follows))
         runs = np.bincount(self._place, chosen)
-        columns = np.concatenate((self.arc, self._follows, self._runs))
-        return columns, np.concatenate((chosen, follows, runs))
+        columns = np.concatenate((self.arc, self._follows, self._runs, self._order.ahead))
+        return columns, np.concatenate((chosen, follows, runs, self._order.start(chosen)))
 
     def _paths(self) -> None:
         """Each operation has one place, and a pool has at most one path for each machine."""
@@ -82,7 +89,7 @@ class Model:
 
         # Time already rules out that two operations follow each other, but not in fractions.
         codes, reverse = self._before * size + self._after, self._after * size + self._before
-        mutual = np.flatnonzero(np.isin(reverse, codes) & (self._before < self._after))
+        mutual = np.flatnonzero(np.isin(reverse, codes) & (codes < reverse) & self._pooled)
         both = self._follows[[mutual, np.searchsorted(codes, reverse[mutual])]]
         rows("one_way", len(mutual), (np.arange(len(mutual)), both, 1), high=1)
 
@@ -145,19 +152,19 @@ class Model:
         """end[j] >= end[i] + setup + time, if j follows i."""
         network, rows, arcs, inner = self.network, self.program.rows, self.network.arcs, self._inner
         size, pairs = network.size, np.arange(len(self._follows))
-        everyone, delay = np.arange(size), self._delay
+        everyone, delay, pooled = np.arange(size), self._delay, ~network.ordered
         free = np.where(inner, network.earliest[arcs["before"]], 0.0)
         push = (free + arcs["setup"] + arcs["time"] - network.earliest[arcs["after"]]) / self._unit
 
         shares = (self._before, self._carried, 1), (everyone, self._left, 1), (everyone, delay, -1)
-        rows("shared", size, *shares, low=0, high=0)
+        rows("shared", size, *shares, low=0, high=0, where=pooled)
         room = np.minimum(self._window[arcs["before"]], self._window[arcs["after"]] - push)
         caps = (pairs, self._carried, 1), (self._pair, self.arc[inner], -room[inner])
-        rows("carried_cap", len(pairs), *caps, high=0)
+        rows("carried_cap", len(pairs), *caps, high=0, where=self._pooled)
         caps = (everyone, self._left, 1), (everyone, self._closes, -self._window)
-        rows("left_cap", size, *caps, high=0)
+        rows("left_cap", size, *caps, high=0, where=pooled)
         waits = (self._after, self._carried, -1), (arcs["after"], self.arc, -push)
-        rows("machine_free", size, (everyone, delay, 1), *waits, low=0)
+        rows("machine_free", size, (everyone, delay, 1), *waits, low=0, where=pooled)
 
     def _route_times(self) -> None:
         """end[j] >= the job's arrival + time, and + setup unless that can run ahead."""
@@ -183,10 +190,17 @@ class Model:
         instants = np.unique(arcs["after"][short])
         count, rank = len(instants), np.full(network.size, -1)
         rank[instants] = program.columns("rank", instants, high=count - 1)
-        pair = np.flatnonzero((rank[self._before] >= 0) & (rank[self._after] >= 0))
+        order = self._order
+        first, second, link = np.hstack(
+            (
+                np.stack((self._before, self._after, self._follows))[:, self._pooled],
+                np.stack((order.first, order.second, order.ahead)),
+            )
+        )
+        pair = np.flatnonzero((rank[first] >= 0) & (rank[second] >= 0))
         row = np.arange(len(pair))
-        terms = (row, rank[self._before[pair]], 1), (row, rank[self._after[pair]], -1)
-        switch = (row, self._follows[pair], count)
+        terms = (row, rank[first[pair]], 1), (row, rank[second[pair]], -1)
+        switch = (row, link[pair], count)
         program.rows("machine_rank", len(row), *terms, switch, high=count - 1)
         later = np.flatnonzero(network.follows & (rank >= 0) & (np.roll(rank, 1) >= 0))
         row = np.arange(len(later))
@@ -214,6 +228,7 @@ class Model:
             (network.stage, self._closes, finish),
             (np.arange(instance.num_stages), overrun, -instance.machines),
             high=0,
+            where=np.isin(np.arange(instance.num_stages), network.stage[~network.ordered]),
         )
 
         arcs, machines = network.arcs, np.array([len(pool.machines) for pool in network.pools])

@@ -69,6 +69,7 @@ class Network:
     """The operations, in route order, and the arcs open to a schedule as good as a known one.
 
     `ready`, `earliest` and `latest` bound each operation's arrival and end in such a schedule.
+    `ordered` marks the operations of stages that have no equal machines.
     """
 
     def __init__(self, known: Schedule, makespan_weight: float) -> None:
@@ -79,6 +80,8 @@ class Network:
         self.follows = np.diff(self.job, prepend=-1) == 0  # the operation before it, in its route
         self.last = np.flatnonzero(~np.roll(self.follows, -1))
         self.pools = find_pools(instance)
+        pooled = [pool.stage for pool in self.pools if len(pool.machines) > 1]
+        self.ordered = ~np.isin(self.stage, pooled)
         self.least_makespan = lower_bounds(instance)[0]
 
         least = least_times(instance)

@@ -32,7 +32,7 @@ class Program:
         low: ArrayLike = 0.0,
         high: ArrayLike = np.inf,
         cost: ArrayLike = 0.0,
-        whole: bool = False,
+        whole: ArrayLike = False,
     ) -> NDArray[np.intp]:
         """Add a variable for each entry of `indices`, or a single one, and return their numbers."""
         first = sum(map(len, self._columns))
@@ -47,14 +47,16 @@ class Program:
         *terms: Terms,
         low: ArrayLike = -np.inf,
         high: ArrayLike = np.inf,
+        where: ArrayLike = True,
     ) -> None:
-        """Add `count` constraints low <= the sum of their terms <= high."""
-        first, indices = sum(map(len, self._rows)), (np.arange(count),)
-        self._rows.append(_table(indices, low, high))
-        self._row_labels.append((name, indices))
+        """Add `count` constraints low <= the sum of their terms <= high, or those `where` true."""
+        kept = np.broadcast_to(np.asarray(where, dtype=bool), count)
+        numbers = sum(map(len, self._rows)) + kept.cumsum() - 1
+        self._rows.append(_table((np.arange(count),), low, high)[kept])
+        self._row_labels.append((name, (np.flatnonzero(kept),)))
         for rows, columns, values in terms:
-            parts = np.broadcast_arrays(np.add(rows, first), columns, values)
-            self._terms.append(tuple(part.ravel() for part in parts))
+            row, column, value = np.broadcast_arrays(rows, columns, values)
+            self._terms.append(tuple(part[kept[row]] for part in (numbers[row], column, value)))
 
     def load(self, *, named: bool = False) -> Any:
         """A silent `highspy.Highs` that holds the program."""
