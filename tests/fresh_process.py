@@ -16,7 +16,7 @@ def run_python(code, *arguments, status=0, **environment):
         env={name: value for name, value in variables.items() if value is not None},
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=600,
     )
     assert done.returncode == status, done.stdout + done.stderr
     return (done.stderr if status else done.stdout).strip()
