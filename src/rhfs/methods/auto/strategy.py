@@ -42,6 +42,18 @@ WIDE, NARROW = (2.8, 0.15), (0.6, 0.1)
 
 
 @dataclass(frozen=True)
+class Split:
+    """The race's and the main search's shares of what is left, and the rounds of polish."""
+
+    race: float
+    main: float
+    rounds: int
+
+
+BROAD, FINE = Split(0.33, 0.6, 3), Split(0.12, 0.1, 9)
+
+
+@dataclass(frozen=True)
 class Runner:
     """A state in a space."""
 
@@ -66,14 +78,14 @@ class Strategy:
         self._fine_spaces = cycle((self.short_legs, self.pinned, self.operations))
         self._widths = cycle((WIDE, NARROW, NARROW, WIDE))
 
-    def epoch(self, budget: Budget, elite: Found | None = None) -> None:
+    def epoch(self, budget: Budget, elite: Found | None, split: Split = BROAD) -> None:
         """Search from a constructive start, or from `elite` if that is better."""
         engine = self.engine
         heat = MILD if self._makespan_rules() else HOT
         start = self.rules.start(budget.part(0.05))
         origin = min(filter(None, (elite, start.found)), key=engine.cost)
 
-        race = budget.part(0.33)
+        race = budget.part(split.race)
         dispatched = Dispatched(engine.shop, start.thrift)
         runners = [_runner(self.passes, origin), _runner(self.long_legs, origin)]
         runners += [Runner(space, start.order) for space in (Layered(engine.shop), dispatched)]
@@ -85,9 +97,10 @@ class Strategy:
             leader = _runner(self.short_legs, best)
         self.winner = leader.space
 
-        main = budget.part(0.6)
+        main = budget.part(split.main)
         _, ends = self._anneal([leader], heat, main.part(0.9))
-        self._polish(min(origin, best, *self._sweep(ends, main), key=engine.cost), budget, rounds=3)
+        best = min(origin, best, *self._sweep(ends, main), key=engine.cost)
+        self._polish(best, budget, split.rounds)
 
     def improve(self, plans: Sequence[Found], budget: Budget) -> None:
         """A short search from each plan, in the space that last won the race."""
@@ -154,6 +167,8 @@ def minimise(engine: Engine) -> NoReturn:
     engine.offer(elite.plan if elite else strategy.rules.first_plan())
     run.evaluations += 1
     engine.check()
+    # A shop that gets several epochs has a small coarse space, which is soon exhausted.
+    splits = cycle((BROAD, FINE, FINE, FINE))
     while True:
-        strategy.epoch(engine.budget(strategy.enough), elite)
+        strategy.epoch(engine.budget(strategy.enough), elite, next(splits))
         elite = None
