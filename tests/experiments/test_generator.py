@@ -61,6 +61,7 @@ def test_setups_are_never_widened():
     [
         ({"size": "huge"}, "size must be one of"),
         ({"due_rule": "loose"}, "due_rule must be one of"),
+        ({"size": "plant", "due_rule": "tight"}, "a plant has a rule of its own"),
         ({"jobs": 0}, "jobs must be at least 1"),
         ({"jobs": 10**12}, "more than the limit"),
         ({"jobs": 20_000}, "setup times"),
@@ -73,3 +74,21 @@ def test_setups_are_never_widened():
 def test_bad_settings(options, message):
     with pytest.raises(rhfs.InputError, match=message):
         rhfs.generate(**({"size": "small"} | options))
+
+
+def test_a_plant_has_families_weights_and_balanced_stages():
+    shop = rhfs.generate("plant", jobs=1000, machines=[3, 6, 4], seed=1)
+    assert (shop.num_passes, shop.num_families, shop.learning_index) == (2, 22, 0)
+    assert set(shop.weight) == {1, 2, 3}
+    changes = ~np.eye(22, dtype=bool)
+    assert not shop.setup[..., ~changes].any()
+    assert (shop.setup[..., changes].min(), shop.setup.max()) == (20, 120)
+    load = shop.processing.sum(axis=(0, 1)) / shop.machines
+    assert load.min() > 0.75 * load.max()
+    assert 1.2 * load.max() < shop.due.max() < 1.3 * load.max()
+    assert shop == rhfs.generate("plant", jobs=1000, machines=[3, 6, 4], seed=1)
+
+
+@pytest.mark.parametrize("jobs", [1, 2, 20_000])
+def test_a_plant_may_have_any_number_of_jobs(jobs):
+    assert rhfs.generate("plant", jobs=jobs, learning_index=-0.1).num_jobs == jobs

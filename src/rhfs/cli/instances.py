@@ -17,7 +17,8 @@ _To = Annotated[
 
 def generate(
     size: Annotated[
-        str, Argument(metavar="SIZE", help="The class: special-small, small, medium or large.")
+        str,
+        Argument(metavar="SIZE", help="The class: special-small, small, medium, large or plant."),
     ],
     *,
     output: Annotated[str, Option("--output", "-o", metavar="PATH", help=_FORMS)],
@@ -28,12 +29,14 @@ def generate(
     machines: Annotated[
         str | None, Option(metavar="N,N,...", help="A count for each stage, or one for all.")
     ] = None,
-    learning_index: Annotated[float, Option(help="From -1 to 0, which is no learning.")] = -0.152,
+    learning_index: Annotated[
+        float | None, Option(help="From -1 to 0, which is none. By default -0.152; 0 in a plant.")
+    ] = None,
     due_rule: Annotated[str, Option(help="printed (Eq. 46), or tight.")] = "printed",
     seed: Annotated[int, Option(help="The seed of the random numbers.")] = 0,
     as_json: options.Json = False,
 ) -> None:
-    """Draw a random instance by the paper's rules."""
+    """Draw a random instance by the paper's rules, or a plant with family setups."""
     counts = options.split("machines", machines, int)
     instance = rhfs.generate(
         size,
