@@ -32,6 +32,12 @@ class Cooling(TypedDict):
     last_uphill: float
     softness: float
 
+class Sweeping(TypedDict):
+    first_width: float
+    last_width: float
+    noise: float
+
+_Floats = NDArray[np.float32]
 _Ints = NDArray[np.int32]
 _Times = tuple[NDArray[np.float64], float, float]
 
@@ -40,6 +46,7 @@ BUILT: tuple[str, ...]
 AVAILABLE: tuple[str, ...]
 INSTRUCTION_SET: str
 LANES: int
+SWEEP_EVALUATIONS: int
 
 class Shop:
     def __init__(self, instance: Instance) -> None: ...
@@ -73,11 +80,12 @@ class Enumeration(Evaluator):
     def front(self) -> tuple[NDArray[np.float64], _Ints]: ...
 
 class SearchShop:
-    def __init__(self, instance: Instance) -> None: ...
+    def __init__(self, instance: Instance, unlimited: NDArray[np.bool_] | None = None) -> None: ...
 
 class Chain:
     best_cost: float
     evaluations: int
+    step_evaluations: int
     finished: bool
     def allow(self, evaluations: int, seconds: float) -> None: ...
     def best_state(self) -> _Ints: ...
@@ -89,9 +97,42 @@ class LayeredChain(Chain):
         self, shop: SearchShop, setting: Setting, cooling: Cooling, order: _Ints
     ) -> None: ...
 
-class DispatchChain(Chain):
+class Workload:
     def __init__(
-        self, shop: SearchShop, setting: Setting, cooling: Cooling, order: _Ints, thrift: float
+        self,
+        traits: _Floats,
+        due: _Floats,
+        log_weight: _Floats,
+        by_release: _Ints,
+        groups: _Ints,
+        typical_time: float,
+        horizon: float,
+    ) -> None: ...
+
+class Dispatcher:
+    def __init__(self, shop: SearchShop, workload: Workload) -> None: ...
+    def plan(self, rule: _Floats) -> _Ints: ...
+
+class RuleChain(Chain):
+    def __init__(
+        self,
+        shop: SearchShop,
+        setting: Setting,
+        state: _Ints,
+        workload: Workload,
+        rule: _Floats,
+        spread: _Floats,
+    ) -> None: ...
+    def best_rule(self) -> _Floats: ...
+
+class LineChain(Chain):
+    def __init__(
+        self, shop: SearchShop, setting: Setting, order: _Ints, times: _Floats, temperature: float
+    ) -> None: ...
+
+class SequenceChain(Chain):
+    def __init__(
+        self, shop: SearchShop, setting: Setting, order: _Ints, typical_setup: float
     ) -> None: ...
 
 class LegChain(Chain):
@@ -101,14 +142,10 @@ class LegChain(Chain):
 
 class SweepChain(Chain):
     def __init__(
-        self,
-        shop: SearchShop,
-        setting: Setting,
-        state: _Ints,
-        first_width: float,
-        last_width: float,
+        self, shop: SearchShop, setting: Setting, sweeping: Sweeping, state: _Ints
     ) -> None: ...
 
+def plan_legs(shop: SearchShop, table: _Ints, order: _Ints) -> _Ints: ...
 def run_chains(chains: list[Chain], seconds: float) -> None: ...
 def time_search_plan(shop: SearchShop, plan: _Ints) -> _Times: ...
 def time_plan(shop: Shop, plan: _Ints) -> _Times: ...

@@ -52,17 +52,23 @@ provisions = _exact.provisions
 count_wins = _exact.count_wins
 
 _search = import_module(f"rhfs._native.search_{INSTRUCTION_SET}")
+SWEEP_EVALUATIONS = _search.sweep_evaluations
 SearchShop = _search.Shop
 Chain = _search.Chain
 LayeredChain = _search.LayeredChain
-DispatchChain = _search.DispatchChain
+Workload = _search.Workload
+Dispatcher = _search.Dispatcher
+RuleChain = _search.RuleChain
+SequenceChain = _search.SequenceChain
+LineChain = _search.LineChain
 LegChain = _search.LegChain
 SweepChain = _search.SweepChain
+plan_legs = _search.plan_legs
 run_chains = _search.run_chains
 time_search_plan = _search.time_plan
 
 # Native structs cross as dicts; _core.pyi lists their keys.
-Point = Preferences = Setting = Cooling = dict
+Point = Preferences = Setting = Cooling = Sweeping = dict
 
 _IMPORTED_IN = os.getpid()
 

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from brute_force import all_pairs, tiny_arguments
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import instances, random_arguments, random_instance, random_permutations
@@ -172,3 +173,57 @@ def test_the_front_dominates_the_papers_answer_and_random_orders():
     others = rhfs.evaluate(SHOP, random_permutations(0, 500, SHOP.num_jobs))
     for other in [(papers.makespan, papers.total_tardiness), *others]:
         assert (points < other).all(axis=1).any()
+
+
+@settings(max_examples=40)
+@given(tiny_arguments(), st.sampled_from([0.5, 0, 1]))
+def test_it_finds_the_optimum_of_a_tiny_shop(arguments, weight):
+    least = min(weight * makespan + (1 - weight) * late for makespan, late in all_pairs(arguments))
+    shop = rhfs.Instance(**arguments)
+    result = rhfs.solve(shop, makespan_weight=weight, max_evaluations=300_000, threads=1)
+    assert result.objective == pytest.approx(least)
+
+
+PLANT = rhfs.generate("plant", jobs=150, stages=4, seed=1)
+
+
+def test_even_the_first_plan_of_a_plant_keeps_families_together():
+    first = rhfs.solve(PLANT, max_evaluations=1).schedule
+    by_due_date = rhfs.decode(PLANT, np.argsort(PLANT.due))
+    assert first.total_setup_time < 0.6 * by_due_date.total_setup_time
+    assert first.objective() < 0.5 * by_due_date.objective()
+
+
+def test_a_plant_gains_from_more_budget_and_from_going_on():
+    def search(budget, initial=None):
+        return rhfs.solve(PLANT, max_evaluations=budget, initial=initial, threads=1)
+
+    short = search(5_000)
+    assert search(50_000).objective < 0.95 * short.objective
+    assert search(5_000, short.schedule).objective < short.objective
+
+
+def test_a_plain_flow_shop_of_two_stages_gets_johnsons_makespan():
+    times = np.random.default_rng(1).integers(1, 100, (40, 2))
+    first, second = times.T
+    order = np.lexsort((np.where(first < second, first, -second), first >= second))
+    assert (
+        shortest([1, 1], times).makespan
+        == rhfs.decode(rhfs.Instance([1, 1], times), order).makespan
+    )
+
+
+def test_one_machine_finds_a_hidden_tour_without_setups():
+    rng = np.random.default_rng(1)
+    tour, setups = rng.permutation(30), rng.integers(5, 50, (30, 30))
+    setups[tour[:-1], tour[1:]] = 0
+    shop = rhfs.Instance([1], np.ones((30, 1)), setups)
+    assert rhfs.solve(shop, max_evaluations=200_000, threads=1).schedule.makespan == 30
+
+
+def test_the_ends_of_a_plants_front_rival_searches_for_each_alone():
+    options = {"max_evaluations": 60_000, "threads": 1}
+    front = rhfs.pareto_front(PLANT, **options)
+    for end, weight in (front[0], 1), (front[-1], 0):
+        alone = rhfs.solve(PLANT, makespan_weight=weight, **options)
+        assert end.objective(weight) < 1.15 * alone.objective

@@ -1,79 +1,150 @@
 """Each chain's own arithmetic against the plain timing of the plan that it hands over."""
 
 import math
-from functools import partial
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
-from strategies import instances, random_instance
+from hypothesis import strategies as st
+from strategies import TIMES, instances, random_instance
 
 import rhfs
 from rhfs import _core
-from rhfs.methods.auto.engine import Engine
-from rhfs.methods.auto.rules import RuleBook
-from rhfs.methods.auto.spaces import Dispatched, Layered, Legs
-from rhfs.methods.decoding import plan_of, schedule_of
-from rhfs.methods.run import Run
+from rhfs.methods.auto.legs import Legs, Sketch
+from rhfs.methods.auto.rules import Rules, workload_of
+from rhfs.methods.auto.scaled import ScaledShop
+from rhfs.methods.auto.spaces import HOT, Layers, Line, Mirrored, Sequences, Sweeps
+from rhfs.methods.decoding import schedule_of
 
-COOLING = {"temperature": 3, "first_uphill": 0.5, "last_uphill": 0.05, "softness": 0}
-
-
-def begin(instance):
-    engine = Engine(Run(instance, 0.5, None, None, seed=1, threads=1))
-    return engine, engine.shop.found(RuleBook(engine).first_plan())
+SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
+PLAIN = {"setups": None, "initial_setups": None, "due": False}
 
 
-def finished(engine, recipe, evaluations):
-    chain = recipe(engine.setting() | {"goal": -1, "collect": True})
-    chain.allow(evaluations, math.inf)
-    _core.run_chains([chain], math.inf)
-    return chain
+def rules_of(shop, weight=0.5):
+    return Rules(shop, workload_of(shop), weight)
 
 
-def sweeper(shop, start, setting):
-    widths = 2.8 * shop.typical_time, 0.15 * shop.typical_time
-    return _core.SweepChain(shop.native, setting, start.by_start.ravel(), *widths)
+def finished(shop, space, evaluations, weight=0.5):
+    """The first plan, and a search from it."""
+    start = shop.found(rules_of(shop, weight).first_plan())
+    setting = {"makespan_weight": weight, "goal": -1, "collect": True, "seed": 1, "number": 1}
+    search = space.search(start, evaluations / _core.SWEEP_EVALUATIONS, setting)
+    search.chain.allow(evaluations, math.inf)
+    _core.run_chains([search.chain], math.inf)
+    return start, search
 
 
-def check_every_chain(instance, evaluations):
-    engine, start = begin(instance)
-    shop, stages = engine.shop, range(instance.num_stages)
-    spaces = [Layered(shop), Dispatched(shop, 0), Dispatched(shop, 3), Legs(shop, [])]
-    spaces += [Legs(shop, stages[::2]), Legs(shop, stages), Legs(shop, stages, pinned=True)]
-    recipes = [partial(space.chain, space.state_of(start), COOLING) for space in spaces]
-    for recipe in (*recipes, partial(sweeper, shop, start)):
-        chain = finished(engine, recipe, evaluations)
-        assert chain.best_cost == pytest.approx(engine.cost(engine.best_of(chain)), 1e-4, 1e-3)
-        for pair, state in zip(*chain.front(), strict=True):
-            found = shop.found(chain.plan(state))
-            assert pair == pytest.approx((found.makespan, found.tardiness), 1e-4, 1e-3)
-            assert not schedule_of(instance, found.plan).check()
+def feasible(shop, plan):
+    assert not schedule_of(shop.instance, plan).check()
+    return shop.found(plan)
+
+
+def check_space(shop, space, evaluations, weight=0.5):
+    _, search = finished(shop, space, evaluations, weight)
+    best = feasible(shop, search.best_plan())
+    assert search.chain.best_cost == pytest.approx(best.cost(weight), 1e-4, 1e-3)
+    for pair, state in zip(*search.chain.front(), strict=True):
+        found = feasible(shop, search.plan(state))
+        assert pair == pytest.approx((found.makespan, found.tardiness), 1e-4, 1e-3)
+
+
+def check_general_spaces(instance, evaluations):
+    shop, stages = ScaledShop(instance), range(instance.num_stages)
+    legs = [Legs(shop, cuts, HOT) for cuts in ([], stages[::2], stages)]
+    for space in (rules_of(shop), Layers(shop), Sweeps(shop, breadth=5), *legs):
+        check_space(shop, space, evaluations)
 
 
 @settings(max_examples=60)
 @given(instances())
 def test_chains_report_what_their_plans_achieve(instance):
-    check_every_chain(instance, 640)
+    check_general_spaces(instance, 1280)
 
 
 @pytest.mark.parametrize("setups", ["uint8", "uint16", "float"])
 @pytest.mark.parametrize("jobs", [33, 64, 65, 129, 257])
 def test_at_sizes_that_change_how_setups_are_fetched(jobs, setups):
     options = {"setups": setups, "initial_setups": setups, "learning_index": -0.152}
-    check_every_chain(random_instance(jobs, jobs=jobs, machines=[3, 2], **options), 192)
+    check_general_spaces(random_instance(jobs, jobs=jobs, machines=[3, 2], **options), 192)
 
 
-def test_pinned_legs_hold_a_schedule_as_it_is():
-    instance = random_instance(3, jobs=12, per_machine=True, skips=True, learning_index=-0.152)
-    engine, _ = begin(instance)
-    given = engine.shop.found(plan_of(rhfs.solve(instance, max_evaluations=3000).schedule))
-    space = Legs(engine.shop, range(instance.num_stages), pinned=True)
-    state = space.state_of(given)
-    kept = engine.shop.found(space.chain(state, COOLING, engine.setting()).plan(state))
-    assert (kept.makespan, kept.tardiness) == (given.makespan, given.tardiness)
+def test_with_more_stages_machines_and_waiting_jobs_than_a_vector_holds():
+    options = {"families": 2, "per_machine": True, "skips": True, "release": True}
+    check_general_spaces(random_instance(1, jobs=200, machines=[33, *[2] * 17], **options), 192)
 
 
-def test_sweeps_improve_a_dispatched_schedule():
-    engine, start = begin(rhfs.generate("medium", jobs=30, stages=10, passes=2, seed=1))
-    chain = finished(engine, partial(sweeper, engine.shop, start), 200 * 64)
-    assert chain.best_cost < 0.98 * engine.cost(start)
+@settings(max_examples=40)
+@given(SEEDS, st.sampled_from([1, 2, 3, 9, 17, 150]), KINDS, st.sampled_from([None, 3]))
+def test_sequences_on_one_machine(seed, jobs, kind, families):
+    options = {"times": kind, "setups": kind, "families": families, "weight": True}
+    shop = ScaledShop(random_instance(seed, jobs=jobs, machines=[1], passes=1, **options))
+    assert shop.is_one_machine
+    check_space(shop, Sequences(shop), 16_000)
+
+
+@settings(max_examples=40)
+@given(SEEDS, st.sampled_from([1, 2, 4, 5, 16, 17, 40]), st.integers(1, 6), KINDS)
+def test_flow_lines(seed, jobs, stages, kind):
+    shape = {"jobs": jobs, "machines": [1] * stages, "passes": 1}
+    shop = ScaledShop(random_instance(seed, times=kind, **shape, **PLAIN))
+    assert shop.is_line
+    check_space(shop, Line(shop), 3_200, weight=1)
+
+
+@settings(max_examples=30)
+@given(SEEDS, KINDS, st.booleans())
+def test_a_plan_of_the_mirror_image_has_the_same_makespan_run_backwards(seed, kind, per_machine):
+    options = {"times": kind, "per_machine": per_machine, "skips": True}
+    shop = ScaledShop(random_instance(seed, **options, **PLAIN))
+    check_space(shop, Mirrored(shop.mirror_image, Layers(shop.mirror_image)), 320, weight=1)
+
+
+@pytest.mark.parametrize(
+    "change", [{"setup": 1}, {"initial_setup": 1}, {"release": [0, 1]}, {"learning_index": -0.1}]
+)
+def test_a_shop_that_differs_when_run_backwards_is_no_plain_line(change):
+    shop = ScaledShop(rhfs.Instance([1, 1], [[1, 2], [3, 4]], **change))
+    assert shop.mirror_image is None
+    assert not shop.is_line
+
+
+@settings(max_examples=40)
+@given(instances(), SEEDS)
+def test_a_sketch_of_any_stages_gives_a_feasible_plan(instance, seed):
+    shop, busy = ScaledShop(instance), np.random.default_rng(seed).random(instance.num_stages) < 0.5
+    _, search = finished(shop, Sketch(Legs(shop, [], HOT), busy), 320)
+    feasible(shop, search.best_plan())
+
+
+def test_jobs_do_not_queue_at_the_stages_that_a_sketch_leaves_out():
+    shop = ScaledShop(rhfs.Instance([1, 1, 1], [[50, 1, 50]] * 3))
+    _, search = finished(shop, Sketch(Legs(shop, [], HOT), np.array([False, True, False])), 16, 1)
+    assert search.chain.best_cost == pytest.approx(2 * 50 * 1.03 + 3)
+
+
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [
+        ("medium", {"jobs": 30, "stages": 10, "passes": 2, "learning_index": -0.514}),
+        ("plant", {"jobs": 100, "stages": 4}),
+    ],
+)
+@pytest.mark.parametrize("space", [Sweeps, rules_of])
+def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
+    shop = ScaledShop(rhfs.generate(size, seed=1, **options))
+    start, search = finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS)
+    assert search.chain.best_cost < 0.97 * start.cost(0.5)
+
+
+def first_jobs(*shop, **options):
+    return rules_of(ScaledShop(rhfs.Instance(*shop, **options))).first_plan()[:, 0].tolist()
+
+
+def test_a_machine_keeps_to_its_family_unless_another_job_is_far_more_pressing():
+    shop = [1], [[10]] * 4, [[0, 10], [10, 0]]
+    assert first_jobs(*shop, family=[0, 1, 0, 1], due=[100, 110, 120, 130]) == [0, 2, 1, 3]
+    assert first_jobs(*shop, family=[0, 1, 0, 1], due=[10, 30, 9000, 9010]) == [0, 1, 3, 2]
+
+
+def test_of_two_late_jobs_the_heavier_goes_first():
+    assert first_jobs([1], [[10], [10]], due=0, weight=[1, 3]) == [1, 0]

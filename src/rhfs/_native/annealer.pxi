@@ -1,7 +1,7 @@
 # Simulated annealing over batches of neighbours. The temperature is steered so that the share of
 # steps that go uphill falls along a set curve, which makes it independent of the data's scale.
 
-from libc.math cimport log, pow
+from libc.math cimport pow
 
 cdef enum:
     BATCH = 16  # Neighbours in a step: the same on every CPU, and whole vectors on each.
@@ -22,9 +22,9 @@ cdef class Annealer(Chain):
     cdef double[BATCH] costs
     cdef int steered, steps, climbs
 
-    def __init__(self, Shop shop, Setting setting, Cooling cooling, state, int neighbours):
+    def __init__(self, Shop shop, Setting setting, Cooling cooling, state):
         self.cooling, self.cost = cooling, INFINITY
-        super().__init__(shop, setting, state, neighbours)
+        super().__init__(shop, setting, state, BATCH)
 
     cdef void rate_lanes(self, int first, const vreal* completion) noexcept nogil:
         """Fill in the points and costs of a vector's worth of neighbours."""
@@ -59,7 +59,7 @@ cdef class Annealer(Chain):
         """
         cdef double temperature = self.cooling.temperature, lowest = self.cost, shaken
         cdef int index, winner = -1, level = -1
-        for index in range(self.step_evaluations):
+        for index in range(BATCH):
             if self.costs[index] == self.cost:
                 level = index
             elif self.costs[index] - 12 * temperature < lowest:  # Else its chance is negligible.

@@ -6,7 +6,11 @@ from cpython.time cimport perf_counter
 from cython.parallel cimport prange
 from libc.stdint cimport uint64_t
 
-from rhfs._native.rng cimport below, chance, log_uniform, new_stream, uniform
+from rhfs._native.rng cimport bell, below, chance, log_uniform, new_stream, next_word, uniform
+
+cdef enum:
+    # A sweep or a simulation takes about as long as this many evaluations in lanes.
+    SCALAR_EVALUATIONS = 64
 
 
 cdef struct Setting:
@@ -29,7 +33,7 @@ cdef class Chain:
     cdef readonly double best_cost
     cdef readonly long long evaluations
     cdef readonly bint finished
-    cdef int step_evaluations
+    cdef readonly int step_evaluations
 
     cdef long long allowed
     cdef double began, seconds
@@ -68,7 +72,8 @@ cdef class Chain:
         return tasks_array
 
     cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
-        """Append the state's operations."""
+        """Append the state's operations. Unless a chain says otherwise, it is a plan already."""
+        memcpy(plan.tasks, state, self.shop.operations * sizeof(Task))
 
     cdef void step(self, double progress) noexcept nogil:
         """Make `step_evaluations` evaluations, and `keep` each state that is `wanted`.

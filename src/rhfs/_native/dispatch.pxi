@@ -1,125 +1,223 @@
-# The dispatch decoder: a simulation in which a stage with an idle machine takes the waiting job of
-# highest priority. Lanes would be at different stages at any moment, so this one is scalar.
+# A simulation in which each idle machine chooses its next job, by the apparent tardiness cost with
+# setups (Lee, Bhaskaran and Pinedo, 1997). A job joins its next queue as soon as its end is known,
+# so a machine may wait for it and spare a setup.
 
-cdef struct Entry:
-    double key
-    int job
-
-
-cdef struct Heap:
-    Entry* entries
-    int size
+from libc.math cimport exp
 
 
-cdef inline void push(Heap* heap, double key, int job) noexcept nogil:
-    cdef int slot = heap.size
-    heap.size += 1
-    while slot and key < heap.entries[(slot - 1) >> 1].key:
-        heap.entries[slot] = heap.entries[(slot - 1) >> 1]
-        slot = (slot - 1) >> 1
-    heap.entries[slot].key, heap.entries[slot].job = key, job
+cdef struct Rule:
+    # A job's rank is a sum of logarithms, with these weights.
+    float rest  # Of its remaining work at busy stages.
+    float own  # Of the operation's time.
+    float weight
+    float crowding  # Of the number of jobs that would share the setup.
+    # The logarithms of the prices of a typical time.
+    float haste  # Of slack.
+    float setup
+    float patience  # Of waiting for a job, relative to a setup.
+    float misfit  # Of what the operation takes longer here than on its best machine.
+    float lead  # The logarithm of the flow time that a job expects, over its remaining work.
+    float thrift  # The logarithm of the weight of busy time, beside the end, in picking a machine.
+    float drift  # By how much setups get dearer over the horizon.
+    # There follows a float for each stage, which is added to `setup`.
 
 
-cdef inline int pop(Heap* heap) noexcept nogil:
-    cdef int job = heap.entries[0].job, slot = 0, child = 1
-    heap.size -= 1
-    cdef Entry last = heap.entries[heap.size]
-    while child < heap.size:
-        child += heap.entries[child + 1].key < heap.entries[child].key
-        if last.key <= heap.entries[child].key:
-            break
-        heap.entries[slot] = heap.entries[child]
-        slot, child = child, 2 * child + 1
-    heap.entries[slot] = last
-    return job
+cdef struct Traits:
+    # Of one operation.
+    float time  # On its best machine.
+    float log_time
+    float rest  # The job's work from here on.
+    float log_rest
+
+
+cdef class Workload:
+    """What dispatch rules know of the jobs, shared by all threads. See `rules.py`."""
+
+    cdef const float[:, :, ::1] traits  # [job, step, field of Traits]
+    cdef const float[::1] due, log_weight
+    cdef const int[::1] by_release
+    cdef object groups
+    cdef double typical_time, horizon
+
+    def __init__(self, traits, due, log_weight, by_release, groups, typical_time, horizon):
+        self.traits, self.due, self.log_weight = traits, due, log_weight
+        self.by_release, self.groups = by_release, groups
+        self.typical_time, self.horizon = typical_time, horizon
 
 
 @cython.final
 cdef class Dispatcher:
+    cdef char apart[ALIGNMENT]
     cdef Shop shop
-    cdef double thrift  # A machine is judged by the end plus this many times the setup.
-    cdef const uint8_t[:, ::1] visits  # [job, step]
-    cdef int[::1] rank, step  # By job. `step` is the last one that it has queued for.
-    cdef uint8_t[::1] ledger, heaps, entries
+    cdef Workload workload
+    cdef Queues queues
+    cdef uint8_t[::1] ledger_memory
+    cdef Ledger ledger
+    cdef int[::1] done  # [job]: its last step in the fixed part of the plan.
+    cdef real[:, ::1] call  # [stage, machine]: when it chooses next.
+    cdef real[::1] wake  # [stage]: when one of its machines does, given that it needs a job.
+    cdef real[::1] setup_price  # [stage]
+    cdef Rule rule
+    cdef real lead, misfit, thrift
 
-    def __init__(self, Shop shop, double thrift):
+    def __init__(self, Shop shop, Workload workload):
         cdef const Tables* tables = &shop.tables
-        self.shop, self.thrift, self.visits = shop, thrift, shop.visits
-        self.rank = allocate(tables.jobs, np.intc)
-        self.step = allocate(tables.jobs, np.intc)
-        self.ledger = allocate(ledger_bytes(tables), np.uint8)
-        self.heaps = allocate((tables.stages + 1) * sizeof(Heap), np.uint8)
-        self.entries = allocate((tables.stages + 1) * tables.jobs * sizeof(Entry), np.uint8)
+        self.shop, self.workload, self.queues = shop, workload, Queues(shop, workload.groups)
+        self.ledger_memory = allocate(ledger_bytes(tables), np.uint8)
+        self.done = allocate(tables.jobs, np.intc)
+        self.call = allocate_rows(tables.stages, tables.widest, np.float32)
+        self.wake, self.setup_price = allocate_rows(2, tables.stages, np.float32)
+        self.call[:, :] = INFINITY
+        self.wake[:] = INFINITY
 
-    cdef Point simulate(self, const int* order, Plan* plan) noexcept nogil:
-        """The objectives if jobs have the priority of `order`. Fills `plan`, if given."""
+    def plan(self, const float[::1] rule):
+        """The [operation, 3] job, step and machine that the rule leads to."""
+        tasks_array = np.empty((self.shop.operations, 3), np.intc)
+        cdef int[:, ::1] tasks = tasks_array
+        with nogil:
+            self.simulate(&rule[0], <Task*>&tasks[0, 0], 0)
+        return tasks_array
+
+    cdef Point simulate(self, const float* rule, Task* tasks, int fixed) noexcept nogil:
+        """Complete a plan whose first `fixed` tasks are given, and return its objectives."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Ledger ledger = fresh_ledger(shop, &self.ledger[0])
-        cdef Heap* queues = <Heap*>&self.heaps[0]
-        cdef Heap* events = queues + shop.stages  # Releases, and ends of operations.
-        cdef int stage, position, job, left, following
-        cdef double now
-        for stage in range(shop.stages + 1):
-            queues[stage].entries = <Entry*>&self.entries[0] + stage * shop.jobs
-        for position in range(shop.jobs):
-            job = order[position]
-            self.rank[job], self.step[job] = position, -1
-            # Jobs that are there from the start all queue before any is chosen.
-            if shop.release[job]:
-                push(events, shop.release[job], job)
+        cdef int job, count = fixed, released = 0
+        cdef real now
+        self.adopt(rule)
+        self.replay(tasks, fixed)
+        while count < self.shop.operations:
+            now = least(&self.wake[0], shop.stages)
+            job = self.workload.by_release[released] if released < shop.jobs else NONE
+            if job != NONE and <real>shop.release[job] <= now:
+                released += 1
+                if self.done[job] == NONE:
+                    self.queues.now = shop.release[job]
+                    self.send_on(job, NONE)
             else:
-                self.enqueue(job)
-        for stage in range(shop.stages):
-            self.serve(ledger, stage, 0, plan)
-        while events.size:
-            now = events.entries[0].key
-            job = pop(events)
-            left = self.step[job]
-            following = self.enqueue(job)
-            if following >= 0:
-                self.serve(ledger, following, now, plan)
-            if left >= 0:
-                self.serve(ledger, shop.steps[left].stage, now, plan)
-        return measure_ledger(shop, ledger)
+                self.queues.now = now
+                count += self.serve(position_of(&self.wake[0], now), &tasks[count])
+        return measure_ledger(shop, self.ledger)
 
-    cdef inline int enqueue(self, int job) noexcept nogil:
-        """Queue the job for its next operation, and return the stage; -1 if it is finished."""
-        cdef int step = self.step[job] + 1
-        while step < self.visits.shape[1] and not self.visits[job, step]:
-            step += 1
-        if step == self.visits.shape[1]:
-            return -1
-        cdef int stage = self.shop.tables.steps[step].stage
-        self.step[job] = step
-        push(<Heap*>&self.heaps[0] + stage, self.rank[job], job)
-        return stage
+    cdef void adopt(self, const float* numbers) noexcept nogil:
+        cdef Rule rule = (<const Rule*>numbers)[0]
+        cdef const float* by_stage = <const float*>(<const Rule*>numbers + 1)
+        cdef double unit = self.workload.typical_time
+        cdef int stage
+        self.rule, self.lead, self.thrift = rule, exp(rule.lead), exp(rule.thrift)
+        self.misfit = exp(rule.misfit) / unit
+        self.queues.adopt(
+            exp(rule.haste) / unit, exp(rule.setup + rule.patience) / unit, rule.crowding
+        )
+        for stage in range(self.shop.tables.stages):
+            self.setup_price[stage] = exp(rule.setup + by_stage[stage]) / unit
 
-    cdef void serve(self, Ledger ledger, int stage, double now, Plan* plan) noexcept nogil:
+    cdef void replay(self, const Task* tasks, int count) noexcept nogil:
+        """Book the tasks, and queue the jobs that they leave under way."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Heap* queues = <Heap*>&self.heaps[0]
-        cdef const Station* stations = ledger.stations + shop.steps[stage].first_machine
-        cdef int machine, chosen, machines = shop.steps[stage].machines
-        cdef double key, lowest
-        cdef Timing timing
-        cdef Task task
-        while queues[stage].size:
-            lowest = INFINITY
-            for machine in range(machines):
-                lowest = min(lowest, stations[machine].free)
-            if lowest > now:
-                return
-            task.job = pop(&queues[stage])
-            task.step = self.step[task.job]
-            lowest, chosen = INFINITY, 0
-            for machine in range(machines):  # A busy machine may still be the best one.
-                task.machine = machine
-                timing = timing_in(shop, ledger, task)
-                key = end_time(shop, stations[machine].free, ledger.ready[task.job], timing)
-                key += self.thrift * timing.setup * timing.factor
-                chosen = machine if key < lowest else chosen
+        cdef int index
+        self.ledger = fresh_ledger(shop, &self.ledger_memory[0])
+        self.done[:] = NONE
+        for index in range(count):
+            book(shop, self.ledger, tasks[index], timing_in(shop, self.ledger, tasks[index]))
+            self.done[tasks[index].job] = tasks[index].step
+        self.queues.now = self.ledger.ready[tasks[count - 1].job] if count else 0
+        for index in range(shop.jobs):
+            if self.done[index] != NONE:
+                self.send_on(index, self.done[index])
+
+    cdef inline const Traits* traits_of(self, int job, int step) noexcept nogil:
+        return <const Traits*>&self.workload.traits[job, step, 0]
+
+    cdef void send_on(self, int job, int done) noexcept nogil:
+        """Queue the job for its first operation after that step, if it has one."""
+        cdef int machine, number = done + 1
+        while number < self.shop.visits.shape[1] and not self.shop.visits[job, number]:
+            number += 1
+        if number == self.shop.visits.shape[1]:
+            return
+        cdef const Step* step = &self.shop.tables.steps[number]
+        cdef const Traits* traits = self.traits_of(job, number)
+        cdef real rank = (
+            self.rule.rest * traits.log_rest
+            + self.rule.own * traits.log_time
+            - self.rule.weight * self.workload.log_weight[job]
+        )
+        cdef real latest = self.workload.due[job] - self.lead * traits.rest
+        self.queues.add(job, Waiting(rank, latest, self.ledger.ready[job], number, NONE))
+        for machine in range(step.machines):
+            self.call[step.stage, machine] = self.ledger.stations[step.first_machine + machine].free
+        self.set_wake(step.stage)
+
+    cdef inline real first_call(self, int stage) noexcept nogil:
+        return least(&self.call[stage, 0], self.shop.tables.steps[stage].machines)
+
+    cdef inline void set_wake(self, int stage) noexcept nogil:
+        self.wake[stage] = max(self.first_call(stage), self.queues.first_arrival(stage))
+
+    cdef bint serve(self, int stage, Task* task) noexcept nogil:
+        """Let the stage's first free machine choose a job. Return whether it can run any."""
+        cdef const Tables* shop = &self.shop.tables
+        cdef int machine = position_of(&self.call[stage, 0], self.first_call(stage))
+        cdef int job = self.choose_job(stage, machine)
+        if job == NONE:
+            self.call[stage, machine] = INFINITY  # Until another job comes.
+            self.set_wake(stage)
+            return False
+        task.job, task.step = job, self.queues.waiting[job].step
+        task.machine = self.choose_machine(task[0])
+        self.call[stage, task.machine] = book(
+            shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0])
+        )
+        self.queues.remove(job)
+        self.set_wake(stage)
+        self.send_on(job, task.step)
+        return True
+
+    cdef int choose_job(self, int stage, int machine) noexcept nogil:
+        cdef const Tables* shop = &self.shop.tables
+        cdef real* keys = &self.queues.keys[0]
+        cdef real key, shared, lowest = INFINITY
+        cdef real drift = self.rule.drift * (self.queues.now / self.workload.horizon - 0.3)
+        cdef int slot, job, step, chosen = NONE
+        cdef const Group* group
+        self.queues.rate_groups(
+            stage,
+            &self.ledger.stations[shop.steps[stage].first_machine + machine],
+            self.setup_price[stage] * min(max(1 + drift, 0.1), 10),
+        )
+        # A misfit only adds to a key, so a group's key tells whether it is worth opening.
+        while chosen == NONE or shop.options & MACHINE_TIMES:
+            key = least(keys, self.queues.size[stage])
+            if key >= lowest:
+                break
+            slot = position_of(keys, key)
+            keys[slot], group = INFINITY, self.queues.group_at(stage, slot)
+            job, shared = group.first, self.queues.setups[slot] - self.queues.bonus_of(group)
+            while job != NONE:
+                key = shared + self.queues.key_of(job)
+                if shop.options & MACHINE_TIMES:
+                    step = self.queues.waiting[job].step
+                    key += self.misfit * (
+                        nominal_time(shop, &shop.steps[step], job, machine)
+                        - self.traits_of(job, step).time
+                    )
+                chosen = job if key < lowest else chosen
                 lowest = min(lowest, key)
-            task.machine = chosen
-            key = book(shop, ledger, task, timing_in(shop, ledger, task))
-            push(&queues[shop.stages], key, task.job)
-            if plan:
-                record(plan, task.job, task.step, chosen)
+                job = self.queues.waiting[job].next
+        return chosen
+
+    cdef int choose_machine(self, Task task) noexcept nogil:
+        """A busy machine may still be the best, which keeps a family from spreading over all."""
+        cdef const Tables* shop = &self.shop.tables
+        cdef const Step* step = &shop.steps[task.step]
+        cdef double free, key, lowest = INFINITY
+        cdef Timing timing
+        cdef int machine, chosen = 0
+        for machine in range(step.machines if step.machines > 1 else 0):
+            task.machine, free = machine, self.ledger.stations[step.first_machine + machine].free
+            timing = timing_in(shop, self.ledger, task)
+            key = end_time(shop, free, self.ledger.ready[task.job], timing)
+            key += self.thrift * (timing.setup + timing.time) * timing.factor
+            chosen = machine if key < lowest else chosen
+            lowest = min(lowest, key)
+        return chosen

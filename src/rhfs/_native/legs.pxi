@@ -1,6 +1,6 @@
 # The leg decoder. Each job's route is cut into legs: whole passes, parts of passes, or single
 # operations. A list of all legs is decoded in order, so passes interleave freely and nothing needs
-# sorting. Each operation goes to the machine where it ends first, unless its leg is pinned to one.
+# sorting. Each operation goes to the machine where it ends first.
 #
 # The lanes share one list. A lane moves a leg by sitting it out where it stands and running it
 # alone elsewhere. So every lane always has the same job in hand, and there is nothing to gather.
@@ -20,7 +20,6 @@ cdef struct Detour:
     # In one lane, a leg runs just before the position `target` of the list.
     int leg
     int target
-    int pin
     int lane
     int next  # Detour with the same target. They are numbered from 1, and 0 is none.
 
@@ -29,7 +28,6 @@ cdef struct LegList:
     int size
     const Leg* legs
     int* order
-    int* pins  # By leg: a machine, or -1.
     int* where  # By leg: its position.
     Detour* detours
     # By position, and zero between uses: the lanes that sit out, and the first detour to here.
@@ -72,14 +70,13 @@ cdef void link_detours(LegList* legs, int after, int last) noexcept nogil:
         legs.absent[legs.where[detour.leg]] |= 1U << detour.lane
 
 
-cdef void rewrite(LegList* legs, int first, int* order, int* pins) noexcept nogil:
+cdef void rewrite(LegList* legs, int first, int* order) noexcept nogil:
     """Write the list from position `first` on, as one lane's linked detours change it."""
     cdef int position, number, size = first
     for position in range(first, legs.size + 1):
         number = legs.arriving[position]
         while number:
             order[size] = legs.detours[number].leg
-            pins[order[size]] = legs.detours[number].pin
             size += 1
             number = legs.detours[number].next
         if position < legs.size and not legs.absent[position]:
@@ -95,45 +92,60 @@ cdef void decode_legs(
     cdef int rules = RULES if plan else shop.options & RULES
     if rules == PACKED:
         walk_legs(shop[0], PACKED, legs[0], walk, first, stop, NULL)
+    elif rules == SETUPS | PACKED:
+        walk_legs(shop[0], SETUPS | PACKED, legs[0], walk, first, stop, NULL)
     elif rules == SETUPS | PACKED | LEARNING:
         walk_legs(shop[0], SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
     else:
         walk_legs(shop[0], shop.options, legs[0], walk, first, stop, plan)
 
 
+def plan_legs(Shop shop, const int[:, ::1] table, const int[::1] order):
+    """The [operation, 3] job, step and machine that a list decodes to."""
+    tasks_array = np.empty((shop.operations, 3), np.intc)
+    cdef int[:, ::1] tasks = tasks_array
+    cdef int[:, ::1] unused = np.zeros((2, order.shape[0] + 1), np.intc)
+    cdef uint8_t[::1] memory = allocate(walk_bytes(&shop.tables), np.uint8)
+    cdef Walk walk = walk_at(&shop.tables, &memory[0])
+    cdef Plan plan = Plan(<Task*>&tasks[0, 0], 0)
+    cdef LegList legs
+    legs.legs, legs.order = <const Leg*>&table[0, 0], <int*>&order[0]
+    legs.absent, legs.arriving = <unsigned*>&unused[0, 0], &unused[1, 0]
+    with nogil:
+        clear_walk(&shop.tables, walk)
+        decode_legs(&shop.tables, &legs, walk, 0, order.shape[0], &plan)
+    return tasks_array
+
+
 cdef inline void walk_legs(
     Tables shop, int options, LegList legs, Walk walk, int position, int stop, Plan* plan
 ) noexcept nogil:
     cdef const Detour* detour
-    cdef int leg, pin
+    cdef int leg
     cdef unsigned lanes
     while position < stop or legs.arriving[position]:
         if legs.arriving[position]:
             detour = &legs.detours[legs.arriving[position]]
             legs.arriving[position] = detour.next
-            leg, pin, lanes = detour.leg, detour.pin, 1U << detour.lane
+            leg, lanes = detour.leg, 1U << detour.lane
         else:
-            leg = legs.order[position]
-            pin, lanes = legs.pins[leg], ~legs.absent[position]
+            leg, lanes = legs.order[position], ~legs.absent[position]
             legs.absent[position] = 0
             position += 1
-        send_leg(&shop, options, walk, legs.legs[leg], pin, mask_of(lanes), plan)
+        send_leg(&shop, options, walk, legs.legs[leg], mask_of(lanes), plan)
 
 
 cdef inline void send_leg(
-    const Tables* shop, int options, Walk walk, Leg leg, int pin, vmask lanes, Plan* plan
+    const Tables* shop, int options, Walk walk, Leg leg, vmask lanes, Plan* plan
 ) noexcept nogil:
     cdef vreal ready = vselect(lanes, walk.ready[leg.job], splat(INFINITY)), choice
-    cdef Step step
+    cdef const Step* step
     cdef int number
     for number in range(leg.first_step, leg.stop_step):
-        step = shop.steps[number]
-        if pin >= 0:
-            step.machines = 1
-            step.first_machine += pin
-            step.first_counter += pin
-            step.times += pin * shop.machine_stride
-        ready = place_common(shop, options, &step, walk.floor, leg.job, ready, &choice)
+        step = &shop.steps[number]
+        ready = place_common(shop, options, step, walk.floor, leg.job, ready, &choice)
+        if step.unlimited:
+            walk.floor.machines[step.first_machine].free = splat(0)
         if plan:
-            record(plan, leg.job, number, lane_of(&choice, 0) + max(pin, 0))
+            record(plan, leg.job, number, lane_of(&choice, 0))
     walk.ready[leg.job] = vselect(lanes, ready, walk.ready[leg.job])

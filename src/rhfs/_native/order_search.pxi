@@ -1,27 +1,27 @@
-# Annealing over job permutations, under the paper's decoder or the dispatch decoder.
+# Annealing over job permutations, under the paper's decoder.
 
 from rhfs._native.moves cimport shift, swap
 
 
-cdef class OrderAnnealer(Annealer):
+@cython.final
+cdef class LayeredChain(Annealer):
     cdef int[:, ::1] neighbours
+    cdef uint8_t[::1] scratch
 
-    def __init__(self, Shop shop, Setting setting, Cooling cooling, order, int neighbours):
-        self.neighbours = allocate(neighbours * len(order), np.intc).reshape(neighbours, -1)
-        super().__init__(shop, setting, cooling, order, neighbours)
-
-    cdef void rate_neighbours(self) noexcept nogil:
-        """Fill in the points and costs."""
+    def __init__(self, Shop shop, Setting setting, Cooling cooling, order):
+        self.neighbours = allocate(BATCH * len(order), np.intc).reshape(BATCH, -1)
+        self.scratch = allocate(batch_bytes(&shop.tables), np.uint8)
+        super().__init__(shop, setting, cooling, order)
 
     cdef void step(self, double progress) noexcept nogil:
         cdef Py_ssize_t size = self.current.shape[0] * sizeof(int)
         cdef int index
-        for index in range(self.step_evaluations):
+        for index in range(BATCH):
             memcpy(&self.neighbours[index, 0], &self.current[0], size)
             if index or self.cost < INFINITY:
                 self.perturb(&self.neighbours[index, 0])
         self.rate_neighbours()
-        for index in range(self.step_evaluations):
+        for index in range(BATCH):
             if self.wanted(self.points[index]):
                 self.keep(self.points[index], &self.neighbours[index, 0])
         index = self.pick(progress)
@@ -45,15 +45,6 @@ cdef class OrderAnnealer(Annealer):
         else:
             shift(order, second, first)
 
-
-@cython.final
-cdef class LayeredChain(OrderAnnealer):
-    cdef uint8_t[::1] scratch
-
-    def __init__(self, Shop shop, Setting setting, Cooling cooling, order):
-        self.scratch = allocate(batch_bytes(&shop.tables), np.uint8)
-        super().__init__(shop, setting, cooling, order, BATCH)
-
     cdef void rate_neighbours(self) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef Batch batch = batch_at(shop, &self.scratch[0])
@@ -70,19 +61,3 @@ cdef class LayeredChain(OrderAnnealer):
         for lane in range(LANES):
             load_lane(&self.shop.tables, &batch, lane, state)
         decode_layered(&self.shop.tables, &batch, plan)
-
-
-@cython.final
-cdef class DispatchChain(OrderAnnealer):
-    cdef Dispatcher dispatcher
-
-    def __init__(self, Shop shop, Setting setting, Cooling cooling, order, double thrift):
-        self.dispatcher = Dispatcher(shop, thrift)
-        super().__init__(shop, setting, cooling, order, 1)
-
-    cdef void rate_neighbours(self) noexcept nogil:
-        self.points[0] = self.dispatcher.simulate(&self.neighbours[0, 0], NULL)
-        self.costs[0] = self.cost_of(self.points[0])
-
-    cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
-        self.dispatcher.simulate(state, plan)

@@ -133,6 +133,15 @@ cdef inline vreal setups_at(
     return gather(<const real*>shop.setups + base, offset)
 
 
+cdef inline vreal end_times(
+    int options, vreal free, vreal ready, vreal setup, vreal time, vreal factor
+) noexcept nogil:
+    """The timing rule in lanes; `end_time` is its scalar twin."""
+    if options & ANTICIPATORY:
+        return vmax(free + setup * factor, ready) + time * factor
+    return vmax(free, ready) + (setup + time if options & SETUPS else time) * factor  # Eq. 16
+
+
 cdef inline vreal take_best_offer(
     const Tables* shop, int options, const Step* step, Floor floor,
     vint row, bint keep_tag, vreal ready, vreal* choice,
@@ -151,11 +160,7 @@ cdef inline vreal take_best_offer(
             setup = floor.offers[index].setup
         if options & LEARNING:
             factor = counters[index].factor
-        if options & ANTICIPATORY:
-            end = vmax(machines[index].free + setup * factor, ready) + time * factor
-        else:
-            end = setup + time if options & SETUPS else time
-            end = vmax(machines[index].free, ready) + end * factor  # Eq. 16
+        end = end_times(options, machines[index].free, ready, setup, time, factor)
         mask = vless(end, best)  # Strict, so that the lowest index wins a tie.
         best = vmin(end, best)
         chosen = vselect(mask, number, chosen)

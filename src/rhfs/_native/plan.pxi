@@ -3,6 +3,9 @@
 
 from libc.string cimport memcpy, memset
 
+cdef enum:
+    NONE = -1
+
 
 cdef struct Point:
     double makespan
@@ -33,6 +36,14 @@ cdef struct Station:
     int tag
 
 
+cdef struct Joint:
+    # Where an operation's setups lie. One of another tag than its forerunner's needs `initial`.
+    int tag
+    int row  # For those that follow it.
+    int column
+    int initial
+
+
 cdef inline void record(Plan* plan, int job, int step, double choice) noexcept nogil:
     if choice >= 0:
         plan.tasks[plan.size] = Task(job, step, <int>choice)
@@ -45,15 +56,25 @@ cdef inline double nominal_time(
     return step.times[machine * shop.machine_stride + job]
 
 
+cdef inline Joint joint_of(const Tables* shop, const Step* step, int job) noexcept nogil:
+    cdef Joint joint
+    cdef int family = shop.family[job]
+    joint.tag, joint.row = step.tag, family * shop.previous_stride
+    joint.column = step.setup_offset + family * shop.next_stride
+    joint.initial = step.initial_offset + family * shop.initial_stride
+    return joint
+
+
+cdef inline double setup_after(const Tables* shop, int tag, int row, Joint joint) noexcept nogil:
+    return setup_at(shop, joint.column + row if tag == joint.tag else joint.initial)
+
+
 cdef inline Timing timing_of(
     const Tables* shop, const Step* step, int job, int machine, const Station* station, int done
 ) noexcept nogil:
     """What the operation would take next on a machine that has `done` operations to its credit."""
     cdef Timing timing
-    cdef Py_ssize_t family = shop.family[job]
-    cdef Py_ssize_t initial = step.initial_offset + family * shop.initial_stride
-    cdef Py_ssize_t between = step.setup_offset + family * shop.next_stride + station.row
-    timing.setup = setup_at(shop, between if station.tag == step.tag else initial)
+    timing.setup = setup_after(shop, station.tag, station.row, joint_of(shop, step, job))
     timing.time = nominal_time(shop, step, job, machine)
     timing.factor = shop.factors[done]
     return timing

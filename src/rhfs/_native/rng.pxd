@@ -1,6 +1,11 @@
 # SplitMix64. A stream is one word, so each candidate can have its own.
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int32_t, uint64_t
+
+
+cdef union Bits:
+    float value
+    int32_t word
 
 
 cdef inline uint64_t next_word(uint64_t* state) noexcept nogil:
@@ -26,14 +31,23 @@ cdef inline double uniform(uint64_t* state) noexcept nogil:
     return <long long>((next_word(state) >> 11) + 1) * (1.0 / 9007199254740992.0)
 
 
+cdef inline double bell(uint64_t* state) noexcept nogil:
+    """A number with mean 0 and variance 1, nearly normal."""
+    cdef double total = 0
+    cdef int _
+    for _ in range(3):
+        total += uniform(state)
+    return 2 * total - 3
+
+
 cdef inline bint chance(uint64_t* state, double probability) noexcept nogil:
     return uniform(state) <= probability
 
 
 cdef inline int log_uniform(uint64_t* state, int most) noexcept nogil:
     """An integer in [1, most]; each doubling of its size is about as likely as any other."""
-    cdef int doublings = 0
-    while most >> doublings:
-        doublings += 1
-    cdef int least = 1 << below(state, doublings)
-    return least + below(state, min(least, most - least + 1))
+    # A float's bits are nearly linear in its logarithm, so draw them between those of the ends.
+    cdef Bits low, high
+    low.value, high.value = 1, most + 1
+    low.word += below(state, high.word - low.word)
+    return <int>low.value

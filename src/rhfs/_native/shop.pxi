@@ -47,6 +47,7 @@ cdef struct Step:
     # One stage in one pass. Machines are numbered through the whole shop.
     int stage
     int machines
+    bint unlimited  # It only delays a job, however many others are there.
     int first_machine
     int first_counter  # Where its machines' learning positions are kept.
     int tag  # A machine whose last operation had another tag needs the initial setup.
@@ -117,7 +118,7 @@ cdef class Shop:
     cdef const uint8_t[:, ::1] visits  # [job, step]
     cdef uint8_t[::1] steps
 
-    def __init__(self, instance):
+    def __init__(self, instance, unlimited=None):
         layout = lay_out(instance, np.float32 if sizeof(real) == 4 else np.float64)
         self.operations = instance.num_operations
         self.times = layout.times
@@ -158,6 +159,7 @@ cdef class Shop:
         )
         self.fill_steps(
             instance.machines,
+            np.zeros(instance.num_stages, bool) if unlimited is None else unlimited,
             layout.setup_offset * width,
             layout.initial_offset * width,
             instance.reset_each_pass,
@@ -166,6 +168,7 @@ cdef class Shop:
     cdef void fill_steps(
         self,
         const int32_t[::1] machines,
+        const uint8_t[::1] unlimited,
         const Py_ssize_t[::1] setup_offset,
         const Py_ssize_t[::1] initial_offset,
         bint reset_each_pass,
@@ -178,6 +181,7 @@ cdef class Shop:
             steps[step] = Step(
                 stage=stage,
                 machines=machines[stage],
+                unlimited=unlimited[stage],
                 first_machine=passed % shop.machines,
                 first_counter=passed % shop.counters,
                 tag=step // shop.stages if reset_each_pass else 0,

@@ -1,324 +1,338 @@
-# Move single operations between positions and machines, at a constant cost for each move.
+# Move operations between positions and machines, at a cost that does not grow with the shop.
 #
 # A sweep retimes a plan from left to right. Behind its front, ends are known. Ahead of it, each
 # operation has a tail from a backward pass: the longest path on to a job's completion, less the
 # time from which that completion starts to cost. So a change at the front is judged by the longest
 # end + tail among the few operations that it touches, and moves make slack where it is scarcest.
 #
-# Maxima are rounded off, so that the nearly longest paths count too. The tails go stale within a
-# sweep, which makes the judgement an estimate; the objectives of each sweep's plan are exact.
-
-from libc.math cimport fabs
+# Maxima are rounded off, so that the nearly longest paths count too, and a tail sums up every job
+# that depends on it. What rounding adds to an end is taken off that operation as its `deflation`,
+# so ends stay exact. The tails go stale within a sweep, which makes the judgement an estimate.
 
 cdef enum:
-    SWEEP_EVALUATIONS = 64  # A sweep takes about as long as this many evaluations in lanes.
     FARTHEST_RESORT = 64  # The order need only be roughly by time.
-    NONE = -1
+    ALWAYS = 0x7FFFFFFF
 
-cdef double NOISE = 0.02  # The most by which a move may lengthen its paths, in widths.
-# Rounding inflates an end. Left in, that would add up along a path; take off a little more.
-cdef double DEFLATION = 1.2
+# An operation remembers whether it has mostly waited for its machine or for its job, as a `bias` on
+# the machine's free time. Like a Lagrange multiplier, that keeps a path dear for a while after it
+# has stopped being the longest, so that sweeps do not undo each other.
+cdef real MEMORY = 0.92
+cdef real LESSON = 0.16  # The share of a gap that is added to the bias,
+cdef real WIDEST_GAP = 0.25  # up to this many widths.
+
+
+cdef struct Sweeping:
+    # The width of the rounding. A wide one reshapes the plan, and a narrow one only tightens it.
+    double first_width
+    double last_width
+    double noise  # The most by which a move may lengthen its paths, in widths.
 
 
 cdef struct Node:
     Task task
-    int before, after  # In its job.
+    Joint joint
+    int counter  # For learning, on its stage's first machine.
+    real time  # On that machine.
+    int after  # In its job.
     int next  # On its machine.
-    int position
-    int sweep  # The last that has passed it.
-    double start, end, deflation
-    double after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
-    double job_tail, tail
+    int position  # In the last sweep's order.
+    int arrived, passed  # The last sweep that has passed the job's previous operation, and this.
+    real ready, job_tail, tail, bias, deflation
+    real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
 
 
-cdef struct Track:
-    # A machine at the front of the sweep.
-    double free
-    int front
-
-
-cdef enum Change:
-    STAY
-    OVERTAKE  # The next operation on the machine goes first.
-    MOVE  # To the other machine.
-    EXCHANGE  # With the other machine's next operation.
-    CROSS  # The two machines trade all that they have left.
+cdef struct Passed:
+    double start
+    int node
 
 
 @cython.final
 cdef class SweepChain(Chain):
     """A state is a plan, with its rows laid end to end."""
 
-    cdef uint8_t[::1] node_memory, track_memory, ledger_memory
-    cdef int[::1] order, last_node
-    cdef double[::1] exit
+    cdef Sweeping sweeping
+    cdef list memory
     cdef Node* nodes
-    cdef Track* tracks
+    cdef int size  # Of the plan. The node with that number ends every job and machine.
+    cdef int[::1] order, last_node, fronts  # By position, by job and by machine.
+    cdef Passed* passed  # This sweep's order so far.
+    cdef const Menu* menus[16]  # To draw from. The first is for a machine alone.
+    cdef Seats* seats
+    cdef uint8_t* ledger_memory
     cdef Ledger ledger
-    cdef int sweep, passed
-    cdef double first_width, last_width, width, curve  # Of the rounding.
+    cdef int sweep, count
+    cdef real width
+    cdef Rounding rounding
 
-    def __init__(self, Shop shop, Setting setting, state, double first_width, double last_width):
-        self.first_width, self.last_width = first_width, last_width
-        self.node_memory = allocate(shop.operations * sizeof(Node), np.uint8)
-        self.track_memory = allocate(shop.tables.machines * sizeof(Track), np.uint8)
-        self.ledger_memory = allocate(ledger_bytes(&shop.tables), np.uint8)
-        self.nodes, self.tracks = <Node*>&self.node_memory[0], <Track*>&self.track_memory[0]
-        self.order = allocate(2 * shop.operations, np.intc)  # The last sweep's, then this one's.
+    def __init__(self, Shop shop, Setting setting, Sweeping sweeping, state):
+        self.sweeping, self.size, self.memory = sweeping, shop.operations, []
+        self.nodes = <Node*>self.claim((self.size + 1) * sizeof(Node))
+        self.passed = <Passed*>self.claim(self.size * sizeof(Passed))
+        self.seats = <Seats*>self.claim(sizeof(Seats))
+        self.ledger_memory = <uint8_t*>self.claim(ledger_bytes(&shop.tables))
+        self.order = allocate(self.size, np.intc)
         self.last_node = allocate(shop.tables.jobs, np.intc)
-        self.exit = allocate(shop.tables.jobs, np.float64)
-        super().__init__(shop, setting, state, SWEEP_EVALUATIONS)
-        self.link_jobs()
+        self.fronts = allocate(shop.tables.machines, np.intc)
 
-    cdef void link_jobs(self) noexcept nogil:
-        cdef const Task* tasks = <const Task*>&self.current[0]
-        cdef int index
-        cdef Node* node
-        self.last_node[:] = NONE
-        for index in range(self.shop.operations):
-            node = &self.nodes[index]
-            node.task = tasks[index]
-            node.before, node.after = self.last_node[node.task.job], NONE
-            if node.before != NONE:
-                self.nodes[node.before].after = index
-            self.last_node[node.task.job] = self.order[index] = index
+        cdef Menu* menu
+        cdef int draw
+        unequal = shop.tables.options & (LEARNING | MACHINE_TIMES)  # Tails hold on one machine.
+        texts = MENUS_OF_UNEQUALS if unequal else MENUS_OF_EQUALS
+        for text, draws in zip(texts, (range(2), range(2, 12), range(12, 16))):
+            menu = <Menu*>self.claim(sizeof(Menu))
+            fill_menu(menu, text)
+            for draw in draws:
+                self.menus[draw] = menu
+        super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
 
-    cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
-        memcpy(plan.tasks, state, self.shop.operations * sizeof(Task))
+    cdef void* claim(self, Py_ssize_t size) except NULL:
+        cdef uint8_t[::1] block = allocate(size, np.uint8)
+        self.memory.append(block)
+        return &block[0]
 
     cdef void step(self, double progress) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef int position, index, size = self.shop.operations
-        self.width = self.first_width * pow(self.last_width / self.first_width, progress)
-        self.curve = 1 / (4 * self.width)
-        for index in range(shop.machines):
-            self.tracks[index].free, self.tracks[index].front = 0, NONE
+        cdef int position, index
+        self.width = self.sweeping.first_width * pow(
+            self.sweeping.last_width / self.sweeping.first_width, progress
+        )
+        self.rounding = rounding_of(self.width)
         if self.sweep:
             self.find_tails()
-        self.ledger = fresh_ledger(shop, &self.ledger_memory[0])
+        else:
+            self.link_jobs()
+        self.ledger = fresh_ledger(shop, self.ledger_memory)
         self.sweep += 1
-        self.passed = 0
-        for position in range(size):
+        self.count = 0
+        for position in range(self.size):
             index = self.order[position]
             if self.sweep == 1:
                 self.pass_node(index, self.nodes[index].task.machine)
-            elif self.nodes[index].sweep != self.sweep:
+            elif self.nodes[index].passed != self.sweep:
                 self.improve(index)
-        self.sort_by_start()
+        for position in range(self.size):
+            self.order[position] = self.passed[position].node
         cdef Point point = measure_ledger(shop, self.ledger)
         if self.wanted(point):
-            for position in range(size):
+            for position in range(self.size):
                 (<Task*>&self.current[0])[position] = self.nodes[self.order[position]].task
             self.keep(point, &self.current[0])
 
-    cdef inline double bump(self, double gap) noexcept nogil:
-        """What rounding adds to the larger of two numbers that are `gap` apart."""
-        cdef double overlap = max(self.width - fabs(gap), 0.0)
-        return overlap * overlap * self.curve
-
-    cdef inline double soft_max(self, double one, double other) noexcept nogil:
-        return max(one, other) + self.bump(one - other)
+    cdef void link_jobs(self) noexcept nogil:
+        cdef const Tables* shop = &self.shop.tables
+        cdef const Step* step
+        cdef int index, job
+        cdef Node* node
+        self.last_node[:] = NONE
+        for index in range(self.size):
+            node = &self.nodes[index]
+            node.task, node.after = (<const Task*>&self.current[0])[index], self.size
+            job, step = node.task.job, &shop.steps[node.task.step]
+            node.joint, node.counter = joint_of(shop, step, job), step.first_counter
+            node.time = step.times[job]
+            if self.last_node[job] == NONE:
+                node.ready, node.arrived = shop.release[job], ALWAYS
+            else:
+                self.nodes[self.last_node[job]].after = index
+            self.last_node[job] = self.order[index] = index
+        node = &self.nodes[self.size]
+        node.next, node.position, node.tail, node.job_tail = self.size, ALWAYS, NEVER, NEVER
 
     cdef void find_exits(self) noexcept nogil:
         """The tail after each job's last operation: 0 where its completion costs at full weight."""
         cdef const Tables* shop = &self.shop.tables
-        cdef double weight = self.setting.makespan_weight, last = 0, end, rate
-        cdef double scale = self.width / 2.77  # Of the log-sum-exp that `soft_max` follows.
+        cdef Rounding rounding = self.rounding
+        cdef double weight = self.setting.makespan_weight, rate
+        cdef real last = 0, exit, costly
         cdef int job
         for job in range(shop.jobs):
-            last = self.soft_max(last, self.nodes[self.last_node[job]].end)
+            last = soft_max(rounding, last, self.ledger.ready[job])
+        cdef real for_makespan = rounding.scale * log(weight + 1e-30) - last
         for job in range(shop.jobs):
-            end, rate = self.nodes[self.last_node[job]].end, (1 - weight) * shop.weight[job]
-            self.exit[job] = scale * log(weight + 1e-30) - last
-            if rate:
-                self.exit[job] = self.soft_max(
-                    self.exit[job], scale * log(rate) - self.soft_max(end, shop.due[job])
-                )
+            rate, exit = (1 - weight) * shop.weight[job], for_makespan
+            if rate and shop.due[job] < INFINITY:
+                costly = soft_max(rounding, self.ledger.ready[job], shop.due[job])
+                exit = soft_max(rounding, exit, rounding.scale * log(rate) - costly)
+            self.nodes[self.last_node[job]].job_tail = exit
 
     cdef void find_tails(self) noexcept nogil:
-        cdef int position, index
+        cdef int position, index, first
         cdef Node* node
         self.find_exits()
-        for position in range(self.shop.operations - 1, -1, -1):
+        self.fronts[:] = self.size
+        for position in range(self.size - 1, -1, -1):
             index = self.order[position]
             node = &self.nodes[index]
-            node.position = position
-            if node.after == NONE:
-                node.job_tail = self.exit[node.task.job]
-            else:
+            node.position, first = position, self.shop.tables.steps[node.task.step].first_machine
+            if node.after != self.size:
                 node.job_tail = self.nodes[node.after].after_ready + self.nodes[node.after].tail
-            self.put_in_front(index, self.track_of(node, node.task.machine))
+            self.put_in_front(index, first + node.task.machine)
 
-    cdef inline Track* track_of(self, const Node* node, int machine) noexcept nogil:
-        return &self.tracks[self.shop.tables.steps[node.task.step].first_machine + machine]
-
-    cdef inline void put_in_front(self, int index, Track* track) noexcept nogil:
+    cdef inline void put_in_front(self, int index, int number) noexcept nogil:
         cdef Node* node = &self.nodes[index]
-        node.next, node.tail, track.front = track.front, node.job_tail, index
-        if node.next != NONE:
-            node.tail = self.soft_max(
-                node.tail, self.nodes[node.next].after_free + self.nodes[node.next].tail
-            )
-
-    cdef inline int take_front(self, Track* track, int machine) noexcept nogil:
-        cdef int index = track.front
-        track.front = self.nodes[index].next
-        if track.front != NONE:  # It may have crossed over from another machine.
-            self.nodes[track.front].task.machine = machine
-        return index
-
-    cdef inline int next_of(self, int index) noexcept nogil:
-        return NONE if index == NONE else self.nodes[index].next
-
-    cdef inline bint has_arrived(self, int index) noexcept nogil:
-        """Whether the sweep has passed the job's previous operation, so that this one can run."""
-        cdef int before = self.nodes[index].before
-        return before == NONE or self.nodes[before].sweep == self.sweep
-
-    cdef inline double ready_of(self, const Node* node) noexcept nogil:
-        if node.before == NONE:
-            return self.shop.tables.release[node.task.job]
-        return self.nodes[node.before].end
-
-    cdef inline double head_start(self, Timing timing) noexcept nogil:
-        """The part of an operation that need not wait for its job."""
-        return timing.setup * timing.factor if self.shop.tables.options & ANTICIPATORY else 0
+        cdef const Node* following = &self.nodes[self.fronts[number]]
+        node.next, self.fronts[number] = self.fronts[number], index
+        node.tail = soft_max(self.rounding, node.job_tail, following.after_free + following.tail)
 
     cdef void improve(self, int index) noexcept nogil:
         """Pass the operation at the front, after the best of a few changes around it."""
+        cdef int rules = self.shop.tables.options & RULES & ~FAMILIES
+        # A copy for each common kind of shop, and one for all others.
+        if rules == PACKED:
+            self.improve_with(PACKED, index)
+        elif rules == SETUPS | PACKED:
+            self.improve_with(SETUPS | PACKED, index)
+        elif rules == SETUPS | PACKED | LEARNING:
+            self.improve_with(SETUPS | PACKED | LEARNING, index)
+        else:
+            self.improve_with(rules, index)
+
+    cdef inline void improve_with(self, int options, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef Node* node = &self.nodes[index]
-        cdef int machines = shop.steps[node.task.step].machines
-        cdef int own = node.task.machine, following = node.next, other = own, rival = NONE, beyond
-        cdef Track* track = self.track_of(node, own)
-        cdef Change change = STAY
-        cdef double gain = -NOISE * self.width * uniform(&self.stream), now, then
+        cdef const Step* step = &shop.steps[self.nodes[index].task.step]
+        cdef const Station* stations = self.ledger.stations + step.first_machine
+        cdef uint64_t word = next_word(&self.stream)  # For the menu, the noise and the machine.
+        cdef const Menu* menu = self.menus[word & 15 if step.machines > 1 else 0]
+        cdef real allowed = self.sweeping.noise * self.width * (word >> 4 & 0xFFFF) * (1.0 / 0xFFFF)
+        cdef int[2] machines
+        cdef int way, rival
+        machines[0] = machines[1] = self.nodes[index].task.machine
+        if menu.depth[1]:
+            machines[1] = (word >> 32) * (step.machines - 1) >> 32
+            machines[1] += machines[1] >= machines[0]
+            rival = self.fronts[step.first_machine + machines[1]]
+            self.take_seats(options, rival, OTHER, menu.depth[1], machines)
+        self.take_seats(options, index, 0, menu.depth[0], machines)
+        rate_ways(
+            shop, options, self.rounding, menu, self.seats,
+            stations + machines[0], stations + machines[1],
+        )
+        way = self.take_best_way(allowed)
+        while way and not self.rearrange(menu, way, step.first_machine, machines):
+            way = self.take_best_way(allowed)
+        if not way:
+            self.pass_front(step.first_machine, machines[0])
 
-        if following != NONE and self.has_arrived(following):
-            beyond = self.nodes[following].next
-            now = self.longest(node, own, index, following, beyond)
-            then = self.longest(node, own, following, index, beyond)
-            if now - then > gain:
-                change, gain = OVERTAKE, now - then
-        if machines > 1:
-            other = below(&self.stream, machines - 1)
-            other += other >= own
-            rival = self.track_of(node, other).front
-            beyond = self.next_of(rival)
-            now = self.soft_max(
-                self.longest(node, own, NONE, index, following),
-                self.longest(node, other, NONE, rival, beyond),
-            )
-            then = self.soft_max(
-                self.longest(node, own, NONE, NONE, following),
-                self.longest(node, other, index, rival, beyond),
-            )
-            if now - then > gain:
-                change, gain = MOVE, now - then
-            if rival != NONE and (self.comes_before(rival, following) or self.has_arrived(rival)):
-                then = self.soft_max(
-                    self.longest(node, own, NONE, rival, following),
-                    self.longest(node, other, NONE, index, beyond),
-                )
-                if now - then > gain:
-                    change, gain = EXCHANGE, now - then
-            if not shop.options & (LEARNING | MACHINE_TIMES):  # Else the tails would not hold.
-                then = self.soft_max(
-                    self.longest(node, own, NONE, rival, beyond),
-                    self.longest(node, other, NONE, index, following),
-                )
-                if now - then > gain:
-                    change = CROSS
-        self.apply(change, node, track, own, other)
-
-    cdef inline bint comes_before(self, int one, int other) noexcept nogil:
-        return other == NONE or self.nodes[one].position < self.nodes[other].position
-
-    cdef inline void apply(
-        self, Change change, const Node* node, Track* track, int own, int other
+    cdef inline void take_seats(
+        self, int options, int index, int first, int count, const int* machines
     ) noexcept nogil:
-        cdef Track* across = self.track_of(node, other)
-        cdef int rival = across.front
-        if change == CROSS:
-            across.front, track.front = track.front, rival
-            if rival != NONE:
-                self.nodes[rival].task.machine = own
-            self.pass_node(self.take_front(across, other), other)
-            return
-        cdef int index = self.take_front(track, own)
-        if change == OVERTAKE:
-            self.pass_node(self.take_front(track, own), own)
-        elif change == EXCHANGE:
-            self.take_front(across, other)
-            if self.comes_before(rival, track.front):
-                self.nodes[rival].task.machine = own
-                self.put_in_front(rival, track)
-            else:
-                self.pass_node(rival, own)
-        self.pass_node(index, other if change == MOVE or change == EXCHANGE else own)
-
-    cdef inline double longest(
-        self, const Node* here, int machine, int first, int second, int rest
-    ) noexcept nogil:
-        """The longest end + tail if a machine runs `first`, `second`, and on from `rest`."""
         cdef const Tables* shop = &self.shop.tables
-        cdef int number = shop.steps[here.task.step].first_machine + machine
-        cdef Station station = self.ledger.stations[number]
-        cdef int[3] nodes
-        cdef int slot, done, counter, last_counter = NONE, earlier_counter = NONE
+        cdef Seats* seats = self.seats
         cdef const Node* node
-        cdef const Step* step
-        cdef Timing timing
-        cdef double ready, end, longest = -1e200
-        nodes[0], nodes[1], nodes[2] = first, second, rest
-        station.free = self.tracks[number].free
-        for slot in range(3):
-            if nodes[slot] == NONE:
-                continue
-            node = &self.nodes[nodes[slot]]
-            step = &shop.steps[node.task.step]
-            counter = step.first_counter + machine
-            done = self.ledger.done[counter]
-            done += (counter == last_counter) + (counter == earlier_counter)
-            timing = timing_of(shop, step, node.task.job, machine, &station, done)
-            last_counter, earlier_counter = counter, last_counter
-            ready = self.ready_of(node)
-            end = end_time(shop, station.free, ready, timing) - node.deflation
-            end += self.bump(station.free + self.head_start(timing) - ready)
-            occupy(shop, step, node.task.job, &station, end)
-            longest = self.soft_max(longest, end + (node.tail if slot == 2 else node.job_tail))
-        return longest
+        cdef int seat, side
+        for seat in range(first, first + count):
+            node = &self.nodes[index]
+            seats.node[seat], seats.ready[seat] = index, node.ready
+            seats.job_tail[seat], seats.tail[seat] = node.job_tail, node.tail
+            seats.bias[seat], seats.deflation[seat] = node.bias, node.deflation
+            if options & (SETUPS | LEARNING):
+                seats.tag[seat] = node.joint.tag
+            if options & SETUPS:
+                seats.row[seat], seats.column[seat] = node.joint.row, node.joint.column
+                seats.initial[seat] = node.joint.initial
+            for side in range(2):
+                seats.time[side][seat] = node.time
+                if options & MACHINE_TIMES and index != self.size:
+                    seats.time[side][seat] = nominal_time(
+                        shop, &shop.steps[node.task.step], node.task.job, machines[side]
+                    )
+                if options & LEARNING:
+                    seats.done[side][seat] = self.ledger.done[node.counter + machines[side]]
+            index = node.next
 
-    cdef inline void pass_node(self, int index, int machine) noexcept nogil:
-        """Run the operation next on the machine, in exact and in rounded time."""
+    cdef inline int take_best_way(self, real allowed) noexcept nogil:
+        """The way of least loss below `allowed`, which is struck off; else 0."""
+        cdef real* loss = self.seats.loss
+        cdef int way, best = 0
+        cdef bint any_allowed = False
+        cdef vreal changing
+        for way in range(vectors_for(WAYS)):
+            changing = vselect(mask_of(CHANGES >> way * LANES), (<vreal*>loss)[way], splat(allowed))
+            any_allowed |= vany(vless(changing, splat(allowed)))
+        if not any_allowed:
+            return 0
+        for way in range(1, WAYS):
+            best = way if loss[way] < allowed else best
+            allowed = loss[way] if loss[way] < allowed else allowed
+        loss[best] = INFINITY
+        return best
+
+    cdef bint rearrange(
+        self, const Menu* menu, int way, int first, const int* machines
+    ) noexcept nogil:
+        """Make the change and pass the front operation, unless a job has yet to arrive for it."""
+        cdef int[2] hurried
+        cdef int side, slot, index, sides = 1 + (menu.depth[1] > 0)
+        for side in range(sides):
+            hurried[side] = self.count_hurried(menu, way, side)
+            if hurried[side] == NONE:
+                return False
+        for side in range(sides):
+            self.fronts[first + machines[side]] = self.seated(menu, way, side, menu.slots - 1)
+            for slot in range(menu.slots - 2, -1, -1):
+                index = self.seated(menu, way, side, slot)
+                if menu.used[side][slot][way] and index != self.size:
+                    self.put_in_front(index, first + machines[side])
+            self.nodes[self.fronts[first + machines[side]]].task.machine = machines[side]
+        for side in range(sides):
+            for slot in range(hurried[side]):
+                self.pass_front(first, machines[side])
+        return True
+
+    cdef inline int seated(self, const Menu* menu, int way, int side, int slot) noexcept nogil:
+        return self.seats.node[menu.seats[side][slot][way]]
+
+    cdef inline int count_hurried(self, const Menu* menu, int way, int side) noexcept nogil:
+        """How many of a machine's operations must be passed at once; NONE if one cannot be.
+
+        What stays ahead of the front must keep the last sweep's order, which rules out a deadlock.
+        """
+        cdef int slot, index, hurried = 0, following = ALWAYS
+        for slot in range(menu.slots - 1, -1, -1):
+            if not menu.used[side][slot][way]:
+                break
+            index = self.seated(menu, way, side, slot)
+            if hurried or self.nodes[index].position > following or index == self.seats.node[0]:
+                if index == self.size or self.nodes[index].arrived < self.sweep:
+                    return NONE
+                hurried += 1
+            following = self.nodes[index].position
+        return hurried
+
+    cdef inline void pass_front(self, int first, int machine) noexcept nogil:
+        cdef int index = self.fronts[first + machine], following = self.nodes[index].next
+        self.fronts[first + machine] = following
+        self.nodes[following].task.machine = machine  # It may have crossed over from another.
+        self.pass_node(index, machine)
+
+    cdef void pass_node(self, int index, int machine) noexcept nogil:
+        """Run the operation next on the machine, and note what the next backward pass needs."""
         cdef const Tables* shop = &self.shop.tables
         cdef Node* node = &self.nodes[index]
         cdef int number = shop.steps[node.task.step].first_machine + machine
-        node.task.machine, node.sweep = machine, self.sweep
+        node.task.machine, node.passed = machine, self.sweep
         cdef Timing timing = timing_in(shop, self.ledger, node.task)
-        node.start = max(self.ledger.stations[number].free, self.ledger.ready[node.task.job])
-        book(shop, self.ledger, node.task, timing)
+        cdef double free = self.ledger.stations[number].free
+        cdef double ready = self.ledger.ready[node.task.job]
+        cdef double end = book(shop, self.ledger, node.task, timing)
+        if node.after != self.size:
+            self.nodes[node.after].ready, self.nodes[node.after].arrived = end, self.sweep
 
-        cdef double free = self.tracks[number].free, ready = self.ready_of(node)
-        cdef double bump = self.bump(free + self.head_start(timing) - ready)
-        node.deflation = DEFLATION * bump
-        node.end = end_time(shop, free, ready, timing) + bump - node.deflation
-        node.after_free = (timing.setup + timing.time) * timing.factor - node.deflation
-        node.after_ready = node.after_free - self.head_start(timing)
-        self.tracks[number].free = node.end
-        self.order[self.shop.operations + self.passed] = index
-        self.passed += 1
+        cdef real early = timing.setup * timing.factor if shop.options & ANTICIPATORY else 0
+        cdef real gap = free + early - ready, widest = WIDEST_GAP * self.width
+        node.bias = MEMORY * node.bias + LESSON * max(-widest, min(widest, gap))
+        node.deflation = (
+            positive(gap + node.bias) - positive(gap) + bump(self.rounding, gap + node.bias)
+        )
+        node.after_ready = (timing.setup + timing.time) * timing.factor - early - node.deflation
+        node.after_free = node.after_ready + early + node.bias
+        self.sort_in(index, max(free, ready))
 
-    cdef void sort_by_start(self) noexcept nogil:
+    cdef inline void sort_in(self, int index, double start) noexcept nogil:
         """Stable, so an operation stays behind all that it waits for."""
-        cdef int size = self.shop.operations, position, slot, index
-        cdef int* order = &self.order[0]
-        for position in range(size):
-            index, slot = order[size + position], position
-            while (
-                slot > max(position - FARTHEST_RESORT, 0)
-                and self.nodes[order[slot - 1]].start > self.nodes[index].start
-            ):
-                order[slot] = order[slot - 1]
-                slot -= 1
-            order[slot] = index
+        cdef int slot = self.count, stop = max(self.count - FARTHEST_RESORT, 0)
+        while slot > stop and self.passed[slot - 1].start > start:
+            self.passed[slot] = self.passed[slot - 1]
+            slot -= 1
+        self.passed[slot].start, self.passed[slot].node = start, index
+        self.count += 1

@@ -39,10 +39,12 @@ typedef int vmask;
 #define vequal(a, b) ((a) == (b))
 #define mask_of(lanes) ((lanes) & 1)
 #define vany(mask) (mask)
+#define first_lane(mask) 0
 #define vselect(mask, a, b) ((mask) ? (a) : (b))
 #define vselect_int vselect
 #define vmax(a, b) ((a) > (b) ? (a) : (b))
 #define vmax_int vmax
+#define vabs(a) ((a) < 0 ? -(a) : (a))
 #define prefetch(at) ((void)(at))
 #define vmin(a, b) ((a) < (b) ? (a) : (b))
 #define vscale(a, factor) ((a) * (factor))
@@ -50,6 +52,7 @@ typedef int vmask;
 #define gather_int gather
 #define gather_packed(bytes, offset, mask) ((real)(load_word((bytes) + *(offset)) & (mask)))
 #define lookup gather
+#define lookup_eight gather
 #define lookup_packed(bytes, offset, mask, size) gather_packed(bytes, offset, mask)
 
 #else
@@ -112,7 +115,7 @@ typedef BY_WIDTH(__mmask16, __mmask8) vmask;
 INLINE vmask vless(vreal a, vreal b) { return COMPARE(a, b, _CMP_LT_OQ); }
 INLINE vmask vequal(vreal a, vreal b) { return COMPARE(a, b, _CMP_EQ_OQ); }
 INLINE vmask mask_of(unsigned lanes) { return (vmask)lanes; }
-INLINE int vany(vmask mask) { return mask != 0; }
+INLINE unsigned lanes_in(vmask mask) { return mask; }
 INLINE vreal vselect(vmask mask, vreal a, vreal b) { return X86(mask_blend)(mask, b, a); }
 #else
 typedef vint vmask;
@@ -121,12 +124,12 @@ INLINE vmask vequal(vreal a, vreal b) { return (vmask)(a == b); }
 #define BIT(k) 1 << k
 INLINE vmask mask_of(unsigned lanes) { return ((vint)LIST_LANES(BIT) & (lane_int)lanes) != 0; }
 #if defined(X86)
-INLINE int vany(vmask mask) { return X86(movemask)((vreal)mask) != 0; }
+INLINE unsigned lanes_in(vmask mask) { return X86(movemask)((vreal)mask); }
 #else
-INLINE int vany(vmask mask) {
-    lane_int bits = 0;
-    for (int lane = 0; lane < LANES; lane++) bits |= mask[lane];
-    return bits != 0;
+INLINE unsigned lanes_in(vmask mask) {
+    unsigned bits = 0;
+    for (int lane = 0; lane < LANES; lane++) bits |= mask[lane] & BIT(lane);
+    return bits;
 }
 #endif
 #if defined(__AVX2__)
@@ -141,6 +144,8 @@ INLINE vreal vselect(vmask mask, vreal a, vreal b) {
 }
 #endif
 #endif
+INLINE int vany(vmask mask) { return lanes_in(mask) != 0; }
+INLINE int first_lane(vmask mask) { return __builtin_ctz(lanes_in(mask)); }
 INLINE vint vselect_int(vmask mask, vint a, vint b) {
     return (vint)vselect(mask, (vreal)a, (vreal)b);
 }
@@ -152,6 +157,8 @@ INLINE vreal vmin(vreal a, vreal b) { return X86(min)(a, b); }
 INLINE vreal vmax(vreal a, vreal b) { return vselect(vless(b, a), a, b); }
 INLINE vreal vmin(vreal a, vreal b) { return vselect(vless(a, b), a, b); }
 #endif
+
+INLINE vreal vabs(vreal a) { return (vreal)((vint)a & ~(vint)splat(-0.0)); }
 
 /* a * factor, for values below 2**31; a full 64-bit product would be several times dearer. */
 INLINE vint vscale(vint a, lane_int factor) {
@@ -202,8 +209,9 @@ INLINE vreal gather_packed(const uint8_t *bytes, const vint *offset, int32_t mas
 #endif
 }
 
-/* The same for short tables, by shuffling them in registers. lookup reads SHORT_TABLE entries, and
- * lookup_packed reads `size` bytes rounded up to whole vectors. */
+/* The same for short tables, by shuffling them in registers. lookup reads SHORT_TABLE entries,
+ * lookup_eight a vector's worth of which it uses eight, and lookup_packed reads `size` bytes rounded
+ * up to whole vectors. */
 #if defined(__AVX512F__)
 INLINE vreal lookup(const real *table, const vint *index) {
     vreal found = {0};
@@ -220,6 +228,9 @@ INLINE vreal lookup(const real *table, const vint *index) {
 #endif
 
 #if defined(__AVX2__) && RHFS_SINGLE
+INLINE vreal lookup_eight(const real *table, const vint *index) {
+    return (vreal)SHUFFLE(X86(loadu)(table), *index);
+}
 INLINE vreal lookup_packed(const uint8_t *bytes, const vint *offset, int32_t mask, int size) {
     vint at = *offset >> 2, chunk;
     memcpy(&chunk, bytes, VECTOR_BYTES);
@@ -231,8 +242,16 @@ INLINE vreal lookup_packed(const uint8_t *bytes, const vint *offset, int32_t mas
     return __builtin_convertvector(words >> ((*offset & 3) << 3) & mask, vreal);
 }
 #else
+#define lookup_eight gather
 #define lookup_packed(bytes, offset, mask, size) gather_packed(bytes, offset, mask)
 #endif
 
 #endif
+
+static inline vint lookup_eight_int(const lane_int *table, const vint *index) {
+    vreal bits = lookup_eight((const real *)table, index);
+    vint found;
+    memcpy(&found, &bits, sizeof found);
+    return found;
+}
 #endif

@@ -1,4 +1,4 @@
-"""The default method: anytime annealing over several representations of a schedule."""
+"""The default method: a tuned dispatch rule, then searches over several representations."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,22 +1,32 @@
 """Run native chains within a budget, and keep the best that they find."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import cycle, islice
-
-import numpy as np
 
 from rhfs import _core
 from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
 from rhfs.methods.decoding import native_shop, schedule_of
 from rhfs.methods.run import SLICE_SECONDS, Run
 
-# Builds a chain. There is one call for each thread, each with another random stream.
-Recipe = Callable[[_core.Setting], _core.Chain]
+# About what it takes to sweep a plan, or to time it and hand it back.
+SECONDS_PER_OPERATION = 2e-7
 
-# What it takes to hand back a schedule, which must happen within the time limit too.
-SECONDS_PER_OPERATION = 3e-7
+
+@dataclass(frozen=True)
+class Search:
+    """A chain, and the plan that each of its states stands for."""
+
+    chain: _core.Chain
+    plan: Callable[[Ints], Ints]
+
+    def best_plan(self) -> Ints:
+        return self.plan(self.chain.best_state())
+
+
+# There is one call for each thread, each with another random stream.
+Recipe = Callable[[_core.Setting], Search]
 
 
 class Finished(Exception):
@@ -42,8 +52,12 @@ class Budget:
     def seconds(self) -> float:
         return max(self._deadline - self._run.elapsed, 0.0)
 
-    def __bool__(self) -> bool:
-        return bool(self.evaluations and self.seconds)
+    @property
+    def sweeps(self) -> float:
+        """About how many sweeps each thread could make."""
+        run = self._run
+        timed = self.seconds / (SECONDS_PER_OPERATION * run.instance.num_operations)
+        return min(self.evaluations / (_core.SWEEP_EVALUATIONS * run.threads), timed)
 
     def part(self, share: float) -> "Budget":
         """A share of what is left. What it does not use stays in this budget."""
@@ -51,41 +65,57 @@ class Budget:
 
 
 class Engine:
-    collects = False  # Whether chains keep every non-dominated state.
-
     def __init__(self, run: Run) -> None:
         self.run = run
         self.shop = ScaledShop(run.instance)
-        self.random = np.random.default_rng(run.seed)
         self.weight = run.makespan_weight
+        self.collects = False  # Whether chains keep every non-dominated state.
+        self._best: Found
         self._settled: tuple[float, ...] = (math.inf,)
-        self._peeked = math.inf
+        self._next_peek = 0.0
         self._streams = 0
 
-    def budget(self, most_evaluations: float = math.inf) -> Budget:
-        """What is left of the whole run."""
-        seconds = self.run.seconds_left - self._reserve()
-        return Budget(self.run, min(self.run.evaluations_left, most_evaluations), seconds)
+    @property
+    def best(self) -> Found:
+        """The cheapest plan so far."""
+        return self._best
+
+    def begin(self, first: Found) -> None:
+        """Hold a first plan, whatever the budget."""
+        self._best = first
+        self.run.evaluations += 1
+        self._harvest([], [first])
+        self.check()
+
+    def epochs(self, scale: float = 1) -> Iterator[Budget]:
+        """Growing budgets. A small shop gains more from a new start than from a long search."""
+        run = self.run
+        sweeps = scale * max(0.006 * run.instance.num_operations**2.5, 1500)
+        while True:
+            left = Budget(run, run.evaluations_left, run.seconds_left - self._reserve())
+            yield left if left.sweeps < 2.5 * sweeps else left.part(sweeps / left.sweeps)
+            sweeps *= 1.5
 
     def cost(self, found: Found) -> float:
         return found.cost(self.weight)
 
-    def search(self, recipes: Sequence[Recipe], budget: Budget) -> list[_core.Chain]:
-        """Run the recipes, repeated to fill the threads, and return each one's best chain."""
-        threads = self.run.threads
-        waves = math.ceil(len(recipes) / threads)
-        queue = cycle(recipes)
-        chains: list[_core.Chain] = []
-        for left in range(waves, 0, -1):
-            wave = [recipe(self.setting()) for recipe in islice(queue, threads)]
-            self._run(wave, budget.part(1 / left))
-            self._harvest(wave)
-            self.check()
-            chains += wave
-        return [_leader(chains[first :: len(recipes)]) for first in range(len(recipes))]
+    def waves(self, recipes: int) -> int:
+        return math.ceil(recipes / self.run.threads)
 
-    def best_of(self, chain: _core.Chain) -> Found:
-        return self.shop.found(chain.plan(chain.best_state()))
+    def search(self, recipes: Sequence[Recipe], budget: Budget) -> list[Found]:
+        """Run the recipes, repeated to fill the threads, and return each one's best plan."""
+        threads, waves = self.run.threads, self.waves(len(recipes))
+        results: list[Found] = []
+        for done in range(waves):
+            share, group = budget.part(1 / (waves - done)), recipes[done * threads :][:threads]
+            wave = [group[thread % len(group)](self.setting()) for thread in range(threads)]
+            self._run(wave, share)
+            leaders = [_leader(wave[first :: len(group)]) for first in range(len(group))]
+            plans = [self.shop.found(leader.best_plan()) for leader in leaders]
+            self._harvest(wave, plans)
+            self.check()
+            results += plans
+        return results
 
     def offer(self, plan: Ints, *, settled: bool = True) -> None:
         """Make the plan the run's answer if it is the best so far when timed exactly.
@@ -105,7 +135,7 @@ class Engine:
         run = self.run
         if self._is_optimal():
             raise Finished("optimal")
-        if not run.evaluations_left:
+        if run.evaluations_left < _core.SWEEP_EVALUATIONS:
             raise Finished("max_evaluations")
         if run.incumbent is not None and run.seconds_left <= self._reserve():
             raise Finished("time_limit")
@@ -115,7 +145,8 @@ class Engine:
         return self.run.best_objective <= self.run.lower_bound * (1 + 1e-9)
 
     def _reserve(self) -> float:
-        return SECONDS_PER_OPERATION * self.run.instance.num_operations
+        """The last step and the answer must fall within the time limit too."""
+        return 2 * SECONDS_PER_OPERATION * self.run.instance.num_operations
 
     def _goal(self) -> float:
         """The lower bound as a cost in the search's unit, with room for its rounding."""
@@ -132,34 +163,38 @@ class Engine:
             "number": self._streams,
         }
 
-    def _run(self, chains: list[_core.Chain], budget: Budget) -> None:
-        run = self.run
-        each, spare = divmod(budget.evaluations, len(chains))
-        for number, chain in enumerate(chains):
-            chain.allow(each + (number < spare), budget.seconds)
-        others = run.evaluations - sum(chain.evaluations for chain in chains)
+    def _run(self, wave: list[Search], budget: Budget) -> None:
+        run, chains = self.run, [search.chain for search in wave]
+        left, seconds = run.evaluations_left, budget.seconds
+        for chain in chains:
+            # A share too small for a single step would let a small budget go unused.
+            allowed = min(max(budget.evaluations // len(chains), chain.step_evaluations), left)
+            chain.allow(allowed, seconds)
+            left -= allowed
+        others = run.evaluations
         while True:
             _core.parallel(_core.run_chains, chains, SLICE_SECONDS)
             run.evaluations = others + sum(chain.evaluations for chain in chains)
             if all(chain.finished for chain in chains):
                 return
             # Without a time limit, the result must not depend on where the slices fall.
-            self._peek(chains)
+            self._peek(wave)
             run.tick()
             if run.time_limit is not None and self._is_optimal():
                 return
 
-    def _peek(self, chains: list[_core.Chain]) -> None:
+    def _peek(self, wave: list[Search]) -> None:
         """Keep the answer up to date in mid-search, for Ctrl-C and for progress reports."""
-        leader = _leader(chains)
-        if leader.best_cost < self._peeked:
-            self._peeked = leader.best_cost
-            self.offer(leader.plan(leader.best_state()), settled=False)
+        leader, began = _leader(wave), self.run.elapsed
+        if began >= self._next_peek and leader.chain.best_cost < self.cost(self.best):
+            self.offer(leader.best_plan(), settled=False)
+            self._next_peek = began + 50 * (self.run.elapsed - began)  # The threads stand idle.
 
-    def _harvest(self, chains: list[_core.Chain]) -> None:
-        leader = _leader(chains)
-        self.offer(leader.plan(leader.best_state()))
+    def _harvest(self, wave: list[Search], plans: list[Found]) -> None:
+        leader = min(plans, key=self.cost)
+        self._best = min(self._best, leader, key=self.cost)
+        self.offer(leader.plan)
 
 
-def _leader(chains: list[_core.Chain]) -> _core.Chain:
-    return min(chains, key=lambda chain: chain.best_cost)
+def _leader(searches: list[Search]) -> Search:
+    return min(searches, key=lambda search: search.chain.best_cost)

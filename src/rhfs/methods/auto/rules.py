@@ -1,116 +1,97 @@
-"""Constructive starts: priority rules for the dispatch decoder, tuned to the instance."""
+"""Dispatch rules: a good start at any size, tuned to the shop. `dispatch.pxi` has their meaning."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs.methods.auto.engine import Budget, Engine
+from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
 
-_RULES = 48  # At most this many are tried for a start, or a few for each thread.
-_THRIFTS = (0.0, 0.0, 1.0, 3.0, 10.0, 30.0)
-_FROZEN: _core.Cooling = {"temperature": 0, "first_uphill": 1, "last_uphill": 1, "softness": 0}
+_STAGE_SPREAD = 0.6
 
 
-@dataclass(frozen=True)
-class Rule:
-    """Rank jobs by a blend of their traits, then gather families within windows of that order.
+class Rules:
+    """The space of dispatch rules. Each search goes on from the best rule of the last."""
 
-    `thrift` is how strongly a job prefers the machine with the shortest setup.
-    """
-
-    blend: NDArray[np.float64]
-    window: int = 1
-    thrift: float = 0.0
-
-
-@dataclass(frozen=True)
-class Start:
-    order: Ints
-    thrift: float
-    found: Found
-
-
-class RuleBook:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._traits = _traits(engine.shop)
-        self._family = engine.shop.instance.family
-        self._shares_families = len(np.unique(self._family)) < len(self._family)
+    def __init__(self, shop: ScaledShop, workload: _core.Workload, makespan_weight: float) -> None:
+        self._shop, self._workload = shop, workload
+        self._rule, self._spread = _first_rule(shop, makespan_weight)
+        self._chains: list[_core.RuleChain] = []
 
     def first_plan(self) -> Ints:
-        """Dispatch by due date, whatever the budget."""
-        chain = self._chain(self._seeds()[0], self._engine.setting())
-        return chain.plan(chain.best_state())
+        """What the untuned rule makes, whatever the budget."""
+        return _core.Dispatcher(self._shop.native, self._workload).plan(self._rule)
 
-    def start(self, budget: Budget) -> Start:
-        """The best rule that a short evolution finds."""
-        engine, threads = self._engine, self._engine.run.threads
-        waiting = self._seeds()
-        best: tuple[Rule, _core.Chain] | None = None
-        for _ in range(max(_RULES // threads, 6)):
-            rules, waiting = waiting[:threads], waiting[threads:]
-            parent = best[0] if best else rules[0]
-            rules += [self._mutant(parent) for _ in range(threads - len(rules))]
-            recipes = [partial(self._chain, rule) for rule in rules]
-            chains = engine.search(recipes, engine.budget(len(rules)))
-            best = min(
-                [*([best] if best else []), *zip(rules, chains, strict=True)],
-                key=lambda pair: pair[1].best_cost,
-            )
-            if not budget:
-                break
-        assert best is not None
-        return Start(best[1].best_state(), best[0].thrift, engine.best_of(best[1]))
-
-    def _chain(self, rule: Rule, setting: _core.Setting) -> _core.Chain:
-        shop = self._engine.shop.native
-        return _core.DispatchChain(shop, setting, _FROZEN, self._order(rule), rule.thrift)
-
-    def _seeds(self) -> list[Rule]:
-        due, work, bottleneck, slope, _, weight = np.eye(len(self._traits))
-        rules = [Rule(due), Rule(due + 0.5 * bottleneck + weight), Rule(slope), Rule(work + weight)]
-        if self._shares_families:
-            jobs = len(self._family)
-            rules[1:1] = [Rule(due + weight, window, 10.0) for window in (jobs // 12 + 2, jobs)]
-        return rules
-
-    def _mutant(self, rule: Rule) -> Rule:
-        random, jobs = self._engine.random, len(self._family)
-        kind = random.random()
-        if kind < 0.15:
-            return replace(rule, thrift=random.choice(_THRIFTS))
-        if kind < 0.45 and self._shares_families:
-            return replace(rule, window=int(np.clip(rule.window * 4 ** random.normal(), 2, jobs)))
-        changed = random.random(len(rule.blend)) < 0.4
-        return replace(rule, blend=rule.blend + changed * random.normal(0, 0.35, len(changed)))
-
-    def _order(self, rule: Rule) -> Ints:
-        # Not a matrix product: BLAS may round differently from one CPU to another.
-        order = np.argsort((rule.blend[:, None] * self._traits).sum(axis=0), kind="stable")
-        if rule.window > 1:
-            order = order[np.lexsort((self._family[order], np.arange(len(order)) // rule.window))]
-        return order.astype(np.int32)
+    def search(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
+        if any(chain.finished for chain in self._chains):
+            self._rule = min(self._chains, key=lambda chain: chain.best_cost).best_rule()
+            self._chains = []
+        shop, plan = self._shop.native, origin.plan.ravel()
+        chain = _core.RuleChain(shop, setting, plan, self._workload, self._rule, self._spread)
+        self._chains.append(chain)
+        return Search(chain, chain.plan)
 
 
-def _traits(shop: ScaledShop) -> NDArray[np.float64]:
-    """[trait, job], standardised. A low value is a reason to go first."""
-    instance, times = shop.instance, shop.times
-    due = np.where(np.isnan(instance.due), np.nanmax(instance.due, initial=0) + 1, instance.due)
-    route = times.reshape(instance.num_jobs, -1)
-    traits = np.array(
-        [
-            np.minimum(due, instance.release.max() + times.sum()),  # Some may stand for "never".
-            route.sum(axis=1),
-            times[:, :, shop.load.argmax()].sum(axis=1),
-            (route * np.linspace(1, -1, route.shape[1])).sum(axis=1),  # Palmer's slope
-            instance.release,
-            -np.log(instance.weight + 1e-3 * (instance.weight.max() or 1)),
-        ]
-    )
-    traits -= traits.min(axis=1, keepdims=True)
-    spread = traits.std(axis=1, keepdims=True)
-    return np.asarray(traits / np.where(spread, spread, 1))
+def _first_rule(shop: ScaledShop, makespan_weight: float) -> NDArray[np.float32]:
+    """The numbers of a native `Rule`, and how far mutants stray from each.
+
+    They are the middle of what tuning finds on shops of many kinds. With more jobs, longer runs of
+    a family pay, and jobs wait longer for them.
+    """
+    instance = shop.instance
+    size = 0.15 * math.log(instance.num_jobs / 60)
+    punctual = not shop.has_only_makespan(makespan_weight)
+    numbers = {
+        "rest": (0.9 if punctual else -0.5, 0.7),
+        "own": (0.45 * punctual, 0.5),
+        "weight": (1.2 * punctual, 0.5 * punctual),
+        "crowding": (0.35, 0.5),
+        "haste": (-2.3 if punctual else -7, 1),
+        "setup": (1.7 + size, 1),
+        "patience": (0.6, 1),
+        "misfit": (2.2, 1),
+        "lead": (0.7 + size, 0.7),
+        "thrift": (-0.4, 1),
+        "drift": (-0.2, 0.7),
+    }
+    pairs = [*numbers.values(), *[(0, _STAGE_SPREAD)] * instance.num_stages]
+    return np.ascontiguousarray(np.transpose(pairs), np.float32)
+
+
+def workload_of(shop: ScaledShop) -> _core.Workload:
+    """What rules rank jobs by. The small addends keep the logarithms of short times in bounds."""
+    instance, typical = shop.instance, shop.typical_time
+    times = shop.times.reshape(instance.num_jobs, -1)
+    # Time at a stage is dear as far as the stage is a bottleneck, and has few machines.
+    price = (shop.load / (shop.load.max() or 1)) ** 4 / instance.machines
+    price = np.tile(price / (price.max() or 1), instance.num_passes)
+    traits = np.empty((*times.shape, 4), np.float32)
+    traits[..., 0] = times
+    traits[..., 1] = np.log(times + 0.3 * typical)
+    traits[..., 2] = _from_here_on(times)
+    traits[..., 3] = np.log(_from_here_on((times + 0.1 * typical) * price) + 0.01 * typical)
+
+    horizon = max(instance.release.max(), 1.2 * shop.load.max(), typical)
+    never = 10 * (horizon + typical * instance.num_operations)  # Keys must stay finite.
+    due = np.fmin(instance.due, never).astype(np.float32)
+    log_weight = np.log(instance.weight + 1e-3 * (instance.weight.mean() or 1)).astype(np.float32)
+    by_release = np.argsort(instance.release, kind="stable").astype(np.int32)
+    groups = _groups(shop, due)
+    return _core.Workload(traits, due, log_weight, by_release, groups, typical, horizon)
+
+
+def _from_here_on(work: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.cumsum(work[:, ::-1], axis=1)[:, ::-1]
+
+
+def _groups(shop: ScaledShop, due: NDArray[np.float32]) -> Ints:
+    """[job]: jobs of one group share their setups, and are few enough to be scanned one by one."""
+    instance = shop.instance
+    family = instance.family * (instance.setup.shape[2:] != (1, 1))
+    order = np.lexsort((due, family))
+    within = np.arange(len(order)) - np.searchsorted(family[order], family[order])
+    groups = np.empty(len(order), np.int32)
+    groups[order] = np.cumsum(within % max(64, math.isqrt(len(order)) // 3) == 0) - 1
+    return groups

@@ -1,90 +1,118 @@
-"""The representations that chains search, and how a plan is carried from one to another."""
+"""The representations that chains search, and how a plan is carried into each.
 
-from collections.abc import Iterable
+Dispatch rules are in `rules.py`, and lists of legs in `legs.py`.
+"""
+
+import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from rhfs import _core
-from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
+from rhfs.methods.auto.engine import Search
+from rhfs.methods.auto.scaled import Found, ScaledShop
+
+# The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
+HOT, WARM = 0.5, 0.25
 
 
 class Space(Protocol):
-    def state_of(self, found: Found) -> Ints:
-        """A state whose schedule is close to the one found."""
+    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+        """A search that starts near `origin`, and has as much time as so many sweeps take."""
 
-    def chain(self, state: Ints, cooling: _core.Cooling, setting: _core.Setting) -> _core.Chain:
-        """An annealer that starts from the state."""
+
+def cooling(
+    shop: ScaledShop, origin: Found, sweeps: float, weight: float, hottest: float
+) -> _core.Cooling:
+    """The more time there is for each job, the hotter it starts: it can afford to melt more."""
+    softness = 0.0
+    if origin.is_ruled_by_makespan(weight):  # Most steps uphill are then tiny.
+        hottest, softness = min(hottest, 0.22), 0.2 * shop.typical_time
+    uphill = min(0.09 * math.log2(max(2 * sweeps / shop.instance.num_jobs, 2)), hottest)
+    rate = weight + (1 - weight) * float(shop.instance.weight.mean())
+    return {
+        "temperature": shop.typical_time * rate * (uphill / hottest) ** 2,
+        "first_uphill": uphill,
+        "last_uphill": min(uphill / 15, 0.02),
+        "softness": softness,
+    }
 
 
 @dataclass(frozen=True)
-class Layered:
+class Sweeps:
+    """Plans, changed a few operations at a time. `breadth` scales how far they are reshaped."""
+
+    shop: ScaledShop
+    breadth: float = 1.0
+
+    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+        # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
+        width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
+        if origin.is_ruled_by_makespan(setting["makespan_weight"]):
+            width *= 2
+        bold = setting["number"] % 2  # Shops differ in which of the two they reward.
+        sweeping: _core.Sweeping = {
+            "first_width": (1.4 if bold else 1) * width * self.shop.typical_time,
+            "last_width": min(width, 0.14) * self.shop.typical_time,
+            "noise": 0.03 if bold else 0.015,
+        }
+        chain = _core.SweepChain(self.shop.native, setting, sweeping, origin.by_start.ravel())
+        return Search(chain, chain.plan)
+
+
+@dataclass(frozen=True)
+class Layers:
     """Job permutations, under the paper's decoder."""
 
     shop: ScaledShop
 
-    def state_of(self, found: Found) -> Ints:
-        jobs = found.by_start[:, 0]
-        return jobs[np.sort(np.unique(jobs, return_index=True)[1])]
-
-    def chain(self, state: Ints, cooling: _core.Cooling, setting: _core.Setting) -> _core.Chain:
-        return _core.LayeredChain(self.shop.native, setting, cooling, state)
+    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+        heat = cooling(self.shop, origin, sweeps, setting["makespan_weight"], HOT)
+        chain = _core.LayeredChain(self.shop.native, setting, heat, origin.job_order)
+        return Search(chain, chain.plan)
 
 
 @dataclass(frozen=True)
-class Dispatched(Layered):
-    """Job permutations, as priorities for the dispatch decoder."""
+class Line:
+    """Job permutations that every stage keeps to, for the makespan of a plain flow line."""
 
-    thrift: float
+    shop: ScaledShop
 
-    def chain(self, state: Ints, cooling: _core.Cooling, setting: _core.Setting) -> _core.Chain:
-        return _core.DispatchChain(self.shop.native, setting, cooling, state, self.thrift)
+    def search(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
+        shop = self.shop
+        times = np.ascontiguousarray(shop.times[:, 0], np.float32)
+        setting = _blind_to_tardiness(setting)
+        temperature = 0.04 * shop.typical_time
+        chain = _core.LineChain(shop.native, setting, origin.job_order, times, temperature)
+        return Search(chain, chain.plan)
 
 
-class Legs:
-    """Lists of legs. A leg begins with each pass, and at each of the stages in `cuts`.
+@dataclass(frozen=True)
+class Sequences:
+    """The order of the jobs in a shop that is one machine."""
 
-    If `pinned`, which needs a cut at every stage, `state_of` keeps each operation's machine, and so
-    loses nothing. Otherwise the decoder chooses machines afresh.
-    """
+    shop: ScaledShop
 
-    def __init__(self, shop: ScaledShop, cuts: Iterable[int], *, pinned: bool = False) -> None:
-        self._shop, self._cuts, self._pinned = shop, sorted({0, *cuts}), pinned
+    def search(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
+        shop = self.shop
+        chain = _core.SequenceChain(shop.native, setting, origin.job_order, shop.typical_setup)
+        return Search(chain, chain.plan)
 
-    def state_of(self, found: Found) -> Ints:
-        instance = self._shop.instance
-        row = np.zeros(instance.visits.size, np.intp)
-        steps = instance.num_passes * instance.num_stages
-        row[found.plan[:, 0] * steps + found.plan[:, 1]] = np.arange(len(found.plan))
-        rows = row[self._anchors]
-        order = np.lexsort((rows, found.starts[rows]))
-        pins = found.plan[rows, 2] if self._pinned else np.full(len(rows), -1)
-        return np.concatenate((order, pins)).astype(np.int32)
 
-    def chain(self, state: Ints, cooling: _core.Cooling, setting: _core.Setting) -> _core.Chain:
-        return _core.LegChain(self._shop.native, setting, cooling, state, self._table)
+@dataclass(frozen=True)
+class Mirrored:
+    """A space of the shop's mirror image, in which time runs backwards."""
 
-    @cached_property
-    def _table(self) -> Ints:
-        """A row for each leg that has an operation, as the native `Leg`."""
-        instance = self._shop.instance
-        passes, stages = instance.num_passes, instance.num_stages
-        first = (np.arange(passes)[:, None] * stages + self._cuts).ravel()
-        stop = np.append(first[1:], passes * stages)
-        used = np.logical_or.reduceat(instance.visits.reshape(instance.num_jobs, -1), first, axis=1)
-        job, cut = np.nonzero(used)
-        bounds = np.append(0, used.sum(axis=1).cumsum())
-        columns = (job, first[cut], stop[cut], bounds[job], bounds[job + 1])
-        return np.column_stack(columns).astype(np.int32)
+    image: ScaledShop
+    space: Space
 
-    @cached_property
-    def _anchors(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
-        """Each leg's operation at its busiest stage, whose order matters most; as flat indices."""
-        instance, stages = self._shop.instance, self._shop.instance.num_stages
-        by_load = np.argsort(self._shop.load, kind="stable")
-        rank = np.where(instance.visits, np.argsort(by_load), -1).reshape(-1, stages)
-        busiest = np.maximum.reduceat(rank, self._cuts, axis=1)
-        visit, cut = np.nonzero(busiest >= 0)
-        return visit * stages + by_load[busiest[visit, cut]]
+    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+        start = self.image.found(self.image.mirrored(origin.plan))
+        inner = self.space.search(start, sweeps, _blind_to_tardiness(setting))
+        return Search(inner.chain, lambda state: self.image.mirrored(inner.plan(state)))
+
+
+def _blind_to_tardiness(setting: _core.Setting) -> _core.Setting:
+    """For a chain whose states all seem to be on time, which would mislead a front."""
+    return {**setting, "collect": False}

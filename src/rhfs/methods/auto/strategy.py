@@ -1,174 +1,154 @@
 """What the default method does with its budget.
 
-No one representation suits every shop, so an epoch races them, gives most of its budget to the
-winner, and polishes the result operation by operation. Small shops get many epochs. The shares and
-temperatures come from trials on shops of the paper's classes and on plain makespan instances.
+No one representation suits every shop. So an epoch tunes a dispatch rule, races the spaces that may
+suit, and polishes the best plan for as long as that gains. Small shops get many epochs. The shares
+come from trials on shops of every kind in the benchmarks.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import cycle, islice
 from typing import NoReturn
 
 import numpy as np
 
-from rhfs import _core
 from rhfs.methods.auto.engine import Budget, Engine
-from rhfs.methods.auto.rules import RuleBook
-from rhfs.methods.auto.scaled import Found, Ints
-from rhfs.methods.auto.spaces import Dispatched, Layered, Legs, Space
+from rhfs.methods.auto.legs import Legs, sketches
+from rhfs.methods.auto.rules import Rules, workload_of
+from rhfs.methods.auto.scaled import Found
+from rhfs.methods.auto.spaces import HOT, WARM, Layers, Line, Mirrored, Sequences, Space, Sweeps
 from rhfs.methods.decoding import decode, plan_of
 from rhfs.schedule import Schedule
 
+Task = tuple[Space, Found]  # Where to search, and from what.
 
-@dataclass(frozen=True)
-class Heat:
-    """A first temperature, in typical times, and the share of steps that go uphill."""
-
-    temperature: float
-    first_uphill: float
-    last_uphill: float
-
-
-HOT = Heat(1.0, 0.4, 0.025)
-MILD = Heat(1.0, 0.22, 0.015)  # For makespan alone, where most steps uphill are tiny.
-WARM = Heat(0.1, 0.15, 0.01)
-COLD = Heat(0.0, 1.0, 1.0)
-
-# How widely a sweep rounds off maxima at first and at last, in typical times. A wide one reshapes
-# the schedule, and a narrow one only tightens it.
-WIDE, NARROW = (2.8, 0.15), (0.6, 0.1)
-
-
-@dataclass(frozen=True)
-class Split:
-    """The race's and the main search's shares of what is left, and the rounds of polish."""
-
-    race: float
-    main: float
-    rounds: int
-
-
-BROAD, FINE = Split(0.33, 0.6, 3), Split(0.12, 0.1, 9)
-
-
-@dataclass(frozen=True)
-class Runner:
-    """A state in a space."""
-
-    space: Space
-    state: Ints
+_POLISH_ROUNDS = 4
+_WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
 class Strategy:
+    """Searches under whichever weight the engine has."""
+
     def __init__(self, engine: Engine) -> None:
         shop = engine.shop
         busiest = np.argsort(-shop.load, kind="stable").tolist()
-        self.engine = engine
-        self.rules = RuleBook(engine)
-        self.passes = Legs(shop, [])
-        self.long_legs = Legs(shop, busiest[:2])
-        self.short_legs = Legs(shop, busiest[:5])
-        self.operations = Legs(shop, busiest)
-        self.pinned = Legs(shop, busiest, pinned=True)
-        self.winner: Space = self.passes
-        # Beyond this many evaluations, a new start gains more than a longer epoch.
-        self.enough = engine.run.threads * max(1.2 * shop.instance.num_operations**2.5, 100_000)
-        self._fine_spaces = cycle((self.short_legs, self.pinned, self.operations))
-        self._widths = cycle((WIDE, NARROW, NARROW, WIDE))
+        self._engine, self._shop = engine, shop
+        self._workload = workload_of(shop)
+        self._passes = Legs(shop, [], HOT)
+        self._long_legs = Legs(shop, busiest[:2], HOT)
+        self._sketches = sketches(self._passes)
+        self._sweeps_gain = True  # As far as the last race has shown.
+        self._fine_legs = [Legs(shop, busiest[:cuts], WARM) for cuts in (5, 2, None, 0)]
 
-    def epoch(self, budget: Budget, elite: Found | None, split: Split = BROAD) -> None:
-        """Search from a constructive start, or from `elite` if that is better."""
-        engine = self.engine
-        heat = MILD if self._makespan_rules() else HOT
-        start = self.rules.start(budget.part(0.05))
-        origin = min(filter(None, (elite, start.found)), key=engine.cost)
+    def rules(self) -> Rules:
+        return Rules(self._shop, self._workload, self._engine.weight)
 
-        race = budget.part(split.race)
-        dispatched = Dispatched(engine.shop, start.thrift)
-        runners = [_runner(self.passes, origin), _runner(self.long_legs, origin)]
-        runners += [Runner(space, start.order) for space in (Layered(engine.shop), dispatched)]
-        runners, ends = self._anneal(runners, heat, race.part(0.8))
-        ends = self._sweep(ends, race)
-        best = min(ends, key=engine.cost)
-        leader = runners[ends.index(best)]
-        if leader.space is dispatched:  # It is scalar, so it does not repay a longer search.
-            leader = _runner(self.short_legs, best)
-        self.winner = leader.space
+    def epoch(self, budget: Budget, given: Found | None = None) -> None:
+        """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
+        engine, rules = self._engine, self.rules()
+        (best,) = self._search([(rules, engine.best)], budget.part(0.03))
+        if given is not None and engine.cost(given) <= engine.cost(best):
+            best = given
+        elif self._shop.is_one_machine:
+            (best,) = self._search([(Sequences(self._shop), best)], budget.part(0.95))
+        elif self._shop.is_line and self._shop.has_only_makespan(engine.weight):
+            (best,) = self._search([(Line(self._shop), best)], budget.part(0.8))
+        elif rivals := list(self._rivals(best, budget)):
+            best = self._race([rules, *rivals], best, budget)
+        else:
+            (tuned,) = self._search([(rules, best)], budget.part(0.22))
+            best = min(best, tuned, key=engine.cost)
+        self.polish(best, budget)
 
-        main = budget.part(split.main)
-        _, ends = self._anneal([leader], heat, main.part(0.9))
-        best = min(origin, best, *self._sweep(ends, main), key=engine.cost)
-        self._polish(best, budget, split.rounds)
+    def polish(self, best: Found, budget: Budget) -> None:
+        """Anneal over fine legs while that gains, and sweep for the rest of the time."""
+        cost = self._engine.cost
+        # A hundredth of a makespan is as hard to win back as a tenth of a tardiness.
+        loss = 0.02 if best.is_ruled_by_makespan(self._engine.weight) else 0.3
+        failures = 0
+        for done in range(_POLISH_ROUNDS):
+            chosen = [legs for legs in self._fine_legs if self._suit(legs, best, budget, loss)][:2]
+            if not chosen or (failures > 2 and self._sweeps_gain):
+                break
+            share = budget.part(1 / (_POLISH_ROUNDS + 1 - done))
+            ends = self._search([(legs, best) for legs in chosen], share.part(0.75))
+            ends = self._sweep(ends, share, breadth=0.5)
+            for legs, end in zip(chosen, ends, strict=True):
+                if cost(end) >= cost(best):  # To the back of the queue.
+                    self._fine_legs.remove(legs)
+                    self._fine_legs.append(legs)
+                    failures += 1
+            best = min(best, *ends, key=cost)
+        self._search([(Sweeps(self._shop, breadth), best) for breadth in (0.5, 1)], budget)
 
-    def improve(self, plans: Sequence[Found], budget: Budget) -> None:
-        """A short search from each plan, in the space that last won the race."""
-        runners = [_runner(self.winner, found) for found in plans]
-        _, ends = self._anneal(runners, WARM, budget.part(0.6))
-        self._polish(min(*plans, *ends, key=self.engine.cost), budget, rounds=1)
+    def _rivals(self, start: Found, budget: Budget) -> Iterator[Space]:
+        """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
+        shop, weight = self._shop, self._engine.weight
+        # Most family setups are lost if each job picks its machines in turn.
+        if not self._suit(self._passes, start, budget, loss=2, speed=10):
+            return
+        yield from (each for each in self._sketches if self._affords(budget, each.speed))
+        if not self._affords(budget):
+            return
+        yield self._passes
+        ruled_by_makespan = start.is_ruled_by_makespan(weight)
+        if ruled_by_makespan or shop.instance.num_passes == 1:
+            yield Layers(shop)
+        if shop.has_only_makespan(weight) and (image := shop.mirror_image) is not None:
+            yield Mirrored(image, Layers(image))
+            yield Mirrored(image, Legs(image, [], HOT))
+        elif shop.instance.num_stages > 1:
+            yield self._long_legs
 
-    def descend(self, plans: Sequence[Found], budget: Budget) -> None:
-        """Move single operations in each plan, never for the worse."""
-        self._anneal([_runner(self.pinned, found) for found in plans], COLD, budget)
+    def _affords(self, budget: Budget, speed: float = 1) -> bool:
+        """Whether an annealer has time enough. The more jobs, the harder a rule is to beat."""
+        return speed * budget.sweeps > self._shop.instance.num_jobs**2 / 40
 
-    def _polish(self, best: Found, budget: Budget, rounds: int) -> None:
-        for left in range(rounds, 0, -1):
-            share = budget.part(1 / left)
-            spaces = islice(self._fine_spaces, min(self.engine.run.threads, 3))
-            _, ends = self._anneal(
-                [_runner(space, best) for space in spaces], WARM, share.part(0.7)
-            )
-            best = min(best, *self._sweep(ends, share), key=self.engine.cost)
+    def _suit(
+        self, legs: Legs, found: Found, budget: Budget, loss: float, speed: float = 1
+    ) -> bool:
+        """Whether they are affordable, and lose at most that share when they take over the plan."""
+        if not self._affords(budget, speed):
+            return False
+        decoded = self._shop.found(legs.plan(legs.state_of(found)))
+        return self._engine.cost(decoded) <= (1 + loss) * self._engine.cost(found)
 
-    def _makespan_rules(self) -> bool:
-        return self.engine.weight > 0.9
+    def _race(self, spaces: list[Space], start: Found, budget: Budget) -> Found:
+        """A heat for all, and a final for the best two, or the best alone if it is far ahead.
 
-    def _anneal(
-        self, runners: Sequence[Runner], heat: Heat, budget: Budget
-    ) -> tuple[list[Runner], list[Found]]:
-        """Where each runner got to, as a state and as a plan."""
-        engine, shop = self.engine, self.engine.shop
-        rate = engine.weight + (1 - engine.weight) * float(shop.instance.weight.mean())
-        cooling: _core.Cooling = {
-            "temperature": heat.temperature * shop.typical_time * rate,
-            "first_uphill": heat.first_uphill,
-            "last_uphill": heat.last_uphill,
-            "softness": 0.2 * shop.typical_time * self._makespan_rules(),
-        }
-        recipes = [partial(runner.space.chain, runner.state, cooling) for runner in runners]
-        chains = engine.search(recipes, budget)
-        pairs = zip(runners, chains, strict=True)
-        ends = [Runner(runner.space, chain.best_state()) for runner, chain in pairs]
-        return ends, [engine.best_of(chain) for chain in chains]
+        A space is judged by what sweeps make of its plan, which its own cost hardly foretells.
+        Where sweeps add next to nothing, the final gets their time.
+        """
+        cost = self._engine.cost
+        heat = budget.part(0.28)
+        roughs = self._search([(space, start) for space in spaces], heat.part(0.55))
+        ends = self._sweep(roughs, heat)
+        places = sorted(range(len(spaces)), key=lambda index: cost(ends[index]))[:2]
+        best = ends[places[0]]
+        self._sweeps_gain = cost(best) < (1 - _WORTHWHILE) * cost(roughs[places[0]])
+        close = cost(best) * (1.06 if self._sweeps_gain else 1.01)
+        finalists = [(spaces[at], roughs[at]) for at in places if cost(ends[at]) <= close]
+        final = budget.part(0.35 if self._sweeps_gain else 0.65)
+        roughs = self._search(finalists, final.part(0.55 if self._sweeps_gain else 0.9))
+        return min(start, best, *self._sweep(roughs, final), key=cost)
 
-    def _sweep(self, plans: Sequence[Found], budget: Budget) -> list[Found]:
-        shop = self.engine.shop
+    def _sweep(self, plans: Sequence[Found], budget: Budget, breadth: float = 1) -> list[Found]:
+        return self._search([(Sweeps(self._shop, breadth), plan) for plan in plans], budget)
 
-        def sweeper(found: Found, setting: _core.Setting) -> _core.Chain:
-            first, last = (width * shop.typical_time for width in next(self._widths))
-            return _core.SweepChain(shop.native, setting, found.by_start.ravel(), first, last)
-
-        chains = self.engine.search([partial(sweeper, found) for found in plans], budget)
-        return [self.engine.best_of(chain) for chain in chains]
-
-
-def _runner(space: Space, found: Found) -> Runner:
-    return Runner(space, space.state_of(found))
+    def _search(self, tasks: Sequence[Task], budget: Budget) -> list[Found]:
+        sweeps = budget.sweeps / self._engine.waves(len(tasks))
+        recipes = [partial(space.search, origin, sweeps) for space, origin in tasks]
+        return self._engine.search(recipes, budget)
 
 
 def minimise(engine: Engine) -> NoReturn:
     """Lower the weighted objective until the engine ends the search."""
     run, strategy = engine.run, Strategy(engine)
-    given, elite = run.initial, None
-    if given is not None:
-        schedule = given if isinstance(given, Schedule) else decode(run.instance, given)
-        elite = engine.shop.found(plan_of(schedule))
-    engine.offer(elite.plan if elite else strategy.rules.first_plan())
-    run.evaluations += 1
-    engine.check()
-    # A shop that gets several epochs has a small coarse space, which is soon exhausted.
-    splits = cycle((BROAD, FINE, FINE, FINE))
+    given = None
+    if (initial := run.initial) is not None:
+        schedule = initial if isinstance(initial, Schedule) else decode(run.instance, initial)
+        given = engine.shop.found(plan_of(schedule))
+    engine.begin(given or engine.shop.found(strategy.rules().first_plan()))
+    budgets = engine.epochs()
     while True:
-        strategy.epoch(engine.budget(strategy.enough), elite, next(splits))
-        elite = None
+        strategy.epoch(next(budgets), given)
+        given = None

@@ -1,4 +1,4 @@
-"""The front: searches under changing weights feed one archive, then Pareto local search."""
+"""The front: searches under changing weights feed one archive."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -7,8 +7,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs import _core
-from rhfs.methods.auto.engine import Budget, Engine
+from rhfs.methods.auto.engine import Budget, Engine, Search
 from rhfs.methods.auto.scaled import Found
 from rhfs.methods.auto.strategy import Strategy
 from rhfs.methods.bounds import lower_bounds
@@ -21,16 +20,17 @@ from rhfs.schedule import Schedule
 _MOST_SCHEDULES = 200
 _MOST_OPERATIONS = 250_000
 
+_MOST_COLLECTED = 10_000  # Operations. A chain's archive of larger plans costs too much to keep.
+
 _GAPS = 8  # Searches that an epoch aims at the widest gap.
 
 
 class FrontEngine(Engine):
     """An engine that keeps every non-dominated plan, by rising makespan."""
 
-    collects = True
-
     def __init__(self, run: Run) -> None:
         super().__init__(run)
+        self.collects = run.instance.num_operations <= _MOST_COLLECTED
         self.members: list[Found] = []
         self._builders: dict[Found, Callable[[], Schedule]] = {}
         self._capacity = min(
@@ -39,10 +39,14 @@ class FrontEngine(Engine):
         self._ideal = lower_bounds(run.instance)
 
     @property
+    def best(self) -> Found:
+        return min(self.members, key=self.cost)
+
+    @property
     def points(self) -> NDArray[np.float64]:
         return np.array([(each.makespan, each.tardiness) for each in self.members]).reshape(-1, 2)
 
-    def add(self, newcomers: list[Found]) -> None:
+    def _add(self, newcomers: list[Found]) -> None:
         pool = self.members + newcomers
         points = np.array([(each.makespan, each.tardiness) for each in pool])
         self.members = [pool[index] for index in _select(points, self._capacity)]
@@ -54,20 +58,18 @@ class FrontEngine(Engine):
         self.run.front = list(self._builders.values())
         self.offer(min(self.members, key=lambda each: each.cost(self.run.makespan_weight)).plan)
 
-    def _harvest(self, chains: list[_core.Chain]) -> None:
-        """Decode only the states that will get a place."""
-        fronts = [chain.front() for chain in chains]
+    def _harvest(self, wave: list[Search], plans: list[Found]) -> None:
+        """Of the states that the chains collected, decode only those that will get a place."""
+        fronts = [search.chain.front() for search in wave]
         points = np.concatenate([self.points, *(pairs for pairs, _ in fronts)])
-        states = [
-            (chain, row) for chain, (_, rows) in zip(chains, fronts, strict=True) for row in rows
-        ]
+        states = [(each, row) for each, (_, rows) in zip(wave, fronts, strict=True) for row in rows]
         known = len(self.members)
         chosen = [
             states[index - known] for index in _select(points, self._capacity) if index >= known
         ]
-        self.add([self.shop.found(chain.plan(state)) for chain, state in chosen])
+        self._add(plans + [self.shop.found(search.plan(state)) for search, state in chosen])
 
-    def _peek(self, chains: list[_core.Chain]) -> None:
+    def _peek(self, wave: list[Search]) -> None:
         """Nothing: the archive steers the search, so it must not depend on the clock."""
 
     def _goal(self) -> float:
@@ -90,44 +92,34 @@ class FrontEngine(Engine):
 def trade_off(engine: FrontEngine) -> NoReturn:
     """Improve the front until the engine ends the search."""
     strategy = Strategy(engine)
-    engine.add([engine.shop.found(strategy.rules.first_plan())])
+    engine.begin(engine.shop.found(strategy.rules().first_plan()))
+    budgets = engine.epochs(scale=3)
     while True:
-        budget = engine.budget(3 * strategy.enough)
-        # The middle first, which also gives the two ends a good start.
-        for weight, share in ((0.5, 0.3), (0.999, 0.35), (0.01, 0.2)):
+        budget = next(budgets)
+        # The least tardiness depends far more on the budget than the least makespan does.
+        for weight, share in ((1.0, 0.15), (0.001, 0.6)):
             engine.weight = weight
-            strategy.epoch(budget.part(share), min(engine.members, key=engine.cost))
-        gaps = budget.part(0.75)
+            strategy.epoch(budget.part(share))
+        engine.weight = _level_weight(engine.members[0], engine.members[-1])
+        strategy.epoch(budget.part(0.4))
         tries: dict[tuple[Found, Found], int] = {}
         for left in range(_GAPS, 0, -1):
-            if len(engine.members) > 1:
-                _fill_widest_gap(engine, strategy, tries, gaps.part(1 / left))
-        _explore(engine, strategy, budget)
+            _fill_widest_gap(engine, strategy, tries, budget.part(1 / left))
 
 
 def _fill_widest_gap(
     engine: FrontEngine, strategy: Strategy, tries: dict[tuple[Found, Found], int], budget: Budget
 ) -> None:
-    """Search from both sides of a gap, under the weight at which they cost the same."""
+    """Search from each side of a gap in turn, under the weight at which they cost the same."""
     sides = list(zip(engine.members, engine.members[1:], strict=False))
+    if not sides:
+        strategy.polish(engine.best, budget)
+        return
     areas = -np.diff(engine.points, axis=0).prod(axis=1)
     pair = sides[np.argmax(areas / [4.0 ** tries.get(pair, 0) for pair in sides])]
     tries[pair] = tries.get(pair, 0) + 1
     engine.weight = _level_weight(*pair)
-    strategy.improve(pair, budget)
-
-
-def _explore(engine: FrontEngine, strategy: Strategy, budget: Budget) -> None:
-    """Pareto local search: try moves of single operations around each member not yet explored."""
-    explored: set[Found] = set()
-    threads = engine.run.threads
-    while budget and (waiting := [each for each in engine.members if each not in explored]):
-        first = engine.members.index(waiting[0])
-        chosen = waiting[:threads]
-        around = engine.members[max(first - 1, 0) : first + len(chosen) + 1]
-        engine.weight = _level_weight(around[0], around[-1])
-        explored.update(chosen)
-        strategy.descend(chosen, budget.part(len(chosen) / (len(waiting) + len(chosen))))
+    strategy.polish(pair[tries[pair] % 2], budget)
 
 
 def _level_weight(left: Found, right: Found) -> float:
@@ -139,7 +131,7 @@ def _select(points: NDArray[np.float64], most: int) -> list[int]:
     """The non-dominated rows by rising makespan, less those that add least to the hypervolume."""
     order = np.lexsort((points[:, 1], points[:, 0]))
     tardiness = points[order, 1]
-    order = order[tardiness < np.append(np.inf, np.minimum.accumulate(tardiness)[:-1])]
+    order = order[tardiness < np.append(np.inf, np.minimum.accumulate(tardiness))[:-1]]
     while len(order) > most:
         gaps = np.abs(np.diff(points[order], axis=0))
         order = np.delete(order, np.argmin(gaps[1:, 0] * gaps[:-1, 1]) + 1)

@@ -1,0 +1,122 @@
+"""Lists of legs, judged on the shop itself or on a sketch of its bottlenecks."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs import _core
+from rhfs.methods.auto.engine import Search
+from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
+from rhfs.methods.auto.spaces import cooling
+
+_BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a sketch for each.
+_QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.
+
+
+class Legs:
+    """Lists of legs. A leg begins with each pass, and at each of the stages in `cuts`."""
+
+    def __init__(self, shop: ScaledShop, cuts: Iterable[int], hottest: float) -> None:
+        self.shop, self.hottest, self._cuts = shop, hottest, sorted({0, *cuts})
+
+    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+        heat = cooling(self.shop, origin, sweeps, setting["makespan_weight"], self.hottest)
+        chain = _core.LegChain(self.shop.native, setting, heat, self.state_of(origin), self.table)
+        return Search(chain, self.plan)
+
+    def state_of(self, found: Found) -> Ints:
+        """A list whose schedule is close to the one found."""
+        visits = self.shop.instance.visits
+        row = np.zeros(visits.size, np.intp)
+        row[found.plan[:, 0] * visits[0].size + found.plan[:, 1]] = np.arange(len(found.plan))
+        rows = row[self._anchors]
+        return np.lexsort((rows, found.starts[rows])).astype(np.int32)
+
+    def plan(self, state: Ints) -> Ints:
+        return _core.plan_legs(self.shop.native, self.table, state)
+
+    @cached_property
+    def table(self) -> Ints:
+        """A row for each leg that has an operation, as the native `Leg`."""
+        instance = self.shop.instance
+        passes, stages = instance.num_passes, instance.num_stages
+        first = (np.arange(passes)[:, None] * stages + self._cuts).ravel()
+        stop = np.append(first[1:], passes * stages)
+        used = np.logical_or.reduceat(instance.visits.reshape(instance.num_jobs, -1), first, axis=1)
+        job, cut = np.nonzero(used)
+        bounds = np.append(0, used.sum(axis=1).cumsum())
+        columns = (job, first[cut], stop[cut], bounds[job], bounds[job + 1])
+        return np.column_stack(columns).astype(np.int32)
+
+    @cached_property
+    def _anchors(self) -> NDArray[np.intp]:
+        """Each leg's operation at its busiest stage, whose order matters most; as flat indices."""
+        instance, stages = self.shop.instance, self.shop.instance.num_stages
+        by_load = np.argsort(self.shop.load, kind="stable")
+        rank = np.where(instance.visits, np.argsort(by_load), -1).reshape(-1, stages)
+        busiest = np.maximum.reduceat(rank, self._cuts, axis=1)
+        visit, cut = np.nonzero(busiest >= 0)
+        return np.asarray(visit * stages + by_load[busiest[visit, cut]])
+
+
+class Sketch:
+    """Lists of passes, judged on a rough model that is `speed` times cheaper to decode.
+
+    It keeps the `busy` stages. Each run of other stages becomes one that takes any number of jobs,
+    and only delays them by their work and mean setups there. The delay learns as one machine would:
+    a constant one is too short for the first jobs, which matter most.
+    """
+
+    def __init__(self, passes: Legs, busy: NDArray[np.bool_]) -> None:
+        machines = passes.shop.instance.machines
+        self._passes = passes
+        self._first = np.flatnonzero(busy | np.append(True, busy[:-1]))  # Of each of its stages.
+        self._kept = busy[self._first]
+        self._machines = np.where(self._kept, machines[self._first], 1)
+        self.speed = float(machines.sum() / self._machines.sum())
+
+    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+        passes, weight = self._passes, setting["makespan_weight"]
+        heat = cooling(passes.shop, origin, self.speed * sweeps, weight, passes.hottest)
+        setting = {**setting, "goal": -1, "collect": False}  # Its costs are not real ones.
+        chain = _core.LegChain(self._shop, setting, heat, passes.state_of(origin), self._table)
+        return Search(chain, passes.plan)
+
+    @cached_property
+    def _shop(self) -> _core.SearchShop:
+        shop, instance = self._passes.shop, self._passes.shop.instance
+        shape = (instance.num_passes, instance.num_stages, instance.num_families)
+        setups = np.broadcast_to(instance.setup.mean(axis=2, dtype=np.float32), shape)
+        work = (shop.times + setups[..., instance.family].transpose(2, 0, 1)) * instance.visits
+        delays = _QUEUEING * np.add.reduceat(work, self._first, axis=2)
+        times = instance.processing.reshape(*instance.visits.shape, -1)[:, :, self._first]
+        times = np.where(self._kept[:, None], times, delays[..., None])
+        rough = instance.replace(
+            machines=self._machines,
+            processing=times if instance.processing.ndim == 4 else times[..., 0],
+            setup=self._at_kept_stages(instance.setup),
+            initial_setup=self._at_kept_stages(instance.initial_setup),
+            stage_names=None,
+        )
+        return _core.SearchShop(rough, unlimited=~self._kept)
+
+    def _at_kept_stages(self, setups: NDArray[Any]) -> NDArray[Any]:
+        by_stage = setups[:, self._first % setups.shape[1]]
+        by_stage[:, ~self._kept] = 0
+        return by_stage
+
+    @cached_property
+    def _table(self) -> Ints:
+        table = self._passes.table.copy()
+        table[:, 1:3] = table[:, 1:3] // self._passes.shop.instance.num_stages * len(self._first)
+        return table
+
+
+def sketches(passes: Legs) -> list[Sketch]:
+    """None if the stages are about equally busy."""
+    load = passes.shop.load
+    choices = np.unique([load >= share * load.max() for share in _BUSY_FROM], axis=0)
+    return [Sketch(passes, busy) for busy in choices if busy.mean() < 0.75]
