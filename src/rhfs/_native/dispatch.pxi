@@ -4,6 +4,10 @@
 
 from libc.math cimport exp
 
+cdef enum:
+    # Further jobs wait outside, by release and due date, so a choice costs the same in any shop.
+    MOST_UNDER_WAY = 8000
+
 
 cdef struct Rule:
     # A job's rank is a sum of logarithms, with these weights.
@@ -57,6 +61,7 @@ cdef class Dispatcher:
     cdef real[:, ::1] call  # [stage, machine]: when it chooses next.
     cdef real[::1] wake  # [stage]: when one of its machines does, given that it needs a job.
     cdef real[::1] setup_price  # [stage]
+    cdef int under_way  # Jobs in a queue.
     cdef Rule rule
     cdef real lead, misfit, thrift
 
@@ -88,10 +93,10 @@ cdef class Dispatcher:
         while count < self.shop.operations:
             now = least(&self.wake[0], shop.stages)
             job = self.workload.by_release[released] if released < shop.jobs else NONE
-            if job != NONE and <real>shop.release[job] <= now:
+            if job != NONE and <real>shop.release[job] <= now and self.under_way < MOST_UNDER_WAY:
                 released += 1
                 if self.done[job] == NONE:
-                    self.queues.now = shop.release[job]
+                    self.queues.now = max(self.queues.now, <real>shop.release[job])
                     self.send_on(job, NONE)
             else:
                 self.queues.now = now
@@ -144,6 +149,7 @@ cdef class Dispatcher:
         )
         cdef real latest = self.workload.due[job] - self.lead * traits.rest
         self.queues.add(job, Waiting(rank, latest, self.ledger.ready[job], number, NONE))
+        self.under_way += 1
         for machine in range(step.machines):
             self.call[step.stage, machine] = self.ledger.stations[step.first_machine + machine].free
         self.set_wake(step.stage)
@@ -169,6 +175,7 @@ cdef class Dispatcher:
             shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0])
         )
         self.queues.remove(job)
+        self.under_way -= 1
         self.set_wake(stage)
         self.send_on(job, task.step)
         return True

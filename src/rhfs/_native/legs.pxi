@@ -140,12 +140,14 @@ cdef inline void send_leg(
 ) noexcept nogil:
     cdef vreal ready = vselect(lanes, walk.ready[leg.job], splat(INFINITY)), choice
     cdef const Step* step
-    cdef int number
+    cdef int number, plain = options & LEARNING
     for number in range(leg.first_step, leg.stop_step):
         step = &shop.steps[number]
-        ready = place_common(shop, options, step, walk.floor, leg.job, ready, &choice)
         if step.unlimited:
+            ready = place_common(shop, plain, step, walk.floor, leg.job, ready, &choice)
             walk.floor.machines[step.first_machine].free = splat(0)
+        else:
+            ready = place_common(shop, options, step, walk.floor, leg.job, ready, &choice)
         if plan:
             record(plan, leg.job, number, lane_of(&choice, 0))
     walk.ready[leg.job] = vselect(lanes, ready, walk.ready[leg.job])

@@ -146,7 +146,7 @@ cdef class Queues:
         self.turn += 7919
         self.elect(stage, self.group_at(stage, self.turn % self.size[stage]))
         for vector in range(vectors_for(self.size[stage])):
-            if self.shop.options & SETUPS:
+            if self.shop.previous_stride and self.shop.next_stride:  # Else no order spares a setup.
                 offset = vselect_int(
                     vequal((<vreal*>&self.tag[stage, 0])[vector], splat(station.tag)),
                     (<vint*>&self.column[stage, 0])[vector] + splat_int(station.row),

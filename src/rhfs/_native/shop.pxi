@@ -47,7 +47,7 @@ cdef struct Step:
     # One stage in one pass. Machines are numbered through the whole shop.
     int stage
     int machines
-    bint unlimited  # It only delays a job, however many others are there.
+    bint unlimited  # It takes any number of jobs, without setups. Only the leg decoder knows that.
     int first_machine
     int first_counter  # Where its machines' learning positions are kept.
     int tag  # A machine whose last operation had another tag needs the initial setup.

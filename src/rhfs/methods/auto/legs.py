@@ -97,16 +97,14 @@ class Sketch:
         rough = instance.replace(
             machines=self._machines,
             processing=times if instance.processing.ndim == 4 else times[..., 0],
-            setup=self._at_kept_stages(instance.setup),
-            initial_setup=self._at_kept_stages(instance.initial_setup),
+            setup=self._by_own_stages(instance.setup),
+            initial_setup=self._by_own_stages(instance.initial_setup),
             stage_names=None,
         )
         return _core.SearchShop(rough, unlimited=~self._kept)
 
-    def _at_kept_stages(self, setups: NDArray[Any]) -> NDArray[Any]:
-        by_stage = setups[:, self._first % setups.shape[1]]
-        by_stage[:, ~self._kept] = 0
-        return by_stage
+    def _by_own_stages(self, setups: NDArray[Any]) -> NDArray[Any]:
+        return setups[:, self._first] if setups.shape[1] > 1 else setups
 
     @cached_property
     def _table(self) -> Ints:

@@ -10,6 +10,7 @@ from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
 
 _STAGE_SPREAD = 0.6
+_LARGEST_GROUP = 48
 
 
 class Rules:
@@ -76,8 +77,8 @@ def workload_of(shop: ScaledShop) -> _core.Workload:
     horizon = max(instance.release.max(), 1.2 * shop.load.max(), typical)
     never = 10 * (horizon + typical * instance.num_operations)  # Keys must stay finite.
     due = np.fmin(instance.due, never).astype(np.float32)
-    log_weight = np.log(instance.weight + 1e-3 * (instance.weight.mean() or 1)).astype(np.float32)
-    by_release = np.argsort(instance.release, kind="stable").astype(np.int32)
+    log_weight = np.log(instance.weight / (instance.weight.mean() or 1) + 1e-3).astype(np.float32)
+    by_release = np.lexsort((due, instance.release)).astype(np.int32)
     groups = _groups(shop, due)
     return _core.Workload(traits, due, log_weight, by_release, groups, typical, horizon)
 
@@ -89,9 +90,9 @@ def _from_here_on(work: NDArray[np.float64]) -> NDArray[np.float64]:
 def _groups(shop: ScaledShop, due: NDArray[np.float32]) -> Ints:
     """[job]: jobs of one group share their setups, and are few enough to be scanned one by one."""
     instance = shop.instance
-    family = instance.family * (instance.setup.shape[2:] != (1, 1))
+    family = instance.family * (1 not in instance.setup.shape[2:])
     order = np.lexsort((due, family))
     within = np.arange(len(order)) - np.searchsorted(family[order], family[order])
     groups = np.empty(len(order), np.int32)
-    groups[order] = np.cumsum(within % max(64, math.isqrt(len(order)) // 3) == 0) - 1
+    groups[order] = np.cumsum(within % _LARGEST_GROUP == 0) - 1
     return groups

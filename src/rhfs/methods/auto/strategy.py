@@ -52,7 +52,7 @@ class Strategy:
             (best,) = self._search([(Sequences(self._shop), best)], budget.part(0.95))
         elif self._shop.is_line and self._shop.has_only_makespan(engine.weight):
             (best,) = self._search([(Line(self._shop), best)], budget.part(0.8))
-        elif rivals := list(self._rivals(best, budget)):
+        elif rivals := list(self.rivals(best, budget)):
             best = self._race([rules, *rivals], best, budget)
         else:
             (tuned,) = self._search([(rules, best)], budget.part(0.22))
@@ -80,7 +80,7 @@ class Strategy:
             best = min(best, *ends, key=cost)
         self._search([(Sweeps(self._shop, breadth), best) for breadth in (0.5, 1)], budget)
 
-    def _rivals(self, start: Found, budget: Budget) -> Iterator[Space]:
+    def rivals(self, start: Found, budget: Budget) -> Iterator[Space]:
         """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
         shop, weight = self._shop, self._engine.weight
         # Most family setups are lost if each job picks its machines in turn.

@@ -22,6 +22,7 @@ _MOST_OPERATIONS = 250_000
 
 _MOST_COLLECTED = 10_000  # Operations. A chain's archive of larger plans costs too much to keep.
 
+_PUNCTUAL = 0.001  # A weight at which makespan only decides between equally late plans.
 _GAPS = 8  # Searches that an epoch aims at the widest gap.
 
 
@@ -96,21 +97,27 @@ def trade_off(engine: FrontEngine) -> NoReturn:
     budgets = engine.epochs(scale=3)
     while True:
         budget = next(budgets)
-        # The least tardiness depends far more on the budget than the least makespan does.
-        for weight, share in ((1.0, 0.15), (0.001, 0.6)):
+        # Where all depends on sweeps, the least tardiness takes far longer than the least makespan.
+        engine.weight = _PUNCTUAL
+        shares = (0.25, 0.45) if any(strategy.rivals(engine.best, budget)) else (0.1, 0.72)
+        for weight, share in zip((1.0, _PUNCTUAL), shares, strict=True):
             engine.weight = weight
             strategy.epoch(budget.part(share))
         engine.weight = _level_weight(engine.members[0], engine.members[-1])
         strategy.epoch(budget.part(0.4))
         tries: dict[tuple[Found, Found], int] = {}
         for left in range(_GAPS, 0, -1):
-            _fill_widest_gap(engine, strategy, tries, budget.part(1 / left))
+            _fill_widest_gap(engine, strategy, tries, left % 2, budget.part(1 / left))
 
 
 def _fill_widest_gap(
-    engine: FrontEngine, strategy: Strategy, tries: dict[tuple[Found, Found], int], budget: Budget
+    engine: FrontEngine,
+    strategy: Strategy,
+    tries: dict[tuple[Found, Found], int],
+    side: int,
+    budget: Budget,
 ) -> None:
-    """Search from each side of a gap in turn, under the weight at which they cost the same."""
+    """Search from one side of a gap, under the weight at which its two sides cost the same."""
     sides = list(zip(engine.members, engine.members[1:], strict=False))
     if not sides:
         strategy.polish(engine.best, budget)
@@ -119,7 +126,7 @@ def _fill_widest_gap(
     pair = sides[np.argmax(areas / [4.0 ** tries.get(pair, 0) for pair in sides])]
     tries[pair] = tries.get(pair, 0) + 1
     engine.weight = _level_weight(*pair)
-    strategy.polish(pair[tries[pair] % 2], budget)
+    strategy.polish(pair[side], budget)
 
 
 def _level_weight(left: Found, right: Found) -> float:
