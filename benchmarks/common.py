@@ -2,11 +2,16 @@
 
 import argparse
 import csv
+import ctypes
 import json
+import os
+import shlex
+import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +19,7 @@ import numpy as np
 import rhfs
 
 Answer = TypeVar("Answer")
+INTS, DOUBLES = (np.ctypeslib.ndpointer(kind, flags="C") for kind in (np.intc, np.float64))
 
 
 def options(
@@ -47,6 +53,16 @@ def solve(instance: rhfs.Instance, method: Any = "auto", **arguments: Any) -> rh
     return result
 
 
+def compiled(source: Path) -> ctypes.CDLL:
+    """A baseline in plain C."""
+    with TemporaryDirectory() as folder:
+        library = Path(folder, "baseline.so")
+        compiler = shlex.split(os.environ.get("CC", "cc"))
+        flags = ("-O3", "-ffp-contract=off", "-shared", "-fPIC")
+        subprocess.run([*compiler, *flags, source, "-o", library], check=True)
+        return ctypes.CDLL(str(library))
+
+
 def csv_rows(path: Path) -> list[dict[str, str]]:
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
@@ -58,15 +74,17 @@ def json_cases(path: Path) -> Iterator[tuple[rhfs.Instance, dict[str, Any]]]:
         yield rhfs.Instance(**case.pop("instance")), case
 
 
-def stored_case(data: Path, name: str) -> rhfs.Instance:
-    with np.load(data / "cases" / f"{name}.npz") as arrays:
+def stored_case(folder: Path, name: str) -> rhfs.Instance:
+    with np.load(folder / f"{name}.npz") as arrays:
         return rhfs.Instance(**arrays, name=name)
 
 
-def reference_cases(data: Path) -> Iterator[tuple[rhfs.Instance, dict[str, float]]]:
-    for row in csv_rows(data / "cases" / "references.csv"):
-        instance = stored_case(data, row.pop("case"))
-        del row["best_decoder"]
+def reference_cases(
+    data: Path, folder: str = "cases"
+) -> Iterator[tuple[rhfs.Instance, dict[str, float]]]:
+    for row in csv_rows(data / folder / "references.csv"):
+        instance = stored_case(data / folder, row.pop("case"))
+        row.pop("best_decoder", None)
         yield instance, {name: float(value) for name, value in row.items()}
 
 
@@ -76,18 +94,9 @@ def large_shop(jobs: int = 60) -> rhfs.Instance:
     return rhfs.generate("large", jobs=jobs, machines=machines, passes=4, seed=1)
 
 
-def plant_arguments() -> dict[str, Any]:
-    """5,000 jobs of 20 families, 10 stages of 6 machines and 2 passes, due as the work is done."""
-    rng = np.random.default_rng(1)
-    processing = rng.integers(10, 101, (5000, 2, 10))
-    horizon = processing.sum(axis=(0, 1)).max() / 6
-    return {
-        "machines": [6] * 10,
-        "processing": processing,
-        "setup": rng.integers(10, 51, (10, 20, 20)) * (1 - np.eye(20)),
-        "family": rng.integers(0, 20, 5000),
-        "due": np.round(rng.uniform(0.1, 1.2, 5000) * horizon),
-    }
+def large_plant() -> rhfs.Instance:
+    """100,000 operations."""
+    return rhfs.generate("plant", jobs=5000, stages=10, passes=2, seed=1)
 
 
 def in_fresh_process(function: Callable[..., Answer], *arguments: Any) -> Answer:

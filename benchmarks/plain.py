@@ -1,30 +1,21 @@
 """Compile the plain C decoder, and call it as `rhfs.evaluate` is called."""
 
 import ctypes
-import os
-import shlex
-import subprocess
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+import common
 import numpy as np
 from numpy.typing import NDArray
 
 import rhfs
 
-FLAGS = ("-O3", "-ffp-contract=off", "-shared", "-fPIC")
-
 
 @cache
 def _compiled() -> Callable[..., None]:
-    with TemporaryDirectory() as folder:
-        library, source = Path(folder, "plain.so"), Path(__file__).with_suffix(".c")
-        compiler = shlex.split(os.environ.get("CC", "cc"))
-        subprocess.run([*compiler, *FLAGS, source, "-o", library], check=True)
-        function = ctypes.CDLL(str(library)).evaluate
-    ints, doubles = (np.ctypeslib.ndpointer(kind, flags="C") for kind in (np.intc, np.float64))
+    function = common.compiled(Path(__file__).with_suffix(".c")).evaluate
+    ints, doubles = common.INTS, common.DOUBLES
     function.argtypes = [*[ctypes.c_int] * 4, ints, *[doubles] * 4, ctypes.c_int, ints, doubles]
     function.restype = None
     return function

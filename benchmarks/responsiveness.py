@@ -23,7 +23,7 @@ def searches(**options: Any) -> Iterator[tuple[str, Search]]:
     """Searches that only a budget or Ctrl-C will end."""
     shops = {
         "60 jobs": common.large_shop(),
-        "5,000 jobs": rhfs.Instance(**common.plant_arguments()),
+        "5,000 jobs": common.large_plant(),
     }
     methods = {"auto": "auto", "vns-pa": rhfs.VnsPa(max_it=10**9), "sa": "sa"}
     for size, instance in shops.items():

@@ -36,8 +36,8 @@ def meeting_seconds() -> float:
     """The cost of starting and joining two threads, from chains that have no budget."""
     shop = rhfs.Instance([1], [[1]])
     setting = {"makespan_weight": 1, "goal": 0, "collect": False, "seed": 0, "number": 0}
-    state = np.zeros(3, np.int32)
-    chains = [_core.SweepChain(_core.SearchShop(shop), setting, state, 1, 1) for _ in range(2)]
+    order = np.zeros(1, np.int32)
+    chains = [_core.SequenceChain(_core.SearchShop(shop), setting, order, 0) for _ in range(2)]
     began = time.perf_counter()
     for _ in range(10_000):
         _core.run_chains(chains, 0)

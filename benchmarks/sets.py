@@ -1,0 +1,116 @@
+"""The instance sets of `quality.py`, each with its budget and its reference values."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import common
+import numpy as np
+
+import rhfs
+
+Row = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance is loaded only if it is sampled. With no `reference`, the tuned rule is that."""
+
+    name: str
+    load: Callable[[], rhfs.Instance]
+    reference: float | None
+
+
+@dataclass(frozen=True)
+class InstanceSet:
+    """A sample has that many cases, evenly spaced, and one seed. Otherwise all get every seed."""
+
+    cases: Callable[[Path], Iterator[Case]]
+    makespan_weight: float
+    seconds: float
+    seeds: int = 1
+    sample: int | None = None
+
+
+def plants(_data: Path) -> Iterator[Case]:
+    for jobs in (60, 200, 1000, 5000):
+        yield Case(f"plant-{jobs}", partial(rhfs.generate, "plant", jobs=jobs, seed=jobs), None)
+
+
+def stored(folder: str, data: Path) -> Iterator[Case]:
+    for row in common.csv_rows(data / folder / "references.csv"):
+        load = partial(common.stored_case, data / folder, row["case"])
+        yield Case(row["case"], load, float(row["best_objective"]))
+
+
+def optima(data: Path) -> Iterator[Case]:
+    for line, (instance, case) in enumerate(common.json_cases(data / "cases/optima.jsonl"), 1):
+        yield Case(f"line {line}", instance.replace, case["optimum"])
+
+
+def battery_plant(data: Path) -> Iterator[Case]:
+    """Ma et al., doi:10.17632/x9sssz7jy4.1. The best known takes 95.9 h, with no tardiness."""
+    yield Case("battery-plant", partial(common.stored_case, data / "cases", "battery-plant"), 47.95)
+
+
+def public(
+    folder: str, read: Callable[[Path], rhfs.Instance], wanted: Callable[[Row], bool], data: Path
+) -> Iterator[Case]:
+    files = {path.stem: path for path in (data / "public" / folder / "instances").iterdir()}
+    for row in filter(wanted, common.csv_rows(data / "public" / folder / "bounds.csv")):
+        reference = float(row.get("best_known") or row["optimum"])
+        yield Case(row["instance"], partial(read, files[row["instance"]]), reference)
+
+
+def read_taillard(path: Path) -> rhfs.Instance:
+    jobs, stages, *times = map(int, path.read_text(encoding="ascii").split())
+    return rhfs.Instance([1] * stages, np.reshape(times, (stages, jobs)).T)
+
+
+def read_cicirello(path: Path) -> rhfs.Instance:
+    sections = re.findall(r"(?m)^([\w ]+):$([-\d\s]+)", path.read_text(encoding="ascii"))
+    values = {heading: np.array(numbers.split(), int) for heading, numbers in sections}
+    times = values["Process Times"]
+    previous, job, setup = values["Setup Times"].reshape(-1, 3).T
+    setups = np.zeros((len(times) + 1, len(times)))  # The last row is that of "previous" -1.
+    setups[previous, job] = setup
+    return rhfs.Instance(
+        [1], times[:, None], setups[:-1], setups[-1], values["Duedates"], weight=values["Weights"]
+    )
+
+
+def _public(
+    folder: str, read: Callable[[Path], rhfs.Instance], wanted: Callable[[Row], bool] = bool
+) -> Callable[[Path], Iterator[Case]]:
+    return partial(public, folder, read, wanted)
+
+
+_by_job, _by_stage = (partial(rhfs.read, format=f"row-per-{row}") for row in ("job", "stage"))
+
+SETS = {
+    "plant": InstanceSet(plants, 0.5, 5, seeds=3),
+    "large": InstanceSet(partial(stored, "large"), 0.5, 5, seeds=3),
+    "cases": InstanceSet(partial(stored, "cases"), 0.5, 4, seeds=3),
+    "optima": InstanceSet(optima, 0.5, 1),
+    "battery-plant": InstanceSet(battery_plant, 0.5, 5, seeds=5),
+    # An optimum of 0 has no ratio.
+    "cicirello": InstanceSet(
+        _public("cicirello-wtsds", read_cicirello, lambda row: row["optimum"] != "0"),
+        0,
+        2,
+        sample=32,
+    ),
+    "fernandez-viagas-framinan": InstanceSet(
+        _public("fernandez-viagas-framinan", _by_stage, lambda row: int(row["stages"]) >= 10),
+        1,
+        3,
+        sample=36,
+    ),
+    "taillard": InstanceSet(_public("taillard", read_taillard), 1, 3, sample=24),
+    "pan-ruiz-alfaro": InstanceSet(_public("pan-ruiz-alfaro", _by_job), 1, 3, sample=48),
+    "carlier-neron": InstanceSet(
+        _public("carlier-neron", _by_stage, lambda row: row["optimal"] == "1"), 1, 1
+    ),
+}
