@@ -7,6 +7,9 @@
 cdef enum:
     DESTROYED = 4  # Jobs that are taken out and put back, to leave a local optimum.
 
+# Many places give the same makespan, so this share of the mean path through the job counts too.
+cdef real MEAN_PATH = 0.05
+
 
 @cython.final
 cdef class LineChain(Chain):
@@ -15,9 +18,10 @@ cdef class LineChain(Chain):
     cdef int[::1] absent  # [position]: the lanes whose job stands there.
     cdef real[:, :, ::1] tails  # [position, stage, lane]
     cdef real[:, ::1] heads, own  # [stage, lane]
-    cdef real[:, ::1] found  # The makespan, the same with noise, and the place, by lane.
+    cdef real[:, ::1] found  # By lane, of its best place: the makespan, the key and the place.
     cdef int size, cursor, fruitless
     cdef double temperature, makespan, accepted
+    cdef double lowest  # Makespan since the jobs were put back.
 
     def __init__(self, Shop shop, Setting setting, order, times, double temperature):
         jobs, stages = times.shape
@@ -26,7 +30,7 @@ cdef class LineChain(Chain):
         self.tails = allocate((jobs + 1) * stages * BATCH, np.float32).reshape(-1, stages, BATCH)
         self.heads, self.own = allocate(2 * stages * BATCH, np.float32).reshape(2, stages, BATCH)
         self.found = allocate(3 * BATCH, np.float32).reshape(3, BATCH)
-        self.makespan = self.accepted = INFINITY
+        self.makespan = self.lowest = self.accepted = INFINITY
         super().__init__(shop, setting, order, BATCH)
 
     cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
@@ -51,12 +55,13 @@ cdef class LineChain(Chain):
         self.scan()
         shift(&self.order[0], self.size, <int>self.found[2, 0])
         self.size += 1
-        self.makespan = self.found[0, 0]
+        self.makespan = self.lowest = self.found[0, 0]
 
     cdef void move_best(self) noexcept nogil:
         """Of the next few jobs, move the one that gains most."""
         cdef int[BATCH] positions
         cdef int lane, best = 0, lanes = min(self.size, <int>BATCH)
+        cdef double key, lowest = INFINITY
         for lane in range(lanes):
             self.cursor = positions[lane] = (self.cursor + 1) % self.size
             self.absent[self.cursor] = 1 << lane
@@ -64,13 +69,15 @@ cdef class LineChain(Chain):
         self.scan()
         for lane in range(lanes):
             self.absent[positions[lane]] = 0
-            best = lane if self.found[1, lane] < self.found[1, best] else best
+            key = self.found[0, lane] + 0.01 * self.found[1, lane]
+            best = lane if key < lowest else best
+            lowest = min(lowest, key)
         cdef int place = <int>self.found[2, best]
         shift(&self.order[0], positions[best], place - (place > positions[best]))
-        # Less than that is rounding, since each place adds the times up in another order.
-        cdef bint gains = self.found[0, best] < self.makespan * (1 - 1e-6)
-        self.fruitless = 0 if gains else self.fruitless + lanes
         self.makespan = self.found[0, best]
+        # A smaller gain is rounding, since each place adds the times up in another order.
+        self.fruitless = 0 if self.makespan < self.lowest * (1 - 1e-6) else self.fruitless + lanes
+        self.lowest = min(self.lowest, self.makespan)
 
     cdef void take_out(self) noexcept nogil:
         """Accept the local optimum or go back to the last one, and remove a few jobs."""
@@ -115,14 +122,14 @@ cdef class LineChain(Chain):
     cdef void scan(self) noexcept nogil:
         """Find the best place for each lane's job. A little noise decides between equal ones."""
         cdef int position, stage, vector, at, stages = self.times.shape[1], width = BATCH // LANES
-        cdef vreal[BATCH] before, placed, longest
+        cdef vreal[BATCH] before, placed, longest, total
         cdef vreal* heads = <vreal*>&self.heads[0, 0]
         cdef vreal* found = <vreal*>&self.found[0, 0]
         cdef const vreal* own = <const vreal*>&self.own[0, 0]
         cdef const vreal* tails
         cdef const float* times
         cdef unsigned absent
-        cdef vreal noise
+        cdef vreal noise, key
         cdef vmask better
         self.find_tails()
         memset(heads, 0, stages * BATCH * sizeof(real))
@@ -131,20 +138,22 @@ cdef class LineChain(Chain):
             times = &self.times[self.order[min(position, self.order.shape[0] - 1)], 0]
             tails, absent = <const vreal*>&self.tails[position, 0, 0], self.absent[position]
             for vector in range(width):
-                before[vector] = placed[vector] = longest[vector] = splat(0)
+                before[vector] = placed[vector] = longest[vector] = total[vector] = splat(0)
             for stage in range(stages):
                 for vector in range(width):
                     at = stage * width + vector
                     placed[vector] = vmax(placed[vector], heads[at]) + own[at]
                     longest[vector] = vmax(longest[vector], placed[vector] + tails[at])
+                    total[vector] = total[vector] + (placed[vector] + tails[at])
                     before[vector] = vmax(before[vector], heads[at])
                     before[vector] = before[vector] + self.time_in(vector, absent, times[stage])
                     heads[at] = before[vector]
-            noise = splat(0.05 * self.temperature * uniform(&self.stream))
+            noise = splat(0.02 * self.temperature * uniform(&self.stream))
             for vector in range(width):
-                better = vless(longest[vector] + noise, found[width + vector])
+                key = longest[vector] + total[vector] * splat(MEAN_PATH / stages) + noise
+                better = vless(key, found[width + vector])
                 found[vector] = vselect(better, longest[vector], found[vector])
-                found[width + vector] = vmin(longest[vector] + noise, found[width + vector])
+                found[width + vector] = vmin(key, found[width + vector])
                 found[2 * width + vector] = vselect(
                     better, splat(position), found[2 * width + vector]
                 )

@@ -7,6 +7,7 @@ come from trials on shops of every kind in the benchmarks.
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import NoReturn
 
 import numpy as np
@@ -36,8 +37,9 @@ class Strategy:
         self._passes = Legs(shop, [], HOT)
         self._long_legs = Legs(shop, busiest[:2], HOT)
         self._sketches = sketches(self._passes)
-        self._sweeps_gain = True  # As far as the last race has shown.
-        self._fine_legs = [Legs(shop, busiest[:cuts], WARM) for cuts in (5, 2, None, 0)]
+        self._sweeps_gain = True  # As far as is known.
+        self._fine_cuts = [5, 2, len(busiest), 0]  # How many stages; those that failed come last.
+        self._random = np.random.default_rng(engine.run.seed)
 
     def rules(self) -> Rules:
         return Rules(self._shop, self._workload, self._engine.weight)
@@ -51,7 +53,10 @@ class Strategy:
         elif self._shop.is_one_machine:
             (best,) = self._search([(Sequences(self._shop), best)], budget.part(0.95))
         elif self._shop.is_line and self._shop.has_only_makespan(engine.weight):
-            (best,) = self._search([(Line(self._shop), best)], budget.part(0.8))
+            # A few jobs are soon in their best order, and gain more from passing each other.
+            share = 0.15 if self._shop.instance.num_jobs <= 30 else 0.92
+            (best,) = self._search([(Line(self._shop), best)], budget.part(share))
+            self._sweeps_gain = False
         elif rivals := list(self.rivals(best, budget)):
             best = self._race([rules, *rivals], best, budget)
         else:
@@ -66,19 +71,27 @@ class Strategy:
         loss = 0.02 if best.is_ruled_by_makespan(self._engine.weight) else 0.3
         failures = 0
         for done in range(_POLISH_ROUNDS):
-            chosen = [legs for legs in self._fine_legs if self._suit(legs, best, budget, loss)][:2]
+            spaces = ((cuts, self._fine_legs(cuts)) for cuts in self._fine_cuts)
+            suited = (each for each in spaces if self._suit(each[1], best, budget, loss))
+            chosen = dict(islice(suited, 2))
             if not chosen or (failures > 2 and self._sweeps_gain):
                 break
             share = budget.part(1 / (_POLISH_ROUNDS + 1 - done))
-            ends = self._search([(legs, best) for legs in chosen], share.part(0.75))
+            annealing = share.part(0.75 if self._sweeps_gain else 0.9)
+            ends = self._search([(legs, best) for legs in chosen.values()], annealing)
             ends = self._sweep(ends, share, breadth=0.5)
-            for legs, end in zip(chosen, ends, strict=True):
-                if cost(end) >= cost(best):  # To the back of the queue.
-                    self._fine_legs.remove(legs)
-                    self._fine_legs.append(legs)
+            for cuts, end in zip(chosen, ends, strict=True):
+                if cost(end) >= cost(best):
+                    self._fine_cuts.remove(cuts)
+                    self._fine_cuts.append(cuts)
                     failures += 1
             best = min(best, *ends, key=cost)
         self._search([(Sweeps(self._shop, breadth), best) for breadth in (0.5, 1)], budget)
+
+    def _fine_legs(self, cuts: int) -> Legs:
+        """Cut at the busiest stages, but not at the same ones each time if many are as busy."""
+        load = self._shop.load * self._random.uniform(0.8, 1, len(self._shop.load))
+        return Legs(self._shop, np.argsort(-load, kind="stable")[:cuts].tolist(), WARM)
 
     def rivals(self, start: Found, budget: Budget) -> Iterator[Space]:
         """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
