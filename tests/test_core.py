@@ -68,6 +68,13 @@ def shops():
     for count in SIZES:
         size = {"jobs": count, "machines": [1, 4], "learning_index": -0.152}
         yield f"{count} plain jobs", random_arguments(count, **size)
+    # Around each limit of what fits a byte: a family, a learning position and a pass.
+    for count in (47, 48, 111, 127, 128, 191, 192, 254, 255, 256):
+        size = {"jobs": count, "machines": [9, 1, 5, 8, 10], "passes": 1, "learning_index": -0.152}
+        yield f"{count} jobs in bytes", random_arguments(count, **size)
+    for count in (255, 256, 257):
+        size = {"jobs": 3, "machines": [2], "passes": count, "reset_each_pass": True}
+        yield f"{count} passes", random_arguments(count, **size)
     for number in range(192):
         families = 3 if number % 11 < 4 else None
         yield f"options {number}", mixed(number, jobs=6, machines=[2, 1, 3], families=families)

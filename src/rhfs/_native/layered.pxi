@@ -30,13 +30,17 @@ cdef struct Outcome:
 
 
 cdef Py_ssize_t batch_bytes(const Tables* shop) noexcept nogil:
-    return padded(shop.jobs * (3 * sizeof(vreal) + sizeof(Ranked)) + floor_bytes(shop))
+    return padded(
+        (3 * shop.jobs + 2 * MOST_UNROLLED) * sizeof(vreal)
+        + shop.jobs * sizeof(Ranked)
+        + floor_bytes(shop)
+    )
 
 
 cdef Batch batch_at(const Tables* shop, uint8_t* memory) noexcept nogil:
     cdef Batch batch
-    batch.job = <vint*>memory
-    batch.ready = <vreal*>(batch.job + shop.jobs)
+    batch.job = <vint*>memory + MOST_UNROLLED
+    batch.ready = <vreal*>(batch.job + shop.jobs) + MOST_UNROLLED
     batch.completion = batch.ready + shop.jobs
     batch.floor = floor_at(shop, batch.completion + shop.jobs)
     batch.ranked = <Ranked*>(<uint8_t*>batch.floor.machines + floor_bytes(shop))
@@ -58,20 +62,23 @@ cdef inline double lane_of(const vreal* values, int lane) noexcept nogil:
 
 cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept nogil:
     """Set the loaded lanes' completions. The first lane's operations go into `plan`, if given."""
-    cdef int step, position, lane
-    cdef int rules = RULES if plan else shop.options & RULES
+    cdef int step, position, lane, rules = NONE if plan else shop.options & RULES
     cdef lane_int job
-    clear_floor(shop, batch.floor, NO_ROW)
+    # Lanes of floats are too many to shuffle a column of setups for each.
+    cdef bint compact = is_compact(shop) and sizeof(real) == 8 and not plan
+    clear_floor(shop, batch.floor)
+    for position in range(MOST_UNROLLED):
+        batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
     for step in range(shop.passes * shop.stages):
         # A copy of the loop for each common kind of shop, and one for all others.
         if rules == PACKED:
-            decode_step(shop[0], PACKED, step, batch[0], NULL)
+            decode_any_step(shop, PACKED, is_compact(shop), step, batch, NULL)
         elif rules == SETUPS | PACKED:
-            decode_step(shop[0], SETUPS | PACKED, step, batch[0], NULL)
+            decode_any_step(shop, SETUPS | PACKED, compact, step, batch, NULL)
         elif rules == SETUPS | PACKED | LEARNING:
-            decode_step(shop[0], SETUPS | PACKED | LEARNING, step, batch[0], NULL)
+            decode_any_step(shop, SETUPS | PACKED | LEARNING, compact, step, batch, NULL)
         else:
-            decode_step(shop[0], shop.options, step, batch[0], plan)
+            decode_any_step(shop, shop.options & RULES, compact, step, batch, plan)
     for position in range(shop.jobs):
         for lane in range(LANES):
             job = (<lane_int*>&batch.job[position])[lane]
@@ -94,54 +101,85 @@ cdef void measure(const Tables* shop, const vreal* completion, Outcome* outcome)
     outcome.tardiness = tardiness
 
 
+cdef inline void decode_any_step(
+    const Tables* shop, int options, bint compact, int number, Batch* batch, Plan* plan
+) noexcept nogil:
+    cdef int count = shop.steps[number].machines
+    if not compact or count > MOST_UNROLLED:
+        decode_step(shop[0], options, number, count, batch[0], plan)
+    elif count == 1:
+        decode_step(shop[0], options | COMPACT, number, 1, batch[0], NULL)
+    elif count == 2:
+        decode_step(shop[0], options | COMPACT, number, 2, batch[0], NULL)
+    elif count == 3:
+        decode_step(shop[0], options | COMPACT, number, 3, batch[0], NULL)
+    elif count == 4:
+        decode_step(shop[0], options | COMPACT, number, 4, batch[0], NULL)
+    elif count == 5:
+        decode_step(shop[0], options | COMPACT, number, 5, batch[0], NULL)
+    elif count == 6:
+        decode_step(shop[0], options | COMPACT, number, 6, batch[0], NULL)
+    elif count == 7:
+        decode_step(shop[0], options | COMPACT, number, 7, batch[0], NULL)
+    elif count == 8:
+        decode_step(shop[0], options | COMPACT, number, 8, batch[0], NULL)
+    else:
+        decode_step(shop[0], options | COMPACT, number, 9, batch[0], NULL)
+
+
 cdef inline void decode_step(
-    Tables shop, int options, int number, Batch batch, Plan* plan
+    Tables shop, int options, int number, int machines, Batch batch, Plan* plan
 ) noexcept nogil:
     """Place the jobs in list order, and leave the list sorted by their new ready times."""
     cdef Step step = shop.steps[number]
-    cdef Py_ssize_t allowance = <Py_ssize_t>INSERTION_LIMIT * shop.jobs
-    cdef int position, slot, sure
-    cdef vreal ready, choice, before
-    cdef vint job, other
-    cdef vmask overtakes
+    cdef Offer[MOST_UNROLLED] offers
+    cdef Py_ssize_t allowance = <Py_ssize_t>INSERTION_LIMIT * shop.jobs, position, slot, sure
+    cdef vreal ready
+    cdef vint job, choice
+    if options & COMPACT:
+        unroll(&step, machines, &batch.floor, offers)
     # Dense setups of a few hundred jobs outgrow the cache, and nearly every line of them is used.
     # So stream the next step's in, a column for each job.
     cdef const uint8_t* upcoming = shop.setups
     cdef int ahead = 0
     if options & PACKED and shop.options & DENSE_SETUPS and number + 1 < shop.passes * shop.stages:
         upcoming, ahead = upcoming + shop.steps[number + 1].setup_offset, shop.column_size
-    if step.tag:
-        for slot in range(step.first_machine, step.first_machine + step.machines):
-            batch.floor.machines[slot].row = splat_int(NO_ROW)
+    if step.tag or number < shop.stages:
+        forget_rows(options, &step, batch.floor)
     for position in range(shop.jobs):
         job = batch.job[position]
         for slot in range(0, ahead, 64):
-            prefetch(upcoming + <Py_ssize_t>position * shop.column_size + slot)
+            prefetch(upcoming + position * shop.column_size + slot)
         ready = place_each(
             &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
         )
         if plan:
-            record(plan, (<lane_int*>&batch.job[position])[0], number, lane_of(&choice, 0))
+            record(plan, (<lane_int*>&batch.job[position])[0], number, (<lane_int*>&choice)[0])
         # A job seldom overtakes more than one job on each other machine. Taking that many steps
         # unasked makes the loop's length predictable.
-        slot = position
-        sure = position - step.machines + 1
-        while slot and allowance > 0:
-            before = batch.ready[slot - 1]
-            overtakes = vless(ready, before)  # Strict, so tied jobs keep their order.
-            if slot <= sure and not vany(overtakes):
-                break
-            other = batch.job[slot - 1]
-            batch.ready[slot] = vmax(ready, before)
-            batch.job[slot] = vselect_int(overtakes, other, job)
-            ready = vmin(ready, before)
-            job = vselect_int(overtakes, job, other)
+        sure = machines - 1 if options & COMPACT else min(machines - 1, position)
+        for slot in range(sure):
+            sink(batch, position - slot, &ready, &job)
+        slot = position - sure
+        while vany(vless(ready, batch.ready[slot - 1])) and allowance > 0:
+            sink(batch, slot, &ready, &job)
             slot -= 1
+            allowance -= 1
         batch.ready[slot] = ready
         batch.job[slot] = job
-        allowance -= position - slot
     if allowance <= 0:
         sort_lanes(shop.jobs, batch)
+
+
+cdef inline void sink(Batch batch, Py_ssize_t slot, vreal* ready, vint* job) noexcept nogil:
+    """Of the job in hand and the one before the slot, put the later there, and take the other."""
+    cdef vreal before = batch.ready[slot - 1]
+    cdef vint other = batch.job[slot - 1]
+    cdef vmask overtakes = vless(ready[0], before)  # Strict, so tied jobs keep their order.
+    batch.ready[slot] = vmax(ready[0], before)
+    batch.job[slot] = vselect_int(overtakes, other, job[0])
+    ready[0] = vmin(ready[0], before)
+    job[0] = vselect_int(overtakes, job[0], other)
 
 
 cdef void sort_lanes(int jobs, Batch batch) noexcept nogil:

@@ -1,68 +1,85 @@
-"""An instance as the flat tables that the kernels read."""
+"""An instance as the flat tables that the kernels read. A step is pass * stages + stage."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from rhfs.instance import Instance
 from rhfs.limits import MAX_SETUPS, check_limit
 
 # The kernels may read this many entries past the end of a table.
 _PADDING = 64
+_CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A step is a (pass, stage) pair, numbered pass * stages + stage.
-
-    The setup from family a to family b at a step is the entry of `setups` at
-    setup_offset[step] + a * previous_stride + b * next_stride, and the initial one is at
+class Setups:
+    """The setup from family a to family b at a step is the entry at
+    offset[step] + a * previous_stride + b * next_stride, and the initial one is at
     initial_offset[step] + b * initial_stride. A stride is 0 where nothing varies.
-    The initial setups come first.
+
+    The setups into one family form a column, since an operation looks up one for each machine.
+    A `compact` column has up to 256 bytes, and the initial setup is the first of them.
     """
 
-    times: NDArray[Any]  # [step, machine or 1, job]; infinite where skipped or barred
-    factors: NDArray[Any]  # the learning factor after so many operations
-    setups: NDArray[Any]
-    setup_offset: NDArray[np.intp]
+    entries: NDArray[Any]
+    offset: NDArray[np.intp]
     initial_offset: NDArray[np.intp]
     previous_stride: int
     next_stride: int
     initial_stride: int
+    column_size: int
+    compact: bool
 
 
-def lay_out(instance: Instance, real: type[np.floating]) -> Layout:
-    """The tables, with `real` for every time that is not a small whole number."""
-    jobs, steps = instance.num_jobs, instance.num_passes * instance.num_stages
-    nominal = np.moveaxis(instance.processing.reshape(jobs, steps, -1), 0, -1)
-    times = np.zeros(nominal.size + _PADDING, real)[: nominal.size].reshape(nominal.shape)
+def lay_out_times(instance: Instance, real: type[np.floating]) -> NDArray[Any]:
+    """[step, machine or 1, job]; infinite where skipped or barred."""
+    steps = instance.num_passes * instance.num_stages
+    nominal = np.moveaxis(instance.processing.reshape(instance.num_jobs, steps, -1), 0, -1)
+    times = _padded(nominal.size, real)[: nominal.size].reshape(nominal.shape)
     times[...] = nominal
     times[np.isnan(times)] = np.inf
-    positions = np.arange(1, jobs * instance.num_passes + _PADDING).tolist()
-    # The C library's pow: NumPy's vectorised one may round differently from CPU to CPU.
-    factors = np.array([position**instance.learning_index for position in positions], dtype=real)
+    return times
 
-    # The setups into one family lie together, since an operation looks up one for each machine.
+
+def lay_out_factors(instance: Instance, real: type[np.floating]) -> NDArray[Any]:
+    """The learning factor after so many operations."""
+    positions = range(1, 1 + instance.num_jobs * instance.num_passes + _PADDING)
+    # The C library's pow: NumPy's vectorised one may round differently from CPU to CPU.
+    return np.array([position**instance.learning_index for position in positions], dtype=real)
+
+
+def lay_out_setups(instance: Instance, real: type[np.floating]) -> Setups:
+    """With `real` entries, unless they are all small whole numbers."""
     between, first = instance.setup.swapaxes(2, 3), instance.initial_setup
-    check_limit("setups", between.size + first.size, MAX_SETUPS)
+    given, height = between.size + first.size, between.shape[3]
+    check_limit("setups", given, MAX_SETUPS)
     common = np.promote_types(between.dtype, first.dtype)
-    setups = np.zeros(between.size + first.size + _PADDING, real if common.kind == "f" else common)
-    setups[: first.size] = first.ravel()
-    setups[first.size : -_PADDING].reshape(between.shape)[...] = between
     next_stride, previous_stride = _strides(between)[2:]
-    return Layout(
-        times,
-        factors,
-        setups,
-        setup_offset=_offsets(instance, between) + first.size,
-        initial_offset=_offsets(instance, first),
-        previous_stride=previous_stride,
-        next_stride=next_stride,
-        initial_stride=_strides(first)[2],
-    )
+
+    shape = (*np.broadcast_shapes(between.shape[:3], first.shape), height // 16 * 16 + 16)
+    if common == np.uint8 and height < 256 and math.prod(shape) <= 2 * given + 2**20:
+        entries = _padded(math.prod(shape), common)
+        columns = entries[:-_PADDING].reshape(shape)
+        columns[..., 0], columns[..., 1 : 1 + height] = first, between
+        tops, stride = _offsets(instance, columns), _strides(columns)[2]
+        return Setups(entries, tops + 1, tops, previous_stride, stride, stride, shape[3], True)
+
+    entries = _padded(given, real if common.kind == "f" else common)
+    entries[: first.size] = first.ravel()
+    entries[first.size : given].reshape(between.shape)[...] = between
+    offsets = _offsets(instance, between) + first.size, _offsets(instance, first)
+    strides = previous_stride, next_stride, _strides(first)[2]
+    return Setups(entries, *offsets, *strides, height, False)
+
+
+def _padded(size: int, kind: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line."""
+    buffer = np.zeros(size + _PADDING + _CACHE_LINE, kind)
+    return buffer[-buffer.ctypes.data % _CACHE_LINE // buffer.itemsize :][: size + _PADDING]
 
 
 def _strides(table: NDArray[Any]) -> list[int]:

@@ -54,7 +54,7 @@ cdef inline Walk walk_at(const Tables* shop, uint8_t* memory) noexcept nogil:
 
 cdef void clear_walk(const Tables* shop, Walk walk) noexcept nogil:
     cdef int job
-    clear_floor(shop, walk.floor, 0)
+    clear_floor(shop, walk.floor)
     for job in range(shop.jobs):
         walk.ready[job] = splat(shop.release[job])
 
@@ -89,15 +89,22 @@ cdef void decode_legs(
     const Tables* shop, const LegList* legs, Walk walk, int first, int stop, Plan* plan
 ) noexcept nogil:
     """Walk on through positions [first, stop). The first lane's operations go into `plan`."""
-    cdef int rules = RULES if plan else shop.options & RULES
-    if rules == PACKED:
+    cdef int rules = NONE if plan else shop.options & RULES
+    # A copy of the loop for each common kind of shop, and one for all others.
+    if rules == PACKED and is_compact(shop):
+        walk_legs(shop[0], COMPACT | PACKED, legs[0], walk, first, stop, NULL)
+    elif rules == PACKED:
         walk_legs(shop[0], PACKED, legs[0], walk, first, stop, NULL)
+    elif rules == SETUPS | PACKED and is_compact(shop):
+        walk_legs(shop[0], COMPACT | SETUPS | PACKED, legs[0], walk, first, stop, NULL)
     elif rules == SETUPS | PACKED:
         walk_legs(shop[0], SETUPS | PACKED, legs[0], walk, first, stop, NULL)
+    elif rules == SETUPS | PACKED | LEARNING and is_compact(shop):
+        walk_legs(shop[0], COMPACT | SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
     elif rules == SETUPS | PACKED | LEARNING:
         walk_legs(shop[0], SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
     else:
-        walk_legs(shop[0], shop.options, legs[0], walk, first, stop, plan)
+        walk_legs(shop[0], shop.options & RULES, legs[0], walk, first, stop, plan)
 
 
 def plan_legs(Shop shop, const int[:, ::1] table, const int[::1] order):
@@ -138,7 +145,8 @@ cdef inline void walk_legs(
 cdef inline void send_leg(
     const Tables* shop, int options, Walk walk, Leg leg, vmask lanes, Plan* plan
 ) noexcept nogil:
-    cdef vreal ready = vselect(lanes, walk.ready[leg.job], splat(INFINITY)), choice
+    cdef vreal ready = vselect(lanes, walk.ready[leg.job], splat(INFINITY))
+    cdef vint choice
     cdef const Step* step
     cdef int number, plain = options & LEARNING
     for number in range(leg.first_step, leg.stop_step):
@@ -146,8 +154,35 @@ cdef inline void send_leg(
         if step.unlimited:
             ready = place_common(shop, plain, step, walk.floor, leg.job, ready, &choice)
             walk.floor.machines[step.first_machine].free = splat(0)
-        else:
+        elif not options & COMPACT or step.machines > MOST_UNROLLED:
             ready = place_common(shop, options, step, walk.floor, leg.job, ready, &choice)
+        elif step.machines == 1:
+            ready = place_among(1, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 2:
+            ready = place_among(2, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 3:
+            ready = place_among(3, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 4:
+            ready = place_among(4, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 5:
+            ready = place_among(5, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 6:
+            ready = place_among(6, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 7:
+            ready = place_among(7, shop, options, step[0], walk.floor, leg.job, ready)
+        elif step.machines == 8:
+            ready = place_among(8, shop, options, step[0], walk.floor, leg.job, ready)
+        else:
+            ready = place_among(9, shop, options, step[0], walk.floor, leg.job, ready)
         if plan:
-            record(plan, leg.job, number, lane_of(&choice, 0))
+            record(plan, leg.job, number, (<lane_int*>&choice)[0])
     walk.ready[leg.job] = vselect(lanes, ready, walk.ready[leg.job])
+
+
+cdef inline vreal place_among(
+    int machines, const Tables* shop, int options, Step step, Floor floor, int job, vreal ready
+) noexcept nogil:
+    cdef Offer[MOST_UNROLLED] offers
+    cdef vint choice
+    unroll(&step, machines, &floor, offers)
+    return place_common(shop, options, &step, floor, job, ready, &choice)

@@ -3,14 +3,20 @@
 # `options` are the shop's. Callers pass a constant where they can, which leaves only the code that
 # those options need. A lane whose job skips the step, or whose `ready` is infinite, is left as it
 # was: its `choice` of machine is -1, and `ready` is returned in place of an end.
+#
+# Under COMPACT, the `row`, `tag` and `done` of a stage's first machine hold a byte for each of its
+# first few machines, those of its second machine for the next few, and so on. One shuffle then
+# finds all their setups. Such a `row` is an index into a compact column: 0 asks for the initial one.
 
 from rhfs._native.vector cimport (
-    LANES, gather, gather_int, gather_packed, lookup, lookup_packed, splat, splat_int, vequal,
-    vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect, vselect_int,
+    LANE_BYTES, LANES, byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh,
+    gather_int, gather_packed, lookup, lookup_packed, opaque, pick, pick_each, splat, splat_int,
+    vequal_int, vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect, vselect_int,
 )
 
 cdef enum:
     FEW_LANES = 4  # Up to this many, a store for each lane beats a blend for each machine.
+    MOST_UNROLLED = 9  # Callers have a copy of the code for each number of machines up to this.
     NO_ROW = -0x7FFFFFFF  # Added to the offset of any setup, it gives a negative number.
     SHORT_COLUMN = 256  # Bytes of setups up to which shuffling beats loading lane by lane.
 
@@ -18,7 +24,7 @@ cdef enum:
 cdef struct Machine:
     vreal free
     vint row  # The offset of its last family within a column of setups.
-    vreal tag  # Of its last operation; only `place_common` keeps it.
+    vint tag  # Of its last operation; only `place_common` keeps it.
 
 
 cdef struct Counter:
@@ -31,6 +37,7 @@ cdef struct Offer:
     vint offset
     vreal setup
     vreal time
+    vint setups  # Under COMPACT, as `row` is.
 
 
 cdef struct Floor:
@@ -59,29 +66,60 @@ cdef inline Floor floor_at(const Tables* shop, void* memory) noexcept nogil:
     return floor
 
 
-cdef void clear_floor(const Tables* shop, Floor floor, lane_int row) noexcept nogil:
+cdef void clear_floor(const Tables* shop, Floor floor) noexcept nogil:
     cdef int index
     for index in range(shop.machines):
         floor.machines[index].free = splat(0)
-        floor.machines[index].row = splat_int(row)
-        floor.machines[index].tag = splat(-1)
+        floor.machines[index].row = splat_int(0)
+        floor.machines[index].tag = splat_int(-1)
     for index in range(counters_in_use(shop)):
         floor.counters[index].done = splat_int(0)
         floor.counters[index].factor = splat(1)
 
 
+cdef inline void unroll(Step* step, int machines, Floor* floor, Offer* offers) noexcept nogil:
+    """Narrow copies of a step and a floor to a constant number of machines.
+
+    Loops over them then unroll, and the offers, which are the caller's own, stay in registers.
+    """
+    floor.machines = <Machine*>opaque(floor.machines + step.first_machine)
+    floor.counters = <Counter*>opaque(floor.counters + step.first_counter)
+    floor.offers = offers
+    step.machines, step.first_machine, step.first_counter = machines, 0, 0
+
+
+cdef inline void forget_rows(int options, const Step* step, Floor floor) noexcept nogil:
+    """Make the step's machines need an initial setup in `place_each`."""
+    cdef int index
+    for index in range(step.first_machine, step.first_machine + step.machines):
+        floor.machines[index].row = splat_int(0 if options & COMPACT else NO_ROW)
+
+
+cdef inline int groups_of(int machines) noexcept nogil:
+    return (machines + LANE_BYTES - 1) // LANE_BYTES
+
+
 cdef inline vreal place_each(
     const Tables* shop, int options, const Step* step, Floor floor,
-    const vint* job, vreal ready, vreal* choice,
+    const vint* job, vreal ready, vint* choice,
 ) noexcept nogil:
-    """Each lane has a job of its own. A machine that needs an initial setup must have NO_ROW."""
+    """Each lane has a job of its own. Tags are not kept: `forget_rows` takes their place."""
     cdef Machine* machines = floor.machines + step.first_machine
-    cdef vint family = gather_int(shop.family, job) if options & FAMILIES else job[0]
-    cdef vint column = vscale(family, shop.next_stride) + splat_int(step.setup_offset)
-    cdef vint initial = vscale(family, shop.initial_stride) + splat_int(step.initial_offset)
+    cdef const vint* family = job
+    cdef vint gathered, column, initial
     cdef const real* times
     cdef int index
-    if options & SETUPS:
+    if options & SETUPS and shop.options & FAMILIES:
+        gathered, family = gather_int(shop.family, job), &gathered
+    if options & SETUPS and options & COMPACT:
+        for index in range(groups_of(step.machines)):
+            floor.offers[index].setups = pick_each(
+                shop.setups + step.initial_offset, family, shop.next_stride, shop.column_size,
+                machines[index].row, min(step.machines - index * LANE_BYTES, <int>LANE_BYTES),
+            )
+    elif options & SETUPS:
+        column = vscale(family[0], shop.next_stride) + splat_int(step.setup_offset)
+        initial = vscale(family[0], shop.initial_stride) + splat_int(step.initial_offset)
         # Two loops, so that no load has to wait for the store just before it.
         for index in range(step.machines):
             floor.offers[index].offset = vmax_int(machines[index].row + column, initial)
@@ -93,20 +131,26 @@ cdef inline vreal place_each(
             lookup(times, job) if shop.options & FEW_JOBS else gather(times, job)
         )
     return take_best_offer(
-        shop, options, step, floor, vscale(family, shop.previous_stride), False, ready, choice
+        shop, options, step, floor, vscale(family[0], shop.previous_stride), False, ready, choice
     )
 
 
 cdef inline vreal place_common(
     const Tables* shop, int options, const Step* step, Floor floor,
-    int job, vreal ready, vreal* choice,
+    int job, vreal ready, vint* choice,
 ) noexcept nogil:
     """All lanes have the same job, so they share its time and its column of setups."""
     cdef Machine* machines = floor.machines + step.first_machine
-    cdef int index, family = shop.family[job] if options & FAMILIES else job
+    cdef int index, family = shop.family[job]
     cdef Py_ssize_t column = step.setup_offset + family * shop.next_stride
     cdef vreal setup, initial
-    if options & SETUPS:
+    if options & SETUPS and options & COMPACT:
+        for index in range(groups_of(step.machines)):
+            floor.offers[index].setups = pick(
+                shop.setups + step.initial_offset + family * shop.initial_stride, shop.column_size,
+                bytes_where(machines[index].row, machines[index].tag, step.tag),
+            )
+    elif options & SETUPS:
         initial = splat(setup_at(shop, step.initial_offset + family * shop.initial_stride))
         for index in range(step.machines):
             if options & PACKED and shop.column_size <= SHORT_COLUMN:
@@ -116,7 +160,7 @@ cdef inline vreal place_common(
             else:
                 setup = setups_at(shop, options, column, &machines[index].row)
             floor.offers[index].setup = vselect(
-                vequal(machines[index].tag, splat(step.tag)), setup, initial
+                vequal_int(machines[index].tag, splat_int(step.tag)), setup, initial
             )
     for index in range(step.machines if options & MACHINE_TIMES else 1):
         floor.offers[index].time = splat(step.times[index * shop.machine_stride + job])
@@ -144,30 +188,34 @@ cdef inline vreal end_times(
 
 cdef inline vreal take_best_offer(
     const Tables* shop, int options, const Step* step, Floor floor,
-    vint row, bint keep_tag, vreal ready, vreal* choice,
+    vint row, bint keep_tag, vreal ready, vint* choice,
 ) noexcept nogil:
     cdef Machine* machines = floor.machines + step.first_machine
     cdef Counter* counters = floor.counters + step.first_counter
     cdef vreal time = floor.offers[0].time, setup = splat(0), factor = splat(1), end
-    cdef vreal best = splat(INFINITY), chosen = splat(-1), number = splat(0)
-    cdef vint done = splat_int(0)
+    cdef vreal best = splat(INFINITY)
+    cdef vint chosen = splat_int(-1), number = splat_int(0), done = splat_int(0)
     cdef vmask mask
     cdef int index
     for index in range(step.machines):
         if options & MACHINE_TIMES:
             time = floor.offers[index].time
-        if options & SETUPS:
+        if options & SETUPS and options & COMPACT:
+            setup = byte_as_real(floor.offers[index // LANE_BYTES].setups, index % LANE_BYTES)
+        elif options & SETUPS:
             setup = floor.offers[index].setup
         if options & LEARNING:
             factor = counters[index].factor
         end = end_times(options, machines[index].free, ready, setup, time, factor)
         mask = vless(end, best)  # Strict, so that the lowest index wins a tie.
         best = vmin(end, best)
-        chosen = vselect(mask, number, chosen)
-        number = number + splat(1)
-        if options & LEARNING and LANES > FEW_LANES:
+        chosen = vselect_int(mask, number, chosen)
+        number = number + splat_int(1)
+        if options & LEARNING and not options & COMPACT and LANES > FEW_LANES:
             done = vselect_int(mask, counters[index].done, done)
-    if LANES <= FEW_LANES:
+    if options & COMPACT:
+        done = update_bytes(options, step, floor, chosen, row, keep_tag)
+    if LANES <= FEW_LANES and not options & COMPACT:
         update_by_lane(shop, options, step, floor, chosen, best, row, keep_tag)
     else:
         update_by_machine(shop, options, step, floor, chosen, best, row, keep_tag, done)
@@ -175,44 +223,69 @@ cdef inline vreal take_best_offer(
     return vselect(vless(best, splat(INFINITY)), best, ready)
 
 
+cdef inline vint update_bytes(
+    int options, const Step* step, Floor floor, vint chosen, vint row, bint keep_tag
+) noexcept nogil:
+    """Return how many operations the chosen machine had done."""
+    cdef Machine* machines = floor.machines + step.first_machine
+    cdef Counter* counters = floor.counters + step.first_counter
+    cdef vint others, tag = splat_int(step.tag), done = splat_int(0)
+    cdef int group
+    for group in range(groups_of(step.machines)):
+        others = ~byte_to(chosen, splat_int(0xFF))
+        if options & SETUPS:
+            machines[group].row = machines[group].row & others | byte_to(chosen, row + splat_int(1))
+        if options & SETUPS and keep_tag:
+            machines[group].tag = machines[group].tag & others | byte_to(chosen, tag)
+        if options & LEARNING:
+            done = done | byte_from(chosen, counters[group].done)
+            counters[group].done = counters[group].done + byte_to(chosen, splat_int(1))
+        chosen = chosen - splat_int(LANE_BYTES)
+    return done
+
+
 cdef inline void update_by_machine(
     const Tables* shop, int options, const Step* step, Floor floor,
-    vreal chosen, vreal end, vint row, bint keep_tag, vint done,
+    vint chosen, vreal end, vint row, bint keep_tag, vint done,
 ) noexcept nogil:
     cdef Machine* machines = floor.machines + step.first_machine
     cdef Counter* counters = floor.counters + step.first_counter
-    cdef vreal number = splat(0), factor = splat(1)
+    cdef vreal factor = splat(1)
+    cdef vint number = splat_int(0)
     cdef vmask mask
     cdef int index
-    if options & LEARNING:
-        floor.offers[0].offset = done = done + splat_int(1)
-        if shop.options & FEW_POSITIONS:
-            factor = lookup(shop.factors, &floor.offers[0].offset)
-        else:
-            factor = gather(shop.factors, &floor.offers[0].offset)
+    if options & LEARNING and LANES <= FEW_LANES:
+        factor = gather_fresh(shop.factors + 1, done)
+    elif options & LEARNING and shop.options & FEW_POSITIONS:
+        factor = lookup(shop.factors + 1, &done)
+    elif options & LEARNING:
+        factor = gather(shop.factors + 1, &done)
     for index in range(step.machines):
-        mask = vequal(chosen, number)
-        number = number + splat(1)
+        mask = vequal_int(chosen, number)
+        number = number + splat_int(1)
         machines[index].free = vselect(mask, end, machines[index].free)
+        if options & LEARNING:
+            counters[index].factor = vselect(mask, factor, counters[index].factor)
+        if options & COMPACT:
+            continue
         if options & SETUPS:
             machines[index].row = vselect_int(mask, row, machines[index].row)
         if options & SETUPS and keep_tag:
-            machines[index].tag = vselect(mask, splat(step.tag), machines[index].tag)
+            machines[index].tag = vselect_int(mask, splat_int(step.tag), machines[index].tag)
         if options & LEARNING:
-            counters[index].done = vselect_int(mask, done, counters[index].done)
-            counters[index].factor = vselect(mask, factor, counters[index].factor)
+            counters[index].done = vselect_int(mask, done + splat_int(1), counters[index].done)
 
 
 cdef inline void update_by_lane(
     const Tables* shop, int options, const Step* step, Floor floor,
-    vreal chosen, vreal end, vint row, bint keep_tag,
+    vint chosen, vreal end, vint row, bint keep_tag,
 ) noexcept nogil:
     cdef Machine* machine
     cdef Counter* counter
     cdef int lane
     cdef Py_ssize_t index
     for lane in range(LANES):
-        index = <Py_ssize_t>(<real*>&chosen)[lane]
+        index = (<lane_int*>&chosen)[lane]
         if index < 0:
             continue
         machine = floor.machines + step.first_machine + index
@@ -220,7 +293,7 @@ cdef inline void update_by_lane(
         if options & SETUPS:
             (<lane_int*>&machine.row)[lane] = (<lane_int*>&row)[lane]
         if options & SETUPS and keep_tag:
-            (<real*>&machine.tag)[lane] = step.tag
+            (<lane_int*>&machine.tag)[lane] = step.tag
         if options & LEARNING:
             counter = floor.counters + step.first_counter + index
             (<lane_int*>&counter.done)[lane] += 1

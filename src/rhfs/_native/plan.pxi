@@ -44,9 +44,9 @@ cdef struct Joint:
     int initial
 
 
-cdef inline void record(Plan* plan, int job, int step, double choice) noexcept nogil:
+cdef inline void record(Plan* plan, int job, int step, int choice) noexcept nogil:
     if choice >= 0:
-        plan.tasks[plan.size] = Task(job, step, <int>choice)
+        plan.tasks[plan.size] = Task(job, step, choice)
         plan.size += 1
 
 

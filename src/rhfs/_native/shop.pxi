@@ -4,11 +4,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
-from rhfs._native.vector cimport SHORT_TABLE, lane_int, load_word, real
+from rhfs._native.vector cimport SHORT_TABLE, SHUFFLES_BYTES, lane_int, load_word, real
 
 import numpy as np
 
-from rhfs._native.layout import lay_out
+from rhfs._native.layout import lay_out_factors, lay_out_setups, lay_out_times
 
 cdef enum:
     # Two cache lines, since CPUs fetch them in pairs. It is a multiple of every vector's size.
@@ -34,13 +34,14 @@ cdef enum:
     PACKED = 2  # The setups take one or two bytes each, and their offsets and strides count bytes.
     LEARNING = 4
     ANTICIPATORY = 8
-    FAMILIES = 16
-    MACHINE_TIMES = 32
-    RULES = 63  # All of those.
+    MACHINE_TIMES = 16
+    RULES = 31  # All of those.
+    COMPACT = 32  # What a machine remembers fits in bytes; see placement.pxi.
+    FAMILIES = 64
     # Which tables are short enough for `lookup`.
-    FEW_JOBS = 64
-    FEW_POSITIONS = 128
-    DENSE_SETUPS = 256  # Jobs x jobs for each stage, and of a size that is worth prefetching.
+    FEW_JOBS = 128
+    FEW_POSITIONS = 256
+    DENSE_SETUPS = 512  # Jobs x jobs for each stage, and of a size that is worth prefetching.
 
 
 cdef struct Step:
@@ -85,18 +86,25 @@ cdef inline double setup_at(const Tables* shop, Py_ssize_t offset) noexcept nogi
     return (<const real*>shop.setups)[offset]
 
 
+cdef inline bint is_compact(const Tables* shop) noexcept nogil:
+    """A build without shuffles knows this to be false, and so compiles none of those paths."""
+    return SHUFFLES_BYTES and shop.options & COMPACT
+
+
 cdef int options_of(instance, layout, bint counted_by_pass) except -1:
-    cdef bint setups = instance.setup.size > 1 or layout.setups.any()
-    cdef bint packed = layout.setups.dtype.kind == "u"
+    cdef bint setups = instance.setup.size > 1 or layout.entries.any()
+    cdef bint packed = layout.entries.dtype.kind == "u"
     cdef bint families = setups and (instance.family != np.arange(instance.num_jobs)).any()
     cdef bint learning = instance.learning_index != 0
     positions = instance.num_jobs * (1 if counted_by_pass else instance.num_passes)
     cdef bint dense = instance.setup.shape[1:] == (instance.num_stages,) + 2 * (instance.num_jobs,)
+    cdef bint compact = layout.compact and max(instance.num_passes, learning * positions) < 256
     return (
         SETUPS * setups
         | PACKED * packed
         | LEARNING * learning
         | ANTICIPATORY * (setups and instance.anticipatory)  # Without setups, the rules agree.
+        | COMPACT * compact
         | FAMILIES * families
         | MACHINE_TIMES * (instance.processing.ndim == 4)
         | FEW_JOBS * (instance.num_jobs <= SHORT_TABLE)
@@ -119,20 +127,21 @@ cdef class Shop:
     cdef uint8_t[::1] steps
 
     def __init__(self, instance, unlimited=None):
-        layout = lay_out(instance, np.float32 if sizeof(real) == 4 else np.float64)
+        kind = np.float32 if sizeof(real) == 4 else np.float64
+        layout = lay_out_setups(instance, kind)
         self.operations = instance.num_operations
-        self.times = layout.times
-        self.factors = layout.factors
+        self.times = lay_out_times(instance, kind)
+        self.factors = lay_out_factors(instance, kind)
         self.family = instance.family.astype(f"i{sizeof(lane_int)}")
         self.release = instance.release
         self.due = np.where(np.isnan(instance.due), INFINITY, instance.due)
         self.weight = instance.weight
-        self.setups = layout.setups.view(np.uint8)
+        self.setups = layout.entries.view(np.uint8)
         self.visits = instance.visits.reshape(instance.num_jobs, -1).view(np.uint8)
         self.steps = allocate(self.times.shape[0] * sizeof(Step), np.uint8)
 
-        packed = layout.setups.dtype.kind == "u"
-        cdef int width = layout.setups.itemsize if packed else 1
+        packed = layout.entries.dtype.kind == "u"
+        cdef int width = layout.entries.itemsize if packed else 1
         cdef int machines = instance.machines.sum()
         by_pass = instance.reset_each_pass and instance.learning_index != 0
         self.tables = Tables(
@@ -152,7 +161,7 @@ cdef class Shop:
             weight=&self.weight[0],
             setups=&self.setups[0],
             packed_mask=(1 << 8 * width) - 1 if packed else 0,
-            column_size=instance.setup.shape[2] * width,
+            column_size=layout.column_size * width,
             previous_stride=layout.previous_stride * width,
             next_stride=layout.next_stride * width,
             initial_stride=layout.initial_stride * width,
@@ -160,7 +169,7 @@ cdef class Shop:
         self.fill_steps(
             instance.machines,
             np.zeros(instance.num_stages, bool) if unlimited is None else unlimited,
-            layout.setup_offset * width,
+            layout.offset * width,
             layout.initial_offset * width,
             instance.reset_each_pass,
         )

@@ -176,7 +176,7 @@ cdef class SweepChain(Chain):
 
     cdef void improve(self, int index) noexcept nogil:
         """Pass the operation at the front, after the best of a few changes around it."""
-        cdef int rules = self.shop.tables.options & RULES & ~FAMILIES
+        cdef int rules = self.shop.tables.options & RULES
         # A copy for each common kind of shop, and one for all others.
         if rules == PACKED:
             self.improve_with(PACKED, index)

@@ -37,6 +37,7 @@ typedef int vmask;
 #define splat_int(x) ((lane_int)(x))
 #define vless(a, b) ((a) < (b))
 #define vequal(a, b) ((a) == (b))
+#define vequal_int vequal
 #define mask_of(lanes) ((lanes) & 1)
 #define vany(mask) (mask)
 #define first_lane(mask) 0
@@ -46,9 +47,11 @@ typedef int vmask;
 #define vmax_int vmax
 #define vabs(a) ((a) < 0 ? -(a) : (a))
 #define prefetch(at) ((void)(at))
+#define opaque(pointer) (pointer)
 #define vmin(a, b) ((a) < (b) ? (a) : (b))
 #define vscale(a, factor) ((a) * (factor))
 #define gather(table, index) ((table)[*(index)])
+#define gather_fresh(table, index) ((table)[index])
 #define gather_int gather
 #define gather_packed(bytes, offset, mask) ((real)(load_word((bytes) + *(offset)) & (mask)))
 #define lookup gather
@@ -60,10 +63,12 @@ typedef int vmask;
 #if defined(__SSE2__)
 #include <immintrin.h>
 #endif
+#define JOIN(a, b) a##b /* Lets a name be a macro's result. */
 #if defined(__AVX512F__)
 #define VECTOR_BYTES 64
 #define X86(name) BY_WIDTH(_mm512_##name##_ps, _mm512_##name##_pd)
-#define X86_INT(name, ...) (vint) _mm512_##name(__VA_ARGS__)
+#define X86_INT(name, ...) (vint) JOIN(_mm512_, name)(__VA_ARGS__)
+#define BROADCAST_16 _mm512_broadcast_i32x4
 #define X86_HALF __m256i
 #define SHUFFLE(words, at) X86_INT(permutexvar_epi32, (x86_int)(at), (x86_int)(words))
 #define AT_LEAST(a, x) \
@@ -72,7 +77,8 @@ typedef __m512i x86_int;
 #elif defined(__AVX2__)
 #define VECTOR_BYTES 32
 #define X86(name) BY_WIDTH(_mm256_##name##_ps, _mm256_##name##_pd)
-#define X86_INT(name, ...) (vint) _mm256_##name(__VA_ARGS__)
+#define X86_INT(name, ...) (vint) JOIN(_mm256_, name)(__VA_ARGS__)
+#define BROADCAST_16 _mm256_broadcastsi128_si256
 #define X86_HALF __m128i
 #define SHUFFLE(words, at) X86_INT(permutevar8x32_epi32, (x86_int)(words), (x86_int)(at))
 #define AT_LEAST(a, x) ((a) > (x) - 1)
@@ -105,6 +111,13 @@ typedef lane_int vint __attribute__((vector_size(VECTOR_BYTES)));
 
 #define prefetch(at) __builtin_prefetch(at, 0, 2)
 
+/* The pointer, with its origin hidden. GCC would otherwise keep a register for each entry of an
+ * array that starts at a sum. */
+INLINE void *opaque(void *pointer) {
+    __asm__("" : "+r"(pointer));
+    return pointer;
+}
+
 INLINE vreal splat(real x) { return x - (vreal){0}; }
 INLINE vint splat_int(lane_int x) { return x + (vint){0}; }
 
@@ -114,6 +127,9 @@ typedef BY_WIDTH(__mmask16, __mmask8) vmask;
 #define COMPARE BY_WIDTH(_mm512_cmp_ps_mask, _mm512_cmp_pd_mask)
 INLINE vmask vless(vreal a, vreal b) { return COMPARE(a, b, _CMP_LT_OQ); }
 INLINE vmask vequal(vreal a, vreal b) { return COMPARE(a, b, _CMP_EQ_OQ); }
+INLINE vmask vequal_int(vint a, vint b) {
+    return BY_WIDTH(_mm512_cmpeq_epi32_mask, _mm512_cmpeq_epi64_mask)((x86_int)a, (x86_int)b);
+}
 INLINE vmask mask_of(unsigned lanes) { return (vmask)lanes; }
 INLINE unsigned lanes_in(vmask mask) { return mask; }
 INLINE vreal vselect(vmask mask, vreal a, vreal b) { return X86(mask_blend)(mask, b, a); }
@@ -121,6 +137,7 @@ INLINE vreal vselect(vmask mask, vreal a, vreal b) { return X86(mask_blend)(mask
 typedef vint vmask;
 INLINE vmask vless(vreal a, vreal b) { return (vmask)(a < b); }
 INLINE vmask vequal(vreal a, vreal b) { return (vmask)(a == b); }
+INLINE vmask vequal_int(vint a, vint b) { return a == b; }
 #define BIT(k) 1 << k
 INLINE vmask mask_of(unsigned lanes) { return ((vint)LIST_LANES(BIT) & (lane_int)lanes) != 0; }
 #if defined(X86)
@@ -194,6 +211,8 @@ INLINE vreal gather(const real *table, const vint *index) {
 #define ENTRY(k) table[at[k]]
     return (vreal)LIST_LANES(ENTRY);
 }
+/* For an index that has only just been computed, and would be slow to pass through memory. */
+INLINE vreal gather_fresh(const real *table, vint at) { return (vreal)LIST_LANES(ENTRY); }
 INLINE vint gather_int(const lane_int *table, const vint *index) {
     return (vint)gather((const real *)table, index);
 }
