@@ -175,7 +175,7 @@ def vns_pa(shop, initial, seed, makespan_weight, *, max_it, neighbours, threshol
     for _ in range(max_it):
         move = 0
         while move < 3:
-            orders = [_core.neighbour(order, move, seed, drawn + k) for k in range(neighbours)]
+            orders = _core.neighbours(order, bytes([move]), seed, drawn, neighbours)
             drawn += neighbours
             points = [shop.evaluate(neighbour) for neighbour in orders]
             ideal = lowest([ideal, *points])

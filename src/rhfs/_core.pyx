@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
 
+from rhfs._native.openmp import loading_openmp
+
 cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)
@@ -18,36 +20,34 @@ cdef extern from *:
     #define CPU_HAS_AVX2 CPU_HAS("avx2")
     #define CPU_HAS_AVX512 \
         (CPU_HAS("avx512f") && CPU_HAS("avx512dq") && CPU_HAS("avx512bw") && CPU_HAS("avx512vl"))
-    #ifdef _OPENMP
-    #define HAS_OPENMP 1
-    #else
-    #define HAS_OPENMP 0
-    #endif
     """
     const bint CPU_HAS_AVX2
     const bint CPU_HAS_AVX512
-    const bint HAS_OPENMP
 
-OPENMP = HAS_OPENMP
 BUILT = tuple(
     name for name in ("baseline", "avx2", "avx512") if find_spec(f"rhfs._native.exact_{name}")
 )
 _RUNS = {"baseline": True, "avx2": CPU_HAS_AVX2, "avx512": CPU_HAS_AVX512}
 AVAILABLE = tuple(name for name in BUILT if _RUNS[name])
+if not AVAILABLE:
+    raise ImportError(f"this build of rhfs needs a CPU with {BUILT[0]}; install it again here")
 INSTRUCTION_SET = os.environ.get("RHFS_ISA", "").lower() or max(AVAILABLE, key=BUILT.index)
 if INSTRUCTION_SET not in AVAILABLE:
     raise ImportError(
         f"RHFS_ISA is {INSTRUCTION_SET!r}, but this build and CPU offer: {', '.join(AVAILABLE)}"
     )
 
-_exact = import_module(f"rhfs._native.exact_{INSTRUCTION_SET}")
+with loading_openmp():
+    _exact = import_module(f"rhfs._native.exact_{INSTRUCTION_SET}")
+OPENMP = _exact.openmp
 LANES = _exact.lanes
+THREAD_GRAIN = _exact.thread_grain
 Shop = _exact.Shop
 Evaluator = _exact.Evaluator
 VnsSearch = _exact.VnsSearch
 Enumeration = _exact.Enumeration
 time_plan = _exact.time_plan
-neighbour = _exact.neighbour
+neighbours = _exact.neighbours
 provisions = _exact.provisions
 count_wins = _exact.count_wins
 
@@ -65,6 +65,7 @@ LegChain = _search.LegChain
 SweepChain = _search.SweepChain
 plan_legs = _search.plan_legs
 run_chains = _search.run_chains
+meet = _search.meet
 time_search_plan = _search.time_plan
 
 # Native structs cross as dicts; _core.pyi lists their keys.

@@ -103,7 +103,7 @@ def test_the_result_is_never_worse_than_initial(instance, budget):
     assert not again.schedule.check()
 
 
-@pytest.mark.parametrize("threads", [1, 2, 3])
+@pytest.mark.parametrize("threads", [1, 2, 3, 12])
 def test_the_same_seed_evaluations_and_threads_give_the_same_schedule(threads):
     options = {"max_evaluations": BUDGET, "threads": threads}
     first, again, other = (rhfs.solve(SHOP, seed=seed, **options) for seed in (1, 1, 2))

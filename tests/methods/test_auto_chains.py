@@ -62,10 +62,29 @@ def test_chains_report_what_their_plans_achieve(instance):
 
 
 @pytest.mark.parametrize("setups", ["uint8", "uint16", "float"])
-@pytest.mark.parametrize("jobs", [33, 64, 65, 129, 257])
+@pytest.mark.parametrize("jobs", [15, 16, 33, 64, 65, 129, 255, 256])
 def test_at_sizes_that_change_how_setups_are_fetched(jobs, setups):
     options = {"setups": setups, "initial_setups": setups, "learning_index": -0.152}
     check_general_spaces(random_instance(jobs, jobs=jobs, machines=[3, 2], **options), 192)
+
+
+def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
+    shop = ScaledShop(rhfs.generate("plant", jobs=40, seed=1))
+    rules = rules_of(shop)
+    start = shop.found(rules.first_plan())
+    setting = {"makespan_weight": 0.5, "goal": -1, "collect": False, "seed": 1}
+    chains = [rules.search(start, 40, setting | {"number": n}).chain for n in range(5)]
+    for chain in chains:
+        chain.allow(40 * _core.SWEEP_EVALUATIONS, math.inf)
+    _core.run_chains(chains, math.inf, 0.25)
+    assert {(chain.progress, chain.finished) for chain in chains} == {(0.25, False)}
+    first, second, *_ = sorted(chain.best_cost for chain in chains)
+    _core.meet(chains)
+    assert sorted(chain.best_cost for chain in chains) == [first] * 3 + [second] * 2
+    _core.run_chains(chains, math.inf)
+    for chain in chains:
+        best = feasible(shop, chain.plan(chain.best_state()))
+        assert chain.best_cost == pytest.approx(best.cost(0.5), 1e-4)
 
 
 def test_with_more_stages_machines_and_waiting_jobs_than_a_vector_holds():

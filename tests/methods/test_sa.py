@@ -68,6 +68,16 @@ def test_a_full_archive_is_thinned_evenly(monkeypatch):
     assert np.array_equal(anneal(method=rhfs.Annealing(temperature=1e9)).archive, whole[::8])
 
 
+@pytest.mark.parametrize("lanes", [1, 3, 50])
+def test_evaluating_ahead_changes_nothing(monkeypatch, lanes):
+    expected = anneal()
+    monkeypatch.setattr(sa._core, "LANES", lanes)
+    result = anneal()
+    assert result.schedule == expected.schedule
+    assert np.array_equal(result.archive, expected.archive)
+    assert np.array_equal(result.trace["evaluations"], expected.trace["evaluations"])
+
+
 def test_one_job():
     assert anneal(rhfs.Instance([1], [[3]])).schedule.makespan == 3
 

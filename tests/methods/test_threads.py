@@ -84,3 +84,28 @@ def test_multiprocessing_workers_solve_after_the_parent_has():
         print(pool.starmap(work, [(), ()]) == [expected] * 2)
     """
     assert run_python(WORK + code) == "True"
+
+
+@pytest.mark.parametrize(
+    ("setting", "spins"),
+    [({}, "3000"), ({"GOMP_SPINCOUNT": "77"}, "77"), ({"OMP_WAIT_POLICY": "passive"}, "0")],
+)
+def test_waiting_threads_soon_sleep_unless_the_user_has_chosen(setting, spins):
+    code = """
+        import os, rhfs
+        os.dup2(1, 2)
+        rhfs.solve
+    """
+    unset = dict.fromkeys(("GOMP_SPINCOUNT", "OMP_WAIT_POLICY"))
+    shown = run_python(code, OMP_DISPLAY_ENV="verbose", **unset | setting)
+    if "GOMP_" not in shown:
+        pytest.skip("not GNU OpenMP")
+    assert f"GOMP_SPINCOUNT = '{spins}'" in shown
+
+
+def test_vns_pa_says_when_its_neighbours_leave_threads_idle(recwarn):
+    shop = rhfs.generate("large", jobs=40, stages=15, passes=1, seed=1)
+    rhfs.solve(shop, rhfs.VnsPa(neighbours=3 * _core.LANES), threads=3, max_evaluations=9)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=f"only 2 of 3 threads busy; {3 * _core.LANES} would"):
+        rhfs.solve(shop, rhfs.VnsPa(neighbours=2 * _core.LANES), threads=3, max_evaluations=9)

@@ -68,7 +68,7 @@ def every_move(move, items):
 @pytest.mark.parametrize(("number", "move"), list(enumerate(["swap", "shift", "inversion"])))
 def test_a_move_reaches_its_whole_neighbourhood_and_nothing_else(number, move):
     items = np.array([3, 0, 5, 1, 4, 2], dtype=np.int32)
-    drawn = {tuple(_core.neighbour(items, number, 7, stream)) for stream in range(600)}
+    drawn = set(map(tuple, _core.neighbours(items, bytes([number]), 7, 0, 600)))
     assert drawn == set(every_move(move, items))
 
 

@@ -1,5 +1,5 @@
-# A chain is one thread's search. Chains share nothing that is written, so they need no locks, and
-# a budget of evaluations gives the same result however the work is sliced.
+# A chain is one thread's search. Running chains share nothing that is written, so they need no
+# locks, and a budget of evaluations gives the same result however the work is sliced.
 
 from cpython.object cimport PyObject
 from cpython.time cimport perf_counter
@@ -32,6 +32,7 @@ cdef class Chain:
     cdef Archive archive
     cdef readonly double best_cost
     cdef readonly long long evaluations
+    cdef readonly double progress  # The share of the budget that is spent.
     cdef readonly bint finished
     cdef readonly int step_evaluations
 
@@ -98,7 +99,7 @@ cdef class Chain:
         if self.setting.collect:
             insert(&self.archive, point, state)
 
-    cdef void run(self, double pause) noexcept nogil:
+    cdef void run(self, double pause, double until) noexcept nogil:
         cdef double now, counted
         while not self.finished:
             now = perf_counter()
@@ -107,16 +108,24 @@ cdef class Chain:
                 or now - self.began >= self.seconds
                 or self.best_cost <= self.setting.goal
             )
-            if self.finished or now >= pause:
+            if self.finished:
+                self.progress = 1
                 return
             counted = <double>self.evaluations / self.allowed
-            self.step(max(counted, (now - self.began) / self.seconds))
+            self.progress = max(counted, (now - self.began) / self.seconds)
+            if now >= pause or self.progress >= until:
+                return
+            self.step(self.progress)
             self.evaluations += self.step_evaluations
 
 
-def run_chains(list chains, double seconds):
-    """Run each chain on a thread of its own, until it is finished or `seconds` have passed."""
+cdef size_t[::1] addresses(list chains):
+    return np.array([<size_t><PyObject*><Chain?>each for each in chains], np.uintp)
+
+
+def run_chains(list chains, double seconds, double until=1):
+    """Run each chain on a thread, until its progress reaches `until` or `seconds` have passed."""
     cdef int index, count = len(chains)
-    cdef size_t[::1] objects = np.array([<size_t><PyObject*><Chain?>c for c in chains], np.uintp)
+    cdef size_t[::1] objects = addresses(chains)
     for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
-        (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds)
+        (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds, until)

@@ -27,6 +27,7 @@ cdef class Evaluator:
         self.lists = allocate(threads * list_size, np.intc).reshape(threads, -1)
 
     cdef int team_for(self, Py_ssize_t batches) noexcept nogil:
+        """How many threads share so many batches."""
         return max(1, min(self.threads, batches, batches * self.shop.operations // THREAD_GRAIN))
 
     cdef void evaluate_batch(
@@ -69,9 +70,19 @@ cdef class Evaluator:
         return tasks_array
 
 
-def neighbour(const int[::1] permutation, int move, uint64_t seed, uint64_t number):
-    """A copy after one random swap (move 0), shift (1) or inversion (2)."""
-    moved_array = np.array(permutation)
-    cdef int[::1] moved = moved_array
-    random_move(&moved[0], moved.shape[0], move, new_stream(seed, number))
+def neighbours(
+    const int[::1] permutation, const uint8_t[::1] moves, uint64_t seed, uint64_t first, int count
+):
+    """[count, jobs]: a copy after one random move, for each number from `first` on.
+
+    The `moves` take turns: swap (0), shift (1) or inversion (2).
+    """
+    moved_array = np.empty((count, permutation.shape[0]), np.intc)
+    cdef int[:, ::1] moved = moved_array
+    cdef int row, move, jobs = permutation.shape[0]
+    with nogil:
+        for row in range(count):
+            move = moves[(first + row) % moves.shape[0]]
+            memcpy(&moved[row, 0], &permutation[0], jobs * sizeof(int))
+            random_move(&moved[row, 0], jobs, move, new_stream(seed, first + row))
     return moved_array

@@ -11,4 +11,14 @@ include "evaluation.pxi"
 include "vns.pxi"
 include "enumeration.pxi"
 
-lanes = LANES
+cdef extern from *:
+    """
+    #ifdef _OPENMP
+    #define HAS_OPENMP 1
+    #else
+    #define HAS_OPENMP 0
+    #endif
+    """
+    const bint HAS_OPENMP
+
+lanes, thread_grain, openmp = LANES, THREAD_GRAIN, HAS_OPENMP

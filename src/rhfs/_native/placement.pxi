@@ -6,7 +6,7 @@
 #
 # Under COMPACT, the `row`, `tag` and `done` of a stage's first machine hold a byte for each of its
 # first few machines, those of its second machine for the next few, and so on. One shuffle then
-# finds all their setups. Such a `row` is an index into a compact column: 0 asks for the initial one.
+# finds all their setups. Such a `row` indexes a compact column: 0 asks for the initial setup.
 
 from rhfs._native.vector cimport (
     LANE_BYTES, LANES, byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh,

@@ -4,6 +4,8 @@
 # come from the mean of the best recent rules, not from the best ever. Later, a growing part of the
 # best plan is kept and only the rest is simulated, so each stretch of time gets a rule of its own.
 
+from operator import attrgetter
+
 cdef enum:
     REMEMBERED = 20
     PARENTS = 4
@@ -54,6 +56,16 @@ cdef class RuleChain(Chain):
         if not fixed:
             memcpy(&self.overall[0], &self.centre[0], self.centre.shape[0] * sizeof(float))
 
+    cdef void follow(self, RuleChain leader) noexcept nogil:
+        """Go on from where the leader stands, with one's own random stream."""
+        cdef Py_ssize_t numbers = self.centre.shape[0] * sizeof(float)
+        memcpy(&self.best[0], &leader.best[0], self.best.shape[0] * sizeof(int))
+        memcpy(&self.centre[0], &leader.centre[0], numbers)
+        memcpy(&self.overall[0], &leader.overall[0], numbers)
+        memcpy(&self.tried[0, 0], &leader.tried[0, 0], REMEMBERED * self.tried.strides[0])
+        memcpy(self.costs, leader.costs, sizeof(self.costs))
+        self.tries, self.best_cost = leader.tries, leader.best_cost
+
     cdef void recentre(self) noexcept nogil:
         cdef int known = min(self.tries, REMEMBERED), parents = min(1 + known // 6, PARENTS)
         cdef int slot, other, better, number
@@ -68,3 +80,13 @@ cdef class RuleChain(Chain):
             if better < parents:
                 for number in range(self.centre.shape[0]):
                     self.centre[number] += self.tried[slot, number] / parents
+
+
+def meet(list chains):
+    """Of rule chains in one shop, the worse half take over from the better half."""
+    cdef int index, count = len(chains), half = count // 2
+    cdef size_t[::1] ranked = addresses(sorted(chains, key=attrgetter("best_cost")))
+    # The whole team, since OpenMP would end the threads that a smaller one leaves out.
+    for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
+        if index >= half:
+            (<RuleChain><PyObject*>ranked[index]).follow(<RuleChain><PyObject*>ranked[index % half])

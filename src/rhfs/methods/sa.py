@@ -1,5 +1,6 @@
 """The simulated annealing baseline, a reconstruction: its source's parameters are not known."""
 
+from collections import deque
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -16,7 +17,7 @@ from rhfs.methods.run import Run
 MAX_ARCHIVE = 65_536
 
 # Swap, shift and inversion take turns.
-_MOVES = 3
+_MOVES = bytes(range(3))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +81,11 @@ class Annealing:
 
 
 class _Walk:
-    """The current permutation and its latest neighbour. The run holds the best ever evaluated."""
+    """The current permutation and its latest neighbour. The run holds the best ever proposed.
+
+    Neighbours are evaluated ahead, one in each SIMD lane. Those that an accepted move leaves unused
+    are dropped unseen and uncounted, so the chain is the one that single evaluations would give.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -89,19 +94,24 @@ class _Walk:
         self.accepted = 0
         self.stride = 1
         self.lowest = np.inf
-        self._evaluate(first_permutation(run))
+        self.ahead = self._evaluated(first_permutation(run)[None])
+        self._take()
         self.accept()
 
     def propose(self) -> float:
-        """Evaluate a random neighbour, and return how much it would add to the objective."""
-        number = self.run.evaluations
-        self._evaluate(_core.neighbour(self.current, number % _MOVES, self.run.seed, number))
+        """Take a random neighbour, and return how much it would add to the objective."""
+        if not self.ahead:
+            run = self.run
+            orders = _core.neighbours(self.current, _MOVES, run.seed, run.evaluations, _core.LANES)
+            self.ahead = self._evaluated(orders)
+        self._take()
         return self.candidate_objective - self.objective
 
     def accept(self) -> None:
         """Move to the latest neighbour. A full archive is thinned to every second pair."""
         self.current: NDArray[np.int32] = self.candidate
         self.objective: float = self.candidate_objective
+        self.ahead.clear()
         if self.accepted % self.stride == 0:
             if len(self.archive) == MAX_ARCHIVE:
                 del self.archive[1::2]
@@ -109,9 +119,12 @@ class _Walk:
             self.archive.append(self.pair)
         self.accepted += 1
 
-    def _evaluate(self, order: NDArray[np.int32]) -> None:
+    def _evaluated(self, orders: NDArray[np.int32]) -> deque[tuple[NDArray[np.int32], list[float]]]:
+        return deque(zip(orders, self.evaluator.evaluate(orders).tolist(), strict=True))
+
+    def _take(self) -> None:
         run = self.run
-        makespan, tardiness = self.evaluator.evaluate(order[None])[0].tolist()
+        order, (makespan, tardiness) = self.ahead.popleft()
         run.evaluations += 1
         self.candidate, self.pair = order, (makespan, tardiness)
         self.candidate_objective = run.objective(makespan, tardiness)

@@ -1,5 +1,7 @@
 """VNS-PA: the paper's variable neighbourhood search with a priori preferences."""
 
+import math
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -58,6 +60,8 @@ class VnsPa:
 
     def search(self, run: Run) -> str:
         wishes = preferences(run.makespan_weight, self.angle_band, self.provisions)
+        neighbours = self.neighbours or run.instance.num_jobs
+        _mention_idle_threads(run, neighbours)
         search = _core.VnsSearch(
             native_shop(run.instance),
             run.threads,
@@ -65,7 +69,7 @@ class VnsPa:
             run.seed,
             wishes,
             self.threshold,
-            self.neighbours or run.instance.num_jobs,
+            neighbours,
             self.max_it,
         )
         run.evaluations = 1
@@ -87,3 +91,14 @@ class VnsPa:
         search.finish()
         hold_choice()
         return "max_it" if search.iteration == self.max_it else run.exhausted() or "max_it"
+
+
+def _mention_idle_threads(run: Run, neighbours: int) -> None:
+    """A thread takes a neighbour for each lane. In a tiny shop, more threads would not help."""
+    busy = math.ceil(neighbours / _core.LANES)
+    if busy < run.threads and run.instance.num_operations >= _core.THREAD_GRAIN:
+        warnings.warn(
+            f"vns-pa's {neighbours:,} neighbours keep only {busy} of {run.threads} threads busy;"
+            f" {run.threads * _core.LANES:,} would fill them, and change the search",
+            stacklevel=4,
+        )

@@ -13,6 +13,9 @@ from rhfs.methods.run import SLICE_SECONDS, Run
 # About what it takes to sweep a plan, or to time it and hand it back.
 SECONDS_PER_OPERATION = 2e-7
 
+_STEPS_BETWEEN_MEETINGS = 3
+_MOST_MEETINGS = 50
+
 
 @dataclass(frozen=True)
 class Search:
@@ -109,7 +112,7 @@ class Engine:
         for done in range(waves):
             share, group = budget.part(1 / (waves - done)), recipes[done * threads :][:threads]
             wave = [group[thread % len(group)](self.setting()) for thread in range(threads)]
-            self._run(wave, share)
+            self._run(wave, share, _meetings(wave, share) if len(group) == 1 else [])
             leaders = [_leader(wave[first :: len(group)]) for first in range(len(group))]
             plans = [self.shop.found(leader.best_plan()) for leader in leaders]
             self._harvest(wave, plans)
@@ -163,7 +166,7 @@ class Engine:
             "number": self._streams,
         }
 
-    def _run(self, wave: list[Search], budget: Budget) -> None:
+    def _run(self, wave: list[Search], budget: Budget, meetings: list[float]) -> None:
         run, chains = self.run, [search.chain for search in wave]
         left, seconds = run.evaluations_left, budget.seconds
         for chain in chains:
@@ -173,10 +176,13 @@ class Engine:
             left -= allowed
         others = run.evaluations
         while True:
-            _core.parallel(_core.run_chains, chains, SLICE_SECONDS)
+            _core.parallel(_core.run_chains, chains, SLICE_SECONDS, min(meetings, default=1))
             run.evaluations = others + sum(chain.evaluations for chain in chains)
             if all(chain.finished for chain in chains):
                 return
+            if meetings and all(chain.progress >= meetings[0] for chain in chains):
+                _core.parallel(_core.meet, chains)
+                del meetings[0]
             # Without a time limit, the result must not depend on where the slices fall.
             self._peek(wave)
             run.tick()
@@ -194,6 +200,18 @@ class Engine:
         leader = min(plans, key=self.cost)
         self._best = min(self._best, leader, key=self.cost)
         self.offer(leader.plan)
+
+
+def _meetings(wave: list[Search], budget: Budget) -> list[float]:
+    """The shares of the budget at which the worse chains of one recipe join the better.
+
+    That pays only for rules, and not for a mere pair. Other chains would lose their variety, and in
+    mid-search their cost does not tell which will end best.
+    """
+    if len(wave) <= 2 or not isinstance(wave[0].chain, _core.RuleChain):
+        return []
+    spans = min(int(budget.sweeps / _STEPS_BETWEEN_MEETINGS), _MOST_MEETINGS) + 1
+    return [number / spans for number in range(1, spans)]
 
 
 def _leader(searches: list[Search]) -> Search:

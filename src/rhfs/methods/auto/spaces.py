@@ -16,6 +16,8 @@ from rhfs.methods.auto.scaled import Found, ScaledShop
 # The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
 HOT, WARM = 0.5, 0.25
 
+_GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
+
 
 class Space(Protocol):
     def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
@@ -41,16 +43,21 @@ def cooling(
 
 @dataclass(frozen=True)
 class Sweeps:
-    """Plans, changed a few operations at a time. `breadth` scales how far they are reshaped."""
+    """Plans, changed a few operations at a time. `breadth` scales how far they are reshaped.
+
+    `team` threads sweep the same plan. Only one of them has to succeed, so most can be reckless.
+    """
 
     shop: ScaledShop
     breadth: float = 1.0
+    team: int = 1
 
     def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
         # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
         width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
         if origin.is_ruled_by_makespan(setting["makespan_weight"]):
             width *= 2
+        width *= max(self.team - 1, 1) ** (0.7 * (setting["number"] * _GOLDEN % 1))
         bold = setting["number"] % 2  # Shops differ in which of the two they reward.
         sweeping: _core.Sweeping = {
             "first_width": (1.4 if bold else 1) * width * self.shop.typical_time,

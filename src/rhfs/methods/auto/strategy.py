@@ -23,6 +23,7 @@ from rhfs.schedule import Schedule
 Task = tuple[Space, Found]  # Where to search, and from what.
 
 _POLISH_ROUNDS = 4
+_HEAT_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
 _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
@@ -86,7 +87,8 @@ class Strategy:
                     self._fine_cuts.append(cuts)
                     failures += 1
             best = min(best, *ends, key=cost)
-        self._search([(Sweeps(self._shop, breadth), best) for breadth in (0.5, 1)], budget)
+        team = self._engine.run.threads // 2
+        self._search([(Sweeps(self._shop, breadth, team), best) for breadth in (0.5, 1)], budget)
 
     def _fine_legs(self, cuts: int) -> Legs:
         """Cut at the busiest stages, but not at the same ones each time if many are as busy."""
@@ -129,13 +131,16 @@ class Strategy:
         """A heat for all, and a final for the best two, or the best alone if it is far ahead.
 
         A space is judged by what sweeps make of its plan, which its own cost hardly foretells.
-        Where sweeps add next to nothing, the final gets their time.
+        Where sweeps add next to nothing, the final gets their time. Many threads enter each space
+        several times, since its plans differ more by luck than by anything that follows.
         """
-        cost = self._engine.cost
+        cost, threads = self._engine.cost, self._engine.run.threads
+        spaces = spaces * max(threads // (_HEAT_TEAM * len(spaces)), 1)
         heat = budget.part(0.28)
         roughs = self._search([(space, start) for space in spaces], heat.part(0.55))
         ends = self._sweep(roughs, heat)
-        places = sorted(range(len(spaces)), key=lambda index: cost(ends[index]))[:2]
+        places = sorted(range(len(spaces)), key=lambda index: cost(ends[index]))
+        del places[max(threads // _FINAL_TEAM, 2) :]
         best = ends[places[0]]
         self._sweeps_gain = cost(best) < (1 - _WORTHWHILE) * cost(roughs[places[0]])
         close = cost(best) * (1.06 if self._sweeps_gain else 1.01)
@@ -145,7 +150,8 @@ class Strategy:
         return min(start, best, *self._sweep(roughs, final), key=cost)
 
     def _sweep(self, plans: Sequence[Found], budget: Budget, breadth: float = 1) -> list[Found]:
-        return self._search([(Sweeps(self._shop, breadth), plan) for plan in plans], budget)
+        sweeps = Sweeps(self._shop, breadth, team=self._engine.run.threads // len(plans))
+        return self._search([(sweeps, plan) for plan in plans], budget)
 
     def _search(self, tasks: Sequence[Task], budget: Budget) -> list[Found]:
         sweeps = budget.sweeps / self._engine.waves(len(tasks))
