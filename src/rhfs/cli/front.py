@@ -89,7 +89,7 @@ def front(
     with signals.interruptible_once():
         found = outputs.searched(
             lambda progress: rhfs.pareto_front(instance, method, progress=progress, **vars(budget)),
-            outputs.Checkpoints(paths, None, 0.5),
+            outputs.Checkpoints(instance, paths),
         )
         chosen, missed = choice.among(found)
         search = {name: getattr(found, name) for name in ("stop_reason", "evaluations", "runtime")}

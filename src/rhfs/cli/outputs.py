@@ -5,12 +5,13 @@ import os
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar, cast
 
 from rhfs.cli import signals, terminal
 from rhfs.errors import InputError, import_extra
+from rhfs.instance import Instance
 from rhfs.io.files import AnyPath, as_path, check_writable
 from rhfs.io.schedule_record import Record
 from rhfs.io.schedules import schedule_format, write_record
@@ -27,8 +28,9 @@ REPORT_SUFFIXES = (".html", ".htm")
 _FIRST_SAVE_SECONDS = 0.5
 _SAVE_EVERY_SECONDS = 5.0
 _LAST_SAVE_SECONDS = 1.5  # before the end; a later one would only overrun the time limit
-# Saving a huge workbook is slow: search for this many times as long as a save took.
-_SEARCH_PER_SAVE = 20
+_SAVING_SHARE = 1 / 20  # of a run, at most
+# What a save may take on a slow machine, until one has been timed: once, and for each operation.
+_SAVE_SECONDS = {"json": (0.02, 2e-5), "csv": (0.02, 3e-5), "xlsx": (0.15, 2.5e-4)}
 
 
 def check_not_input(path: AnyPath, inputs: Sequence[Path]) -> None:
@@ -75,32 +77,46 @@ def save(record: Record, paths: Sequence[Path]) -> None:
 
 @dataclass
 class Checkpoints:
-    """A progress callback that saves the best schedule now and then."""
+    """A progress callback that saves the best schedule now and then, to the files it can afford."""
 
+    instance: Instance
     paths: Sequence[Path]
-    initial: Schedule | None
-    makespan_weight: float
+    initial: Schedule | None = None
+    makespan_weight: float = 0.5
     _due: float = _FIRST_SAVE_SECONDS
-    _saved: float = math.inf
+    _spent: float = 0.0
+    _saved: dict[Path, float] = field(default_factory=dict)  # The objective in each file.
+    _took: dict[Path, float] = field(default_factory=dict)
 
     def __call__(self, now: Progress) -> None:
-        if not self.paths or now.elapsed < self._due or now.objective >= self._saved:
+        whole = now.elapsed / now.fraction if now.fraction else now.elapsed
+        if now.elapsed < self._due or (now.fraction and whole - now.elapsed < _LAST_SAVE_SECONDS):
             return
-        if now.fraction and now.elapsed / now.fraction - now.elapsed < _LAST_SAVE_SECONDS:
-            return
+        before = self._spent
+        for path in sorted(self.paths, key=self._cost):
+            affordable = self._spent + self._cost(path) <= _SAVING_SHARE * whole
+            if affordable and now.objective < self._saved.get(path, math.inf):
+                self._save(now, path)
+        if took := self._spent - before:
+            self._due = now.elapsed + max(_SAVE_EVERY_SECONDS, took / _SAVING_SHARE)
+
+    def _cost(self, path: Path) -> float:
+        once, each = _SAVE_SECONDS[schedule_format(path)]
+        return self._took.get(path, once + each * self.instance.num_operations)
+
+    def _save(self, now: Progress, path: Path) -> None:
         began = time.perf_counter()
         best = now.best()
         # A run may write to the file that it continues from, which must never get worse.
         if self.initial and self.initial.objective(self.makespan_weight) < now.objective:
             best = self.initial
         try:
-            for path in self.paths:
-                write_record(Record(best), path)
-            self._saved = best.objective(self.makespan_weight)
+            write_record(Record(best), path)
+            self._saved[path] = best.objective(self.makespan_weight)
         except (InputError, OSError) as error:
             terminal.complain(f"Warning: the search goes on, but could not save: {error}")
-        pause = max(_SAVE_EVERY_SECONDS, _SEARCH_PER_SAVE * (time.perf_counter() - began))
-        self._due = now.elapsed + pause
+        self._took[path] = time.perf_counter() - began
+        self._spent += self._took[path]
 
 
 def searched(

@@ -55,8 +55,8 @@ def solve(
     if not as_json:
         terminal.say_fields(summary.describe_instance(instance, notes))
 
-    checkpoints = outputs.Checkpoints(paths, start, makespan_weight)
-    with signals.interruptible_once():
+    checkpoints = outputs.Checkpoints(instance, paths, start, makespan_weight)
+    with signals.interruptible_once(), options.noted() as advice:
         result = outputs.searched(
             lambda progress: rhfs.solve(
                 instance,
@@ -73,9 +73,10 @@ def solve(
 
     if as_json:
         values = summary.schedule_values(result.schedule) | search
-        terminal.say_json(values | summary.instance_values(instance, notes))
+        terminal.say_json(values | summary.instance_values(instance, notes + advice))
     else:
         terminal.say_fields(summary.describe_result(result, budget_given=budget.is_given))
+        terminal.say_fields(("Note", note) for note in advice)
     if report:
         from rhfs.plotting import write_report
 
