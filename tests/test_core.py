@@ -107,8 +107,7 @@ def questions(tmp_path_factory):
 def answers(request, questions):
     source = questions[0]
     target = source.with_name(f"{request.param}.pickle")
-    # Threads that spin while they wait crawl when there are more of them than free CPUs.
-    run_python(ANSWER, source, target, RHFS_ISA=request.param, OMP_WAIT_POLICY="passive")
+    run_python(ANSWER, source, target, RHFS_ISA=request.param)
     found = pickle.loads(target.read_bytes())
     assert found["build"] == request.param
     return found
@@ -145,6 +144,6 @@ def test_the_widest_build_is_the_default():
 
 
 def test_an_unknown_instruction_set_is_refused_with_the_choices():
-    message = run_python("import rhfs", status=1, RHFS_ISA="mmx").splitlines()[-1]
+    message = run_python("from rhfs import solve", status=1, RHFS_ISA="mmx").splitlines()[-1]
     assert "RHFS_ISA is 'mmx'" in message
     assert "baseline" in message

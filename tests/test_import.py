@@ -19,13 +19,23 @@ def test_import_loads_nothing_beyond_numpy_and_changes_no_global_state():
             )
 
         before, loaded = state(), set(sys.modules)
-        import rhfs
+        from rhfs import *
         assert state() == before
         new = {name.partition(".")[0] for name in set(sys.modules) - loaded}
         new -= {*sys.stdlib_module_names, "numpy", "cython_runtime"}
         print(*(name for name in new if not name.startswith("_")))
     """
     assert run_python(code) == "rhfs"
+
+
+def test_names_are_there_whichever_module_is_imported_first():
+    for module in ("solve", "instance", "io", "experiments.study"):
+        code = f"""
+            import rhfs.{module}
+            print(rhfs.solve.__name__, rhfs.experiments.Study.__name__, "read" in dir(rhfs))
+        """
+        assert run_python(code) == "solve Study True"
+    assert not hasattr(rhfs, "unheard_of")
 
 
 def test_every_public_name_is_documented():

@@ -242,7 +242,9 @@ def test_help_loads_no_heavy_library():
         """
         import sys
         from rhfs.cli import main
-        main(["--help"]), main(["solve", "--help"])
+        main(["--help"])
+        assert "numpy" not in sys.modules
+        main(["solve", "--help"])
         heavy = "rich msgspec loky xlsxwriter python_calamine matplotlib highspy scipy".split()
         print([name for name in heavy if name in sys.modules])
         """

@@ -7,9 +7,10 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from rhfs.methods.run import Progress
+if TYPE_CHECKING:
+    from rhfs.methods.run import Progress
 
 FAILED_CHECK = 1
 BAD_INPUT = 2
@@ -53,7 +54,7 @@ def counted(count: int, noun: str) -> str:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None]]:
+def progress_bar() -> Iterator[Callable[["Progress"], None]]:
     """A callback that draws a bar on standard error, if that is a terminal."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda _: None
@@ -70,7 +71,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
     with progress.Progress(*columns, console=screen, transient=True, refresh_per_second=5) as bar:
         task = bar.add_task("starting", total=None)
 
-        def show(now: Progress) -> None:
+        def show(now: "Progress") -> None:
             best = f"makespan {number(now.makespan)}, tardiness {number(now.total_tardiness)}"
             total = None if now.fraction is None else 1
             bar.update(task, description=best, completed=now.fraction, total=total)
