@@ -10,7 +10,7 @@ export PATH := $(abspath $(BIN)):$(PATH)
 CYTHON := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 NATIVE := CMakeLists.txt $(CYTHON) $(shell find src -name '*.h')
 PIP := $(BIN)/python -m pip install --quiet
-EDITABLE := $(PIP) --no-build-isolation -C build-dir=$(BUILD) $(SETTINGS) --editable
+EDITABLE := $(PIP) --no-build-isolation $(SETTINGS) --editable
 # These tests install the package for themselves, so they must not load tests/conftest.py.
 PACKAGING := $(BIN)/pytest --confcutdir=tests/packaging -v -rs $(ARGS)
 
@@ -52,18 +52,22 @@ sanitize:
 	$(VENV)-sanitize/bin/pytest --capture=sys -W error::pytest.PytestUnraisableExceptionWarning $(ARGS)
 
 $(VENV)/.created:
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(PIP) "pip>=25.1"
-	touch $@
+	@echo "== Making the virtual environment $(VENV)."
+	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	@$(PIP) "pip>=25.1"
+	@touch $@
 
 $(VENV)/.group-%: pyproject.toml $(VENV)/.created
-	$(PIP) --group $*
-	touch $@
+	@echo "== Installing the $* tools."
+	@$(PIP) --group $*
+	@touch $@
 
 $(VENV)/.built-bare: $(VENV)/.group-build $(NATIVE)
-	$(EDITABLE) .
-	touch $@
+	@echo "== Compiling rhfs for this CPU, and installing what it needs. This takes about a minute."
+	@$(EDITABLE) . -C cmake.define.RHFS_THIS_CPU=ON -C build-dir=build/demo
+	@touch $@
 
 $(VENV)/.built: $(VENV)/.group-build $(NATIVE)
-	$(EDITABLE) ".[experiments,cluster]"
-	touch $@ $@-bare
+	@echo "== Compiling rhfs for every instruction set. This takes a few minutes."
+	@$(EDITABLE) ".[experiments,cluster]" -C build-dir=$(BUILD)
+	@touch $@ $@-bare
