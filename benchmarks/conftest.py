@@ -15,6 +15,7 @@ MEASURES = pytest.StashKey[list]()
 
 def pytest_addoption(parser):
     parser.addoption("--rounds", type=int, default=9, help="timed rounds of each measure")
+    parser.addoption("--data", type=Path, help="the folder that holds large/")
 
 
 @pytest.fixture

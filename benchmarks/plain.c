@@ -1,23 +1,25 @@
 /* The baseline: the paper's decoder in scalar C, over dense tables of doubles.
  *
- * It has the paper's rules only: identical machines, no skipped operations, setups that wait for
- * the job, and positions and initial setups that restart with each pass.
+ * It has the paper's rules, and families: identical machines, no skipped operations, setups that
+ * wait for the job, and no releases. Positions and initial setups may restart with each pass.
  */
 
 #include <string.h>
 
 void evaluate(
-    int jobs, int passes, int stages, int widest,
+    int jobs, int passes, int stages, int widest, int families, int reset_each_pass,
     const int *machines,         /* [stage] */
     const double *processing,    /* [pass, stage, job] */
-    const double *setup,         /* [pass, stage, previous + 1, job]; row 0 is the initial setup */
+    const double *setup,         /* [pass, stage, previous + 1, family]; row 0 is initial */
+    const int *family,           /* [job] */
     const double *factors,       /* [operations done] */
     const double *due,           /* [job] */
+    const double *weight,        /* [job] */
     int count,
     const int *permutations,     /* [count, job] */
     double *objectives           /* [count, 2] */
 ) {
-    int order[jobs], row[widest], done[widest];
+    int order[jobs], rows[stages][widest], counts[stages][widest];
     double ready[jobs], free_at[stages][widest];
 
     for (long candidate = 0; candidate < count; candidate++) {
@@ -27,19 +29,22 @@ void evaluate(
 
         for (long step = 0; step < passes * stages; step++) {
             const double *times = processing + step * jobs;
-            const double *setups = setup + step * (jobs + 1) * jobs;
+            const double *setups = setup + step * (families + 1) * families;
             const int width = machines[step % stages];
             double *free = free_at[step % stages];
-            memset(row, 0, sizeof row);
-            memset(done, 0, sizeof done);
+            int *row = rows[step % stages], *done = counts[step % stages];
+            if (reset_each_pass || step < stages) {
+                memset(row, 0, sizeof rows[0]);
+                memset(done, 0, sizeof counts[0]);
+            }
 
             for (int position = 0; position < jobs; position++) {
-                const int job = order[position];
+                const int job = order[position], own = family[job];
                 int chosen = 0;
                 double best = 1e300;
                 for (int machine = 0; machine < width; machine++) {
                     double begin = free[machine] > ready[job] ? free[machine] : ready[job];
-                    double work = setups[row[machine] * jobs + job] + times[job];
+                    double work = setups[row[machine] * families + own] + times[job];
                     double end = begin + work * factors[done[machine]];
                     if (end < best) {
                         best = end;
@@ -47,7 +52,7 @@ void evaluate(
                     }
                 }
                 free[chosen] = ready[job] = best;
-                row[chosen] = job + 1;
+                row[chosen] = own + 1;
                 done[chosen]++;
             }
 
@@ -64,7 +69,7 @@ void evaluate(
         double tardiness = 0;
         for (int job = 0; job < jobs; job++)
             if (ready[job] > due[job])
-                tardiness += ready[job] - due[job];
+                tardiness += weight[job] * (ready[job] - due[job]);
         objectives[2 * candidate] = ready[order[jobs - 1]];
         objectives[2 * candidate + 1] = tardiness;
     }

@@ -16,20 +16,24 @@ import rhfs
 def _compiled() -> Callable[..., None]:
     function = common.compiled(Path(__file__).with_suffix(".c")).evaluate
     ints, doubles = common.INTS, common.DOUBLES
-    function.argtypes = [*[ctypes.c_int] * 4, ints, *[doubles] * 4, ctypes.c_int, ints, doubles]
+    tables = [ints, doubles, doubles, ints, *[doubles] * 3]
+    function.argtypes = [*[ctypes.c_int] * 6, *tables, ctypes.c_int, ints, doubles]
     function.restype = None
     return function
 
 
 def evaluator(instance: rhfs.Instance) -> Callable[[NDArray[np.intc]], NDArray[np.float64]]:
-    """For an instance from `rhfs.generate`. The tables are built here, outside any timing."""
+    """For an instance with the rules of `plain.c`. Tables are built here, outside any timing."""
     jobs, passes, stages = instance.processing.shape
-    setup = np.empty((passes, stages, jobs + 1, jobs))
+    families = instance.num_families
+    setup = np.empty((passes, stages, families + 1, families))
     setup[:, :, 0], setup[:, :, 1:] = instance.initial_setup, instance.setup
     processing = np.moveaxis(instance.processing, 0, -1).copy()
-    factors = np.array([position**instance.learning_index for position in range(1, jobs + 1)])
-    sizes = (jobs, passes, stages, int(instance.machines.max()))
-    tables = (instance.machines, processing, setup, factors, instance.due)
+    factors = np.array([n**instance.learning_index for n in range(1, jobs * passes + 1)], float)
+    widest = int(instance.machines.max())
+    sizes = (jobs, passes, stages, widest, families, instance.reset_each_pass)
+    by_job = (instance.due, instance.weight)
+    tables = (instance.machines, processing, setup, instance.family, factors, *by_job)
     function = _compiled()
 
     def evaluate(permutations: NDArray[np.intc]) -> NDArray[np.float64]:

@@ -5,9 +5,11 @@ The set `plant` needs no data: its shops are generated, and its reference is the
 """
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean, geometric_mean, median
+from typing import Any
 
 import common
 import dispatch_rule
@@ -16,6 +18,7 @@ from sets import SETS, Case
 import rhfs
 
 ROUNDING = 1e-6
+EACH = 20_000
 
 
 def parse() -> argparse.Namespace:
@@ -27,10 +30,18 @@ def parse() -> argparse.Namespace:
     )
     parser.add_argument("--seeds", type=int, help="runs of each case; by default the set's")
     parser.add_argument("--sample", type=int, help="cases to run; by default the set's")
+    parser.add_argument("--match", default="", help="only cases whose name has this pattern")
     parser.add_argument("--threads", type=int, default=2)
     against = parser.add_mutually_exclusive_group()
     against.add_argument("--rule", action="store_true", help="compare with the tuned rule")
     against.add_argument("--ends", action="store_true", help="compare a front's ends with solve")
+    against.add_argument("--again", action="store_true", help="continue a run, and compare")
+    against.add_argument(
+        "--alone",
+        type=int,
+        metavar="K",
+        help=f"give each thread {EACH:,} evaluations, and compare with one that has K times that",
+    )
     arguments = parser.parse_args()
     if arguments.data is None and set(arguments.sets) != {"plant"}:
         parser.error("every set but plant needs --data")
@@ -47,7 +58,7 @@ def sampled(cases: Sequence[Case], count: int | None) -> Sequence[Case]:
     return [cases[int((n + n * 0.618034 % 1) * len(cases) / count)] for n in range(count)]
 
 
-def solved(instance: rhfs.Instance, weight: float, **budget: float) -> rhfs.Result:
+def solved(instance: rhfs.Instance, weight: float, **budget: Any) -> rhfs.Result:
     return common.solve(instance, makespan_weight=weight, **budget)
 
 
@@ -65,6 +76,16 @@ def ratios_of(
             / (solved(instance, weight, **budget).objective + ROUNDING)
             for name, (weight, end) in ends.items()
         }
+    if arguments.alone:
+        many, one = (
+            solved(instance, weight, max_evaluations=shares * EACH, threads=threads, seed=seed)
+            for shares, threads in ((arguments.threads, arguments.threads), (arguments.alone, 1))
+        )
+        return {case.name: many.objective / one.objective}
+    if arguments.again:
+        first = solved(instance, weight, **budget)
+        second = solved(instance, weight, initial=first.schedule, **budget)
+        return {case.name: second.objective / first.objective}
     reference = case.reference
     if reference is None or arguments.rule:
         rival = dispatch_rule.tuned(instance, weight, arguments.seconds, seed)
@@ -80,7 +101,8 @@ def run_set(name: str, arguments: argparse.Namespace) -> list[float]:
     chosen, means = SETS[name], []
     arguments.seconds = arguments.time_limit or chosen.seconds
     common.print_header(f"{name}, {arguments.seconds:g} s", "Ratio", "Over the seeds")
-    for case in sampled(list(chosen.cases(arguments.data)), arguments.sample or chosen.sample):
+    cases = [case for case in chosen.cases(arguments.data) if re.search(arguments.match, case.name)]
+    for case in sampled(cases, arguments.sample or chosen.sample):
         seeds = range(arguments.seeds or chosen.seeds)
         runs = [ratios_of(case, chosen.makespan_weight, seed, arguments) for seed in seeds]
         for measure in runs[0]:

@@ -4,6 +4,7 @@ import math
 import os
 import signal
 import subprocess
+import sys
 import sysconfig
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from statistics import median
 from typing import Any
 
 import common
+import timing
 
 import rhfs
 
@@ -62,13 +64,17 @@ def latency(search: Search, delay: float) -> float:
     raise SystemExit("a search ended without being interrupted")
 
 
-def help_seconds() -> float:
-    command = [Path(sysconfig.get_path("scripts"), "rhfs"), "--help"]
+def help_over_numpy() -> float:
+    """The time of `rhfs --help` over that of importing NumPy."""
+    commands = (
+        [Path(sysconfig.get_path("scripts"), "rhfs"), "--help"],
+        [sys.executable, "-c", "import numpy"],
+    )
     # An installed package has its bytecode compiled, so let a checkout keep it too.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
-    began = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=environment)
-    return time.perf_counter() - began
+    run = partial(subprocess.run, check=True, capture_output=True, env=environment)
+    ours, numpy = timing.interleaved(15, *(partial(run, command) for command in commands))
+    return median(ours / numpy)
 
 
 def row(measure: str, seconds: float, most: float) -> tuple[str, str, str, bool]:
@@ -83,7 +89,8 @@ def measures(limit: float, repeats: int, **options: Any) -> Iterator[tuple[str, 
         # At different moments, to meet different phases of the search.
         worst = max(latency(search, limit * (0.5 + turn / repeats)) for turn in range(repeats))
         yield row(f"{name}: worst wait after Ctrl-C", worst, 0.2)
-    yield row("`rhfs --help`: median", median(help_seconds() for _ in range(2 * repeats + 1)), 0.3)
+    ratio = help_over_numpy()
+    yield "`rhfs --help` over importing NumPy", f"{ratio:.2f}x", "at most 1.5x", ratio <= 1.5
 
 
 def main() -> None:

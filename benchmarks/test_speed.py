@@ -12,7 +12,8 @@ import timing
 import rhfs
 from rhfs import _core
 
-SPEED_UPS = {"baseline": 1, "avx2": 3.5, "avx512": 5}
+SPEED_UPS = {"baseline": 1, "avx2": 3.8, "avx512": 6}
+OTHER_SPEED_UPS = {"baseline": 1, "avx2": 1, "avx512": 4}
 
 
 @pytest.fixture(scope="module")
@@ -38,12 +39,38 @@ def test_evaluate(benchmark, shop, rounds, threads):
 
 
 @pytest.mark.parametrize("build", _core.AVAILABLE)
-def test_each_instruction_set_against_plain_c(build, rounds, report, monkeypatch):
+@pytest.mark.parametrize("name", ["60 x 20 x 4", "families-200", "paper-250"])
+def test_against_plain_c(name, build, shop, rounds, report, monkeypatch, request):
+    least = SPEED_UPS[build]
+    if "-" in name:
+        if (data := request.config.getoption("data")) is None:
+            pytest.skip("needs --data")
+        shop, least = common.stored_case(data / "large", name), OTHER_SPEED_UPS[build]
     monkeypatch.setenv("RHFS_ISA", build)
-    used, (theirs, ours) = common.in_fresh_process(timing.against_plain_c, rounds)
+    used, (theirs, ours) = common.in_fresh_process(timing.against_plain_c, shop, rounds)
     assert used == build
     costs = f"{np.median(ours):.1f} and {np.median(theirs):.1f} ns per operation"
-    report(*speed_up(f"{build} against plain C: {costs}", theirs / ours, SPEED_UPS[build]))
+    report(*speed_up(f"{name}, {build} against plain C: {costs}", theirs / ours, least))
+
+
+def test_sa_against_vns_pa(shop, rounds, report):
+    methods = ("sa", rhfs.VnsPa(max_it=10**9))
+    calls = [partial(rhfs.solve, shop, each, max_evaluations=12_000, threads=1) for each in methods]
+    sa, vns_pa = timing.interleaved(rounds, *calls)
+    report(*speed_up("SA's evaluations a second over VNS-PA's, on one thread", vns_pa / sa, 0.5))
+
+
+@pytest.mark.parametrize("method", ["auto", rhfs.VnsPa(max_it=10**9)], ids=["auto", "vns-pa"])
+@pytest.mark.parametrize(("size", "jobs"), [("small", 10), ("medium", 25), ("large", 60)])
+def test_beside_two_busy_processes(method, size, jobs, rounds, report):
+    instance = rhfs.generate(size, jobs=jobs, seed=1)
+    solve = partial(rhfs.solve, instance, method, time_limit=0.5, threads=2)
+    shares = []
+    for _ in range(rounds):
+        idle = solve()
+        with timing.busy_processes(2):
+            shares.append(solve().evaluations / idle.evaluations)
+    report(*speed_up(f"{idle.method}, {jobs} jobs: busy over idle evaluations", shares, 0.33))
 
 
 def test_evaluate_on_two_threads(shop, rounds, report):

@@ -1,10 +1,12 @@
 """Time contenders side by side."""
 
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
-import common
 import numpy as np
 import plain
 from numpy.typing import NDArray
@@ -29,9 +31,19 @@ def interleaved(rounds: int, *contenders: Callable[[], object]) -> NDArray[np.fl
     return seconds[:, 1:]  # The first round builds tables and starts threads.
 
 
-def against_plain_c(rounds: int) -> tuple[str, NDArray[np.float64]]:
+@contextmanager
+def busy_processes(count: int) -> Iterator[None]:
+    command = [sys.executable, "-c", "print(flush=True)\nwhile True: pass"]
+    with ExitStack() as stack:
+        for _ in range(count):
+            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+            stack.callback(process.kill)
+            process.stdout.readline()
+        yield
+
+
+def against_plain_c(instance: rhfs.Instance, rounds: int) -> tuple[str, NDArray[np.float64]]:
     """This process's instruction set, and ns per operation of plain C and of `rhfs.evaluate`."""
-    instance = common.large_shop()
     orders = permutations(instance, 1024)
     theirs = partial(plain.evaluator(instance), orders)
     ours = partial(rhfs.evaluate, instance, orders, threads=1)
