@@ -16,7 +16,7 @@ enum { SHUFFLES_BYTES = 0 };
 #define byte_from(place, row) (row)
 #define bytes_where(row, others, wanted) (row)
 #define byte_as_real(row, place) splat(0)
-#define pick(table, size, indices) (indices)
+#define pick_common(table, size, indices) (indices)
 #define pick_each(tables, which, stride, size, indices, count) (indices)
 
 #else
@@ -57,7 +57,7 @@ INLINE vint pick_among_16(x86_int sixteen, vbytes indices) {
 }
 
 /* Replace each byte by the table's byte of that index. The size is a multiple of 16. */
-INLINE vint pick(const uint8_t *table, int size, vint indices) {
+INLINE vint pick_common(const uint8_t *table, int size, vint indices) {
     const __m128i *next = (const __m128i *)table;
     vbytes at = (vbytes)indices;
     vint found = {0};

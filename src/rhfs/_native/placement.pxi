@@ -10,8 +10,9 @@
 
 from rhfs._native.vector cimport (
     LANE_BYTES, LANES, byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh,
-    gather_int, gather_packed, lookup, lookup_packed, opaque, pick, pick_each, splat, splat_int,
-    vequal_int, vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect, vselect_int,
+    gather_int, gather_packed, lookup, lookup_packed, opaque, pick_common, pick_each, splat,
+    splat_int, vequal_int, vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect,
+    vselect_int,
 )
 
 cdef enum:
@@ -146,7 +147,7 @@ cdef inline vreal place_common(
     cdef vreal setup, initial
     if options & SETUPS and options & COMPACT:
         for index in range(groups_of(step.machines)):
-            floor.offers[index].setups = pick(
+            floor.offers[index].setups = pick_common(
                 shop.setups + step.initial_offset + family * shop.initial_stride, shop.column_size,
                 bytes_where(machines[index].row, machines[index].tag, step.tag),
             )

@@ -47,7 +47,7 @@ cdef extern from "bytes.h" nogil:
     vint byte_from(vint place, vint row)
     vint bytes_where(vint row, vint others, uint8_t wanted)
     vreal byte_as_real(vint row, int place)
-    vint pick(const uint8_t* table, int size, vint indices)
+    vint pick_common(const uint8_t* table, int size, vint indices)
     vint pick_each(
         const uint8_t* tables, const vint* which, int stride, int size, vint indices, int count
     )
