@@ -68,7 +68,7 @@ set(flags_avx512 -mavx512f -mavx512dq -mavx512bw -mavx512vl)
 
 function(add_extension name source destination)
   python_add_library(${name} MODULE WITH_SOABI ${source})
-  target_include_directories(${name} PRIVATE ${native})
+  target_include_directories(${name} PRIVATE ${native}/shop)
   install(TARGETS ${name} DESTINATION ${destination})
 endfunction()
 

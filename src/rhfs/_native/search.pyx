@@ -1,30 +1,30 @@
 """The kernel of the default method. Its lanes hold floats, so there are twice as many."""
 
-include "shop.pxi"
-include "plan.pxi"
-include "placement.pxi"
-include "timetable.pxi"
-include "archive.pxi"
-include "chain.pxi"
-include "floats.pxi"
+include "shop/shop.pxi"
+include "shop/plan.pxi"
+include "shop/placement.pxi"
+include "shop/timetable.pxi"
+include "shop/archive.pxi"
+include "search/chain.pxi"
+include "search/floats.pxi"
 
 # Dispatch rules
-include "queues.pxi"
-include "dispatch.pxi"
-include "rule_search.pxi"
+include "search/queues.pxi"
+include "search/dispatch.pxi"
+include "search/rule_search.pxi"
 
 # Orders of jobs and of legs
-include "layered.pxi"
-include "legs.pxi"
-include "annealer.pxi"
-include "order_search.pxi"
-include "leg_search.pxi"
-include "line_search.pxi"
-include "sequence_search.pxi"
+include "paper/layered.pxi"
+include "search/legs.pxi"
+include "search/annealer.pxi"
+include "search/order_search.pxi"
+include "search/leg_search.pxi"
+include "search/line_search.pxi"
+include "search/sequence_search.pxi"
 
 # Single operations
-include "rounding.pxi"
-include "rearrangements.pxi"
-include "sweep.pxi"
+include "search/rounding.pxi"
+include "search/rearrangements.pxi"
+include "search/sweep.pxi"
 
 sweep_evaluations = SCALAR_EVALUATIONS

@@ -1,6 +1,6 @@
 # Annealing over job permutations, under the paper's decoder.
 
-from rhfs._native.moves cimport shift, swap
+from rhfs._native.paper.moves cimport shift, swap
 
 
 @cython.final

@@ -8,7 +8,7 @@
 # first few machines, those of its second machine for the next few, and so on. One shuffle then
 # finds all their setups. Such a `row` indexes a compact column: 0 asks for the initial setup.
 
-from rhfs._native.vector cimport (
+from rhfs._native.shop.vector cimport (
     LANE_BYTES, LANES, byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh,
     gather_int, gather_packed, lookup, lookup_packed, opaque, pick_common, pick_each, splat,
     splat_int, vequal_int, vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect,

@@ -3,7 +3,7 @@
 # It follows scale * log(exp(a / scale) + exp(b / scale)). That exceeds the maximum by
 # scale * log(1 + exp(-gap / scale)), for which a fourth power stands in.
 
-from rhfs._native.vector cimport vabs
+from rhfs._native.shop.vector cimport vabs
 
 cdef real NEVER = -1e30  # Loses every maximum.
 

@@ -5,7 +5,7 @@
 # The lanes share one list. A lane moves a leg by sitting it out where it stands and running it
 # alone elsewhere. So every lane always has the same job in hand, and there is nothing to gather.
 
-from rhfs._native.vector cimport mask_of
+from rhfs._native.shop.vector cimport mask_of
 
 
 cdef struct Leg:

@@ -1,6 +1,6 @@
 # Every job permutation, in lexicographic order, keeping only the non-dominated ones.
 
-from rhfs._native.moves cimport invert, shift, swap
+from rhfs._native.paper.moves cimport invert, shift, swap
 
 cdef enum:
     BLOCK = 512  # Permutations that a thread takes at a time.

@@ -6,7 +6,7 @@ from cpython.time cimport perf_counter
 from cython.parallel cimport prange
 from libc.stdint cimport uint64_t
 
-from rhfs._native.rng cimport bell, below, chance, log_uniform, new_stream, next_word, uniform
+from rhfs._native.shop.rng cimport bell, below, chance, log_uniform, new_stream, next_word, uniform
 
 cdef enum:
     # A sweep or a simulation takes about as long as this many evaluations in lanes.

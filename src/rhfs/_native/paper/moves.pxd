@@ -3,7 +3,7 @@
 from libc.stdint cimport uint64_t
 from libc.string cimport memmove
 
-from rhfs._native.rng cimport below
+from rhfs._native.shop.rng cimport below
 
 
 cdef enum Move:

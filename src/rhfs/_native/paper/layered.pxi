@@ -2,7 +2,7 @@
 
 from libc.stdlib cimport qsort
 
-from rhfs._native.vector cimport prefetch, vany
+from rhfs._native.shop.vector cimport prefetch, vany
 
 cdef enum:
     # Insertion steps per job at which sorting each lane on its own becomes cheaper.

@@ -3,8 +3,8 @@
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
 
-from rhfs._native.moves cimport random_move
-from rhfs._native.rng cimport new_stream
+from rhfs._native.paper.moves cimport random_move
+from rhfs._native.shop.rng cimport new_stream
 
 cdef enum:
     # Operations, in every lane, that make it worth waking another thread: about 20 microseconds.

@@ -4,11 +4,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
-from rhfs._native.vector cimport SHORT_TABLE, SHUFFLES_BYTES, lane_int, load_word, real
+from rhfs._native.shop.vector cimport SHORT_TABLE, SHUFFLES_BYTES, lane_int, load_word, real
 
 import numpy as np
 
-from rhfs._native.layout import lay_out_factors, lay_out_setups, lay_out_times
+from rhfs._native.shop.layout import lay_out_factors, lay_out_setups, lay_out_times
 
 cdef enum:
     # Two cache lines, since CPUs fetch them in pairs. It is a multiple of every vector's size.

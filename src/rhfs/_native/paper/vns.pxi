@@ -1,6 +1,6 @@
 # VNS-PA (Section 4.2), as a machine that can be paused between any two evaluations.
 
-from rhfs._native.moves cimport INVERSION, SWAP
+from rhfs._native.paper.moves cimport INVERSION, SWAP
 
 
 @cython.final

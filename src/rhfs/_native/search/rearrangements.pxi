@@ -4,7 +4,7 @@
 # machine then runs; its last letter stands for that operation and all that follow it. The first way
 # of a menu changes nothing. A way is rated by the longest end + tail among its operations.
 
-from rhfs._native.vector cimport lookup_eight, lookup_eight_int
+from rhfs._native.shop.vector cimport lookup_eight, lookup_eight_int
 
 SEATS = "abcdexyz"
 ALONE = "abcde bacde cabde dabce bcade bcdae cdabe cbade"

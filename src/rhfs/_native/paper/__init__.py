@@ -1,0 +1,1 @@
+"""The paper's decoder, moves, provisions and searches."""

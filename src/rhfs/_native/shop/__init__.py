@@ -1,0 +1,1 @@
+"""What both kernels share: tables, the timing rule, vector primitives and random numbers."""
