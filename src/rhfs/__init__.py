@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rhfs._feasibility import Violation
+    from rhfs.decoding import decode, evaluate
     from rhfs.errors import InputError
-    from rhfs.experiments.generator import generate
+    from rhfs.front import Front
+    from rhfs.generator import generate
     from rhfs.instance import Instance
     from rhfs.io import from_tables, read, read_schedule, write
-    from rhfs.methods.decoding import decode, evaluate
-    from rhfs.methods.front import Front
     from rhfs.methods.mip import Mip
-    from rhfs.methods.preferences import provisions
+    from rhfs.methods.paper.preferences import provisions
+    from rhfs.methods.paper.sa import Annealing
+    from rhfs.methods.paper.vns_pa import VnsPa
     from rhfs.methods.run import Progress
-    from rhfs.methods.sa import Annealing
-    from rhfs.methods.vns_pa import VnsPa
     from rhfs.schedule import Schedule
     from rhfs.solve import Interrupted, Result, pareto_front, solve
 
@@ -51,16 +51,16 @@ __all__ = [
 _HOMES = {
     "_feasibility": "Violation",
     "errors": "InputError",
-    "experiments.generator": "generate",
+    "generator": "generate",
     "instance": "Instance",
     "io": "from_tables read read_schedule write",
-    "methods.decoding": "decode evaluate",
-    "methods.front": "Front",
+    "decoding": "decode evaluate",
+    "front": "Front",
     "methods.mip": "Mip",
-    "methods.preferences": "provisions",
+    "methods.paper.preferences": "provisions",
     "methods.run": "Progress",
-    "methods.sa": "Annealing",
-    "methods.vns_pa": "VnsPa",
+    "methods.paper.sa": "Annealing",
+    "methods.paper.vns_pa": "VnsPa",
     "schedule": "Schedule",
     "solve": "Interrupted Result pareto_front solve",
 }

@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
+from rhfs.decoding import check_instance
 from rhfs.errors import InputError
+from rhfs.front import Front
 from rhfs.instance import Instance
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
-from rhfs.methods.decoding import check_instance
-from rhfs.methods.enumeration import Enumeration
-from rhfs.methods.front import Front
 from rhfs.methods.mip import Mip
+from rhfs.methods.paper.enumeration import Enumeration
+from rhfs.methods.paper.sa import Annealing
+from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.run import FrontMethod, Method, Progress, Run
-from rhfs.methods.sa import Annealing
 from rhfs.methods.threads import thread_count
-from rhfs.methods.vns_pa import VnsPa
 from rhfs.schedule import Schedule
 
 METHODS: dict[str, Callable[..., Method]] = {

@@ -1,11 +1,11 @@
 import pytest
 
 import rhfs
-from rhfs.experiments.generator import CLASSES
 from rhfs.experiments.paper import follow, problems
 from rhfs.experiments.paper.problems import Problem
 from rhfs.experiments.paper.protocol import Protocol
 from rhfs.experiments.runner import Runner
+from rhfs.generator import CLASSES
 
 ONE_MACHINE = Problem("A", "special-small", 1, 4, 1, 1, 1)
 SHRUNK = tuple(Problem(size, size, 2, 6, 2, 2, 2) for size in ("small", "medium", "large"))

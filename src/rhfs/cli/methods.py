@@ -8,9 +8,9 @@ from typer import Option
 from rhfs.cli.options import flag, split
 from rhfs.errors import InputError
 from rhfs.methods.mip import Mip
+from rhfs.methods.paper.sa import Annealing
+from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.run import Method
-from rhfs.methods.sa import Annealing
-from rhfs.methods.vns_pa import VnsPa
 from rhfs.solve import METHODS
 
 _OWNERS = {field.name: kind.name for kind in (VnsPa, Annealing, Mip) for field in fields(kind)}

@@ -7,10 +7,10 @@ import numpy as np
 from typer import Option
 
 from rhfs.cli import options, outputs, terminal
+from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
 from rhfs.io.schedule_record import TIMES, Record
 from rhfs.io.schedules import read_record
-from rhfs.methods.decoding import plan_of, schedule_of
 from rhfs.schedule import Schedule
 
 

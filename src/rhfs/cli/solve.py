@@ -9,10 +9,10 @@ from typer import Option
 import rhfs
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.cli.methods import Tuning
+from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
 from rhfs.io.schedule_record import Record
 from rhfs.io.schedules import read_record
-from rhfs.methods.decoding import plan_of, schedule_of
 
 _SEARCH_FIELDS = (
     *("method", "makespan_weight", "objective", "lower_bound", "gap", "stop_reason"),

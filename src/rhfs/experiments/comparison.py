@@ -11,7 +11,7 @@ import numpy as np
 from rhfs.errors import import_extra
 from rhfs.experiments.records import Record
 from rhfs.experiments.tables import Row, Table
-from rhfs.methods.preferences import provisions
+from rhfs.methods.paper.preferences import provisions
 
 Key = TypeVar("Key", bound=Hashable)
 

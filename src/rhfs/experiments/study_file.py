@@ -11,8 +11,8 @@ from typing import Any
 import msgspec
 
 from rhfs.errors import InputError
-from rhfs.experiments.generator import generate
 from rhfs.experiments.study import Budget, Study
+from rhfs.generator import generate
 from rhfs.instance import Instance
 from rhfs.io import read
 from rhfs.io.files import as_path, read_bytes

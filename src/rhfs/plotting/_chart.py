@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
+from rhfs.front import Front
 from rhfs.instance import TIME_UNITS, Instance
-from rhfs.methods.front import Front
 from rhfs.schedule import Schedule
 from rhfs.solve import Result
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhfs.errors import import_extra
+from rhfs.front import Front
 from rhfs.instance import TIME_UNITS
 from rhfs.io.files import atomic_path
-from rhfs.methods.front import Front
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections
 from rhfs.schedule import Schedule

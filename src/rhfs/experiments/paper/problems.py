@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import product
 
-from rhfs.experiments.generator import generate
+from rhfs.generator import generate
 from rhfs.instance import Instance
 
 LEARNING_INDICES = (-0.152, -0.514)

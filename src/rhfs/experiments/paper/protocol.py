@@ -12,11 +12,11 @@ from rhfs.experiments.records import Record
 from rhfs.experiments.runner import Runner
 from rhfs.experiments.tasks import Task
 from rhfs.methods.auto import Auto
-from rhfs.methods.enumeration import Enumeration
 from rhfs.methods.mip import Mip
+from rhfs.methods.paper.enumeration import Enumeration
+from rhfs.methods.paper.sa import Annealing
+from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.run import Method
-from rhfs.methods.sa import Annealing
-from rhfs.methods.vns_pa import VnsPa
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,12 +12,12 @@ from typing import NoReturn
 
 import numpy as np
 
+from rhfs.decoding import decode, plan_of
 from rhfs.methods.auto.engine import Budget, Engine
 from rhfs.methods.auto.legs import Legs, sketches
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import Found
 from rhfs.methods.auto.spaces import HOT, WARM, Layers, Line, Mirrored, Sequences, Space, Sweeps
-from rhfs.methods.decoding import decode, plan_of
 from rhfs.schedule import Schedule
 
 Task = tuple[Space, Found]  # Where to search, and from what.

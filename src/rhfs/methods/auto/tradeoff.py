@@ -7,11 +7,11 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.decoding import schedule_of
 from rhfs.methods.auto.engine import Budget, Engine, Search
 from rhfs.methods.auto.scaled import Found
 from rhfs.methods.auto.strategy import Strategy
 from rhfs.methods.bounds import lower_bounds
-from rhfs.methods.decoding import schedule_of
 from rhfs.methods.run import Run
 from rhfs.schedule import Schedule
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.methods.mip_network import Network, counts_passes
-from rhfs.methods.mip_order import Order
-from rhfs.methods.mip_program import Program
+from rhfs.methods.mip.network import Network, counts_passes
+from rhfs.methods.mip.order import Order
+from rhfs.methods.mip.program import Program
 
 # An operation shorter than this share of the widest window is no sure bar to a loop.
 _INSTANT = 1e-4

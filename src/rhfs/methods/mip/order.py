@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.methods.mip_network import Network
-from rhfs.methods.mip_program import Program
+from rhfs.methods.mip.network import Network
+from rhfs.methods.mip.program import Program
 
 Columns = NDArray[np.intp]
 

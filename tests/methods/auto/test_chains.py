@@ -10,11 +10,11 @@ from strategies import TIMES, instances, random_instance
 
 import rhfs
 from rhfs import _core
+from rhfs.decoding import schedule_of
 from rhfs.methods.auto.legs import Legs, Sketch
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.spaces import HOT, Layers, Line, Mirrored, Sequences, Sweeps
-from rhfs.methods.decoding import schedule_of
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
 PLAIN = {"setups": None, "initial_setups": None, "due": False}

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _validation as valid
+from rhfs.decoding import check_instance, decode, first_permutation, plan_of, schedule_of
 from rhfs.errors import InputError, import_extra
 from rhfs.instance import Instance
 from rhfs.methods.auto import Auto
-from rhfs.methods.decoding import check_instance, decode, first_permutation, plan_of, schedule_of
-from rhfs.methods.mip_model import Model
-from rhfs.methods.mip_network import Network, check_size
+from rhfs.methods.mip.model import Model
+from rhfs.methods.mip.network import Network, check_size
 from rhfs.methods.run import SLICE_SECONDS, Progress, Run
 from rhfs.schedule import Schedule
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rhfs._validation import as_number
 from rhfs.errors import InputError
-from rhfs.methods.preferences import choose, preferences
+from rhfs.methods.paper.preferences import choose, preferences
 from rhfs.schedule import Schedule
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs._validation import as_integer, as_number
+from rhfs.decoding import decode, first_permutation, native_shop
 from rhfs.instance import Instance
-from rhfs.methods.decoding import decode, first_permutation, native_shop
 from rhfs.methods.run import Run
 
 MAX_ARCHIVE = 65_536

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.methods.bounds import least_times, lower_bounds
-from rhfs.methods.decoding import plan_of, schedule_of
 from rhfs.schedule import Schedule
 
 MAX_CHOICES = 100_000

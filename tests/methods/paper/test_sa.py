@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rhfs
-from rhfs.methods import sa
+from rhfs.methods.paper import sa
 
 SHOP = rhfs.generate("small", jobs=12, stages=3, passes=2, seed=4)
 

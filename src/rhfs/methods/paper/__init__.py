@@ -1,0 +1,1 @@
+"""The paper's methods, which search job permutations, and its provisions."""
