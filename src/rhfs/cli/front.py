@@ -12,7 +12,7 @@ from rhfs._validation import as_number
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.errors import InputError
 from rhfs.io.files import os_errors
-from rhfs.io.schedule_record import Record
+from rhfs.io.schedules.record import Record
 
 
 @dataclass(frozen=True)

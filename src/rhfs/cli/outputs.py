@@ -14,9 +14,9 @@ from rhfs.errors import InputError, import_extra
 from rhfs.front import Front
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath, as_path, check_writable
-from rhfs.io.schedule_record import Record
+from rhfs.io.instances.reader import table_name
 from rhfs.io.schedules import schedule_format, write_record
-from rhfs.io.tables import table_name
+from rhfs.io.schedules.record import Record
 from rhfs.methods.run import Progress
 from rhfs.schedule import Schedule
 from rhfs.solve import Interrupted, Result

@@ -9,8 +9,8 @@ from typer import Option
 from rhfs.cli import options, outputs, terminal
 from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
-from rhfs.io.schedule_record import TIMES, Record
 from rhfs.io.schedules import read_record
+from rhfs.io.schedules.record import TIMES, Record
 from rhfs.schedule import Schedule
 
 

@@ -11,8 +11,8 @@ from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.cli.methods import Tuning
 from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
-from rhfs.io.schedule_record import Record
 from rhfs.io.schedules import read_record
+from rhfs.io.schedules.record import Record
 
 _SEARCH_FIELDS = (
     *("method", "makespan_weight", "objective", "lower_bound", "gap", "stop_reason"),

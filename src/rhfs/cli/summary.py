@@ -7,7 +7,7 @@ import numpy as np
 from rhfs.cli.terminal import counted, number, say_fields, say_json
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath
-from rhfs.io.schedule_tables import clock_time
+from rhfs.io.schedules.writer import clock_time
 from rhfs.schedule import Schedule
 from rhfs.solve import Result
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rhfs.experiments.records import Record
 from rhfs.io.files import atomic_path
-from rhfs.io.sheets import write_csv
+from rhfs.io.grid.sheets import write_csv
 
 Value = str | int | float | None
 Row = dict[str, Value]

@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io import arrays, text
-from rhfs.io.cells import folded, trimmed
-from rhfs.io.encoding import decode_text
 from rhfs.io.faults import InputWarning, listing, within
 from rhfs.io.files import MAX_TEXT_BYTES, AnyPath, as_path, atomic_path, os_errors, read_bytes
-from rhfs.io.folders import read_folder, write_folder
+from rhfs.io.grid.cells import folded, trimmed
+from rhfs.io.grid.encoding import decode_text
+from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv, write_workbook
+from rhfs.io.grid.workbooks import SIGNATURES
+from rhfs.io.instances import arrays, text
+from rhfs.io.instances.folders import read_folder, write_folder
+from rhfs.io.instances.reader import name_tables, read_tables
+from rhfs.io.instances.writer import as_one_table, as_tables
 from rhfs.io.schedules import write_schedule
-from rhfs.io.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv, write_workbook
-from rhfs.io.tables import name_tables, read_tables
-from rhfs.io.tables_out import as_one_table, as_tables
-from rhfs.io.workbooks import SIGNATURES
 from rhfs.schedule import Schedule
 
 FORMATS = ("json", "npz", "xlsx", "folder", "csv", *text.LAYOUTS)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from rhfs import limits
 from rhfs.errors import InputError
-from rhfs.io.cells import Cell, is_blank
-from rhfs.io.draft import FAMILY, PASS, STAGE, Draft
 from rhfs.io.faults import MAX_FAULTS, within
-from rhfs.io.sheets import Grid
-from rhfs.io.table import TITLE_ROWS, Table, heading_word, whole
+from rhfs.io.grid.cells import Cell, is_blank
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import TITLE_ROWS, Table, heading_word, whole
+from rhfs.io.instances.draft import FAMILY, PASS, STAGE, Draft
 
 CORNER = "from \\ to"  # heads a matrix: every column to its right is a family
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath, as_path, os_errors
-from rhfs.io.schedule_json import read_record_json, write_record_json
-from rhfs.io.schedule_reader import read_operations
-from rhfs.io.schedule_record import Record
-from rhfs.io.schedule_tables import operations_table, workbook_tables
-from rhfs.io.sheets import read_grids, write_csv, write_workbook
+from rhfs.io.grid.sheets import read_grids, write_csv, write_workbook
+from rhfs.io.schedules.reader import read_operations
+from rhfs.io.schedules.record import Record
+from rhfs.io.schedules.stored import read_record_json, write_record_json
+from rhfs.io.schedules.writer import operations_table, workbook_tables
 from rhfs.schedule import Schedule
 
 FORMATS = ("json", "csv", "xlsx")

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from rhfs import InputError
-from rhfs.io.cells import Notation, as_datetime, as_number
+from rhfs.io.grid.cells import Notation, as_datetime, as_number
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from rhfs.instance import TIME_UNITS, Instance
-from rhfs.io.cells import Cell
-from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES, Record
+from rhfs.io.grid.cells import Cell
+from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.schedule import Schedule
 
 Table = list[Sequence[Cell]]

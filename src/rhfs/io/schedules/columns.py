@@ -9,7 +9,8 @@ from typing import TypeVar
 
 from rhfs.errors import InputError
 from rhfs.instance import TIME_UNITS, Instance
-from rhfs.io.cells import (
+from rhfs.io.faults import Faults, listing, warn
+from rhfs.io.grid.cells import (
     Cell,
     Notation,
     as_datetime,
@@ -19,9 +20,8 @@ from rhfs.io.cells import (
     is_blank,
     looks_numeric,
 )
-from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES
-from rhfs.io.sheets import Grid
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES
 from rhfs.limits import MAX_OPERATIONS, check_limit
 
 Value = TypeVar("Value")

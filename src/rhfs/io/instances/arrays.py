@@ -16,10 +16,10 @@ from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io.cells import as_datetime
 from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.faults import listing, within
 from rhfs.io.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, read_bytes
+from rhfs.io.grid.cells import as_datetime
 
 if TYPE_CHECKING:
     from msgspec import Raw

@@ -10,9 +10,9 @@ from itertools import islice
 from typing import TypeVar
 
 from rhfs.errors import InputError
-from rhfs.io.cells import Cell, Notation, as_number, as_text, folded, is_blank, trimmed
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.sheets import Grid, column_letters
+from rhfs.io.grid.cells import Cell, Notation, as_number, as_text, folded, is_blank, trimmed
+from rhfs.io.grid.sheets import Grid, column_letters
 
 Value = TypeVar("Value")
 

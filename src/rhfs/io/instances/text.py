@@ -12,8 +12,8 @@ import numpy as np
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io.cells import as_text
 from rhfs.io.faults import Faults, warn, within
+from rhfs.io.grid.cells import as_text
 
 LAYOUTS = ("row-per-job", "row-per-stage")
 

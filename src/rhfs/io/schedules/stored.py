@@ -10,11 +10,11 @@ from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.faults import within
-from rhfs.io.schedule_columns import MAX_TIME
-from rhfs.io.schedule_reader import read_operations
-from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES, Record
-from rhfs.io.schedule_tables import clock_time, named_operations
-from rhfs.io.sheets import Grid
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.schedules.columns import MAX_TIME
+from rhfs.io.schedules.reader import read_operations
+from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
+from rhfs.io.schedules.writer import clock_time, named_operations
 
 FORMAT = "rhfs-schedule"
 VERSION = 1

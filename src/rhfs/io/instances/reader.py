@@ -12,14 +12,14 @@ from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io import routes
-from rhfs.io.cells import Cell, folded, looks_numeric
-from rhfs.io.changeovers import read_changeovers, read_initial_setups
-from rhfs.io.draft import FAMILY, JOB, STAGE, Draft
 from rhfs.io.faults import Faults, listing, warn, within
-from rhfs.io.settings import amount, read_settings
-from rhfs.io.sheets import Grid
-from rhfs.io.table import TITLE_ROWS, Table, heading_word, whole
+from rhfs.io.grid.cells import Cell, folded, looks_numeric
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import TITLE_ROWS, Table, heading_word, whole
+from rhfs.io.instances import routes
+from rhfs.io.instances.changeovers import read_changeovers, read_initial_setups
+from rhfs.io.instances.draft import FAMILY, JOB, STAGE, Draft
+from rhfs.io.instances.settings import amount, read_settings
 
 TABLES = ("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings")
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from rhfs import limits
 from rhfs.instance import Instance
-from rhfs.io.cells import folded, trimmed
-from rhfs.io.changeovers import CORNER
-from rhfs.io.workbooks import MAX_CELLS
+from rhfs.io.grid.cells import folded, trimmed
+from rhfs.io.grid.workbooks import MAX_CELLS
+from rhfs.io.instances.changeovers import CORNER
 
 Rows = list[list[Any]]
 

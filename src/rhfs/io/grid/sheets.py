@@ -13,8 +13,6 @@ from itertools import chain, islice
 from typing import Any
 
 from rhfs.errors import InputError
-from rhfs.io.cells import Cell, Notation, as_text, folded, is_blank
-from rhfs.io.encoding import decode_text
 from rhfs.io.faults import within
 from rhfs.io.files import (
     MAX_TEXT_BYTES,
@@ -24,7 +22,9 @@ from rhfs.io.files import (
     atomic_path,
     read_bytes,
 )
-from rhfs.io.workbooks import MAX_CELLS, SIGNATURES, load_sheets
+from rhfs.io.grid.cells import Cell, Notation, as_text, folded, is_blank
+from rhfs.io.grid.encoding import decode_text
+from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, load_sheets
 from rhfs.limits import check_limit
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

@@ -7,7 +7,7 @@ from shop_files import DATA, refusal, saved
 
 import rhfs
 from rhfs.io import InputWarning
-from rhfs.io.sheets import read_grids, write_csv, write_workbook
+from rhfs.io.grid.sheets import read_grids, write_csv, write_workbook
 
 CLEAN = "job,Sägen,Weld,due\n007,1.5,2,9\nMüller,,3.25,10\n"
 SHOP = rhfs.Instance(

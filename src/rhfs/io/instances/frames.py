@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io.cells import Cell, is_blank
 from rhfs.io.faults import warn
-from rhfs.io.sheets import Grid
-from rhfs.io.tables import read_tables
+from rhfs.io.grid.cells import Cell, is_blank
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.instances.reader import read_tables
 
 _RENAMED = re.compile(r"(.+)(\.\d+|_duplicated_\d+)")  # a repeated heading, by pandas and Polars
 

@@ -9,7 +9,8 @@ from typing import Any
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.instance import TIME_UNITS
-from rhfs.io.cells import (
+from rhfs.io.faults import Faults, listing, warn
+from rhfs.io.grid.cells import (
     Cell,
     Notation,
     as_datetime,
@@ -21,9 +22,8 @@ from rhfs.io.cells import (
     looks_numeric,
     trimmed,
 )
-from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.sheets import Grid
-from rhfs.io.table import whole
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import whole
 
 _FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(
     ("no", "false", "n", "0"), False

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from rhfs.errors import InputError
 from rhfs.instance import TIME_UNITS, Instance
-from rhfs.io import schedule_columns as columns
-from rhfs.io.cells import as_number, is_blank
 from rhfs.io.faults import Faults, warn
-from rhfs.io.schedule_columns import Row
-from rhfs.io.schedule_gaps import completed, decimal_step, tolerance_for
-from rhfs.io.schedule_record import CLOCKS, PLACES, TIMES, Record
-from rhfs.io.sheets import Grid
+from rhfs.io.grid.cells import as_number, is_blank
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.schedules import columns
+from rhfs.io.schedules.columns import Row
+from rhfs.io.schedules.gaps import completed, decimal_step, tolerance_for
+from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.schedule import OPERATION
 

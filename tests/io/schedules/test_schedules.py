@@ -14,10 +14,10 @@ from strategies import instances, random_instance
 
 import rhfs
 from rhfs.io import InputWarning
-from rhfs.io.schedule_record import Record
 from rhfs.io.schedules import read_record, write_record
+from rhfs.io.schedules.record import Record
 
-STORED = Path(__file__).parent / "data"
+STORED = Path(__file__).parents[1] / "data"
 AWKWARD = ["=1+1", "<script>", "[bold]$x$", "007", "7", " a,b;c ", "'@x", "Ölçü 炉", "job", "-1"]
 
 # Worked by hand: see HAND.

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from rhfs import limits
 from rhfs.errors import InputError
-from rhfs.io.cells import Cell, as_text, folded, looks_numeric, trimmed
-from rhfs.io.draft import JOB, PASS, STAGE, TIME, Draft, as_pass
 from rhfs.io.faults import listing, warn, within
-from rhfs.io.table import Table, whole
+from rhfs.io.grid.cells import Cell, as_text, folded, looks_numeric, trimmed
+from rhfs.io.grid.table import Table, whole
+from rhfs.io.instances.draft import JOB, PASS, STAGE, TIME, Draft, as_pass
 
 OPERATIONS = {"job": JOB, "stage": STAGE, "time": TIME, "machine": ("machine",), "pass": PASS}
 

@@ -8,9 +8,9 @@ from io import BytesIO
 from pathlib import Path
 
 from rhfs.errors import InputError
-from rhfs.io import broken_cells
-from rhfs.io.cells import Cell
 from rhfs.io.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
+from rhfs.io.grid import broken_cells
+from rhfs.io.grid.cells import Cell
 from rhfs.limits import check_limit
 
 MAX_CELLS = 10_000_000  # in one file, from A1 to each sheet's last row and column

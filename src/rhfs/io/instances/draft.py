@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from rhfs.io.cells import Cell
 from rhfs.io.faults import Faults
-from rhfs.io.settings import Settings
-from rhfs.io.table import Names, Table, whole
+from rhfs.io.grid.cells import Cell
+from rhfs.io.grid.table import Names, Table, whole
+from rhfs.io.instances.settings import Settings
 from rhfs.limits import MAX_PASSES
 
 JOB = (

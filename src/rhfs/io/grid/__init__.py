@@ -1,0 +1,1 @@
+"""Cells, encodings, CSV files and workbooks, and the one reader of headed tables."""

@@ -1,0 +1,1 @@
+"""Instances as arrays, as a planner's tables and as benchmark text."""
