@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
 
-from rhfs._native.openmp import loading_openmp
+from rhfs._native.openmp import affinity_kept, loading_openmp
 
 cdef extern from *:
     """
@@ -81,6 +81,7 @@ def parallel(function, *arguments):
     would wait for ever on workers that no longer exist. A new thread gets a new pool.
     """
     if os.getpid() == _IMPORTED_IN:
-        return function(*arguments)
+        with affinity_kept():
+            return function(*arguments)
     with ThreadPoolExecutor(1) as fresh:
         return fresh.submit(function, *arguments).result()

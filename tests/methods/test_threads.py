@@ -109,3 +109,32 @@ def test_vns_pa_says_when_its_neighbours_leave_threads_idle(recwarn):
     assert not recwarn
     with pytest.warns(UserWarning, match=f"only 2 of 3 threads busy; {3 * _core.LANES} would"):
         rhfs.solve(shop, rhfs.VnsPa(neighbours=2 * _core.LANES), threads=3, max_evaluations=9)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs CPU affinity")
+@pytest.mark.parametrize("setting", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "cores"}], ids=str)
+def test_binding_threads_ties_down_neither_the_caller_nor_its_workers(setting):
+    code = """
+        import os, rhfs
+        from concurrent.futures import ThreadPoolExecutor
+        from rhfs.experiments.executors import _pool, local_workers
+
+        def solve():
+            result = rhfs.solve(rhfs.generate("small", seed=1), max_evaluations=2000)
+            return result.threads, len(os.sched_getaffinity(0))
+
+        with ThreadPoolExecutor(1) as thread, _pool(1, 1) as pool:
+            print(solve(), thread.submit(solve).result(), local_workers(None, 1))
+            print(pool.submit(solve).result(), pool.submit(os.getenv, "OMP_PROC_BIND").result())
+    """
+    assert run_python(code, **setting) == run_python(code, OMP_PROC_BIND=None, OMP_PLACES=None)
+
+
+def test_under_a_thread_limit_chains_share_each_slice():
+    code = """
+        import rhfs
+        shop, reports = rhfs.generate("plant", jobs=200, seed=1), []
+        rhfs.solve(shop, time_limit=2, threads=32, progress=reports.append)
+        print(len(reports) > 6, rhfs.solve(shop, max_evaluations=1).threads)
+    """
+    assert run_python(code, OMP_THREAD_LIMIT="1") == "True 1"

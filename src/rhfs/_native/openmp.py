@@ -10,13 +10,28 @@ _SPINS = "3000"
 
 
 @contextmanager
+def affinity_kept() -> Iterator[None]:
+    """Under OMP_PROC_BIND or OMP_PLACES, the runtime ties a thread that first meets it to one CPU.
+
+    That is for its own threads. The caller's would seem to have one CPU, and so would its children.
+    """
+    before = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    try:
+        yield
+    finally:
+        if before and os.sched_getaffinity(0) != before:
+            os.sched_setaffinity(0, before)
+
+
+@contextmanager
 def loading_openmp() -> Iterator[None]:
     """Load the runtime in this block. The process is left as it was, and so are its children."""
     chosen = {"OMP_WAIT_POLICY", "GOMP_SPINCOUNT"} & os.environ.keys()
     if not chosen:
         os.environ["GOMP_SPINCOUNT"] = _SPINS
     try:
-        yield
+        with affinity_kept():
+            yield
     finally:
         if not chosen:
             del os.environ["GOMP_SPINCOUNT"]

@@ -111,7 +111,8 @@ def _pool(workers: int, threads: int) -> Iterator[Executor]:
         workers,
         initializer=_serve,
         initargs=(os.getpid(),),
-        env=dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+        # Bound workers would all choose the same CPUs.
+        env=dict.fromkeys(_THREAD_VARIABLES, str(threads)) | {"OMP_PROC_BIND": "false"},
     )
     try:
         yield pool

@@ -23,12 +23,13 @@ def _cpu_count(_affinity: int) -> int:
 
 
 def thread_count(threads: int | None = None) -> int:
-    """The threads asked for; by default the allowed CPUs, capped by OMP_NUM_THREADS."""
+    """The threads asked for; by default the allowed CPUs, capped by OpenMP's variables."""
     if threads is not None:
         threads = as_integer("threads", threads, 1, MAX_THREADS)
     else:
         threads = min(allowed_cpus(), MAX_THREADS)
-        wanted = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-        if wanted.isdecimal() and int(wanted):
-            threads = min(threads, int(wanted))
+        for variable in ("OMP_NUM_THREADS", "OMP_THREAD_LIMIT"):
+            wanted = os.environ.get(variable, "").partition(",")[0].strip()
+            if wanted.isdecimal() and int(wanted):
+                threads = min(threads, int(wanted))
     return threads if _core.OPENMP else 1

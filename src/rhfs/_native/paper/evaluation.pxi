@@ -50,6 +50,10 @@ cdef class Evaluator:
         cdef Py_ssize_t count = permutations.shape[0], first
         pairs_array = np.empty((count, 2))
         cdef double[:, ::1] pairs = pairs_array
+        if 0 < count <= LANES:  # SA's case, in which even a team of one is in the way.
+            with nogil:
+                self.evaluate_batch(0, &permutations[0, 0], count, <Point*>&pairs[0, 0], NULL)
+            return pairs_array
         for first in prange(
             0, count, LANES, nogil=True, schedule="dynamic",
             num_threads=self.team_for((count + LANES - 1) // LANES),

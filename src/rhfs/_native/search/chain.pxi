@@ -8,6 +8,16 @@ from libc.stdint cimport uint64_t
 
 from rhfs._native.shop.rng cimport bell, below, chance, log_uniform, new_stream, next_word, uniform
 
+cdef extern from *:
+    """
+    #ifdef _OPENMP
+    #define team_size omp_get_num_threads
+    #else
+    #define team_size() 1
+    #endif
+    """
+    int team_size() noexcept nogil
+
 cdef enum:
     # A sweep or a simulation takes about as long as this many evaluations in lanes.
     SCALAR_EVALUATIONS = 64
@@ -125,7 +135,8 @@ cdef size_t[::1] addresses(list chains):
 
 def run_chains(list chains, double seconds, double until=1):
     """Run each chain on a thread, until its progress reaches `until` or `seconds` have passed."""
-    cdef int index, count = len(chains)
+    cdef int index, turns, count = len(chains)
     cdef size_t[::1] objects = addresses(chains)
     for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
-        (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds, until)
+        turns = (count + team_size() - 1) // team_size()  # OMP_THREAD_LIMIT may make them share.
+        (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds / turns, until)
