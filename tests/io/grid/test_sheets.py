@@ -1,4 +1,5 @@
 import csv
+import struct
 import zipfile
 
 import pytest
@@ -98,6 +99,51 @@ def test_a_broken_formula_is_not_a_skip(tmp_path, value):
 @pytest.mark.parametrize("name", ["error-cell.xls", "error-cell.ods"])
 def test_error_cells_in_other_workbooks(name):
     assert "row 3, column C (B): expected a number" in refusal(DATA / name, machines=[1, 1])
+
+
+def write_xlsb(path, last_cell):
+    """A sheet "Plan" of (job, A, B), (P, 1, last_cell) and (Q, 3, 3), by the format's records."""
+
+    def record(kind, body=b""):
+        return (
+            bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7])
+            + bytes([len(body)])
+            + body
+        )
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    rows = [[(6, text(word)) for word in ("job", "A", "B")]]
+    rows.append([(6, text("P")), (5, struct.pack("<d", 1)), last_cell])
+    rows.append([(6, text("Q")), *[(5, struct.pack("<d", 3))] * 2])
+    sheet = record(129) + record(148, struct.pack("<4I", 0, 2, 0, 2)) + record(145)
+    for row, cells in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", row))
+        for column, (kind, body) in enumerate(cells):
+            sheet += record(kind, struct.pack("<I4x", column) + body)
+    listed = record(156, struct.pack("<2I", 0, 1) + text("rId1") + text("Plan"))
+    link = '<Relationship Id="rId1" Target="worksheets/sheet1.bin"/>'
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr(
+            "xl/workbook.bin", record(131) + record(143) + listed + record(144) + record(132)
+        )
+        book.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{link}</Relationships>")
+        book.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+
+
+@pytest.mark.parametrize(
+    "error", [(3, b"\x2a"), (11, b"\x07" + bytes(10))], ids=["value", "formula"]
+)
+def test_error_cells_in_xlsb(tmp_path, error):
+    write_xlsb(tmp_path / "shop.xlsb", (5, struct.pack("<d", 2)))
+    assert rhfs.read(tmp_path / "shop.xlsb", machines=[1, 1]).processing.tolist() == [
+        [[1, 2]],
+        [[3, 3]],
+    ]
+    write_xlsb(tmp_path / "shop.xlsb", error)
+    message = refusal(tmp_path / "shop.xlsb", machines=[1, 1])
+    assert "sheet 'Plan', row 2, column C (B): expected a number" in message
 
 
 def test_the_only_sheet_of_jobs_may_have_any_name(tmp_path):

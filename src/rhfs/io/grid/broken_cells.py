@@ -17,12 +17,16 @@ _XLS_SHEET = re.compile(rb"\x09\x08\x10\x00\x00\x06\x10\x00")  # a worksheet's B
 _XLS_ERROR = re.compile(  # a FORMULA record whose result is an error, or a BOOLERR record
     rb"\x06\x00..(....)..\x02\x00.\x00\x00\x00\xff\xff|\x05\x02\x08\x00(....)...\x01", re.S
 )
+_XLSB_HEAD = re.compile(rb"([\x80-\xff]?[\x00-\x7f])([\x80-\xff]{0,3}[\x00-\x7f])")
+_XLSB_ROW, _XLSB_ERRORS, _XLSB_SHEET = 0, (3, 11), 156  # record types
 
 
 def in_zip(archive: ZipFile) -> Broken:
-    """Those of an xlsx or ods workbook."""
+    """Those of an xlsx, xlsb or ods workbook."""
     if "xl/workbook.xml" in archive.namelist():
         yield from _in_xlsx(archive)
+    elif "xl/workbook.bin" in archive.namelist():
+        yield from _in_xlsb(archive)
     elif "content.xml" in archive.namelist():
         yield from _in_ods(archive)
 
@@ -47,11 +51,16 @@ def _unpacked(archive: ZipFile, name: str) -> bytes:
         return member.read(archive.getinfo(name).file_size)
 
 
+def _parts(archive: ZipFile, suffix: str) -> dict[str | None, str]:
+    """The members that the workbook links to, by the link's id."""
+    links = fromstring(_unpacked(archive, f"xl/_rels/workbook.{suffix}.rels"))
+    return {link.get("Id"): str(PurePosixPath("/xl", link.get("Target", "")))[1:] for link in links}
+
+
 def _in_xlsx(archive: ZipFile) -> Broken:
-    links = fromstring(_unpacked(archive, "xl/_rels/workbook.xml.rels"))
-    parts = {link.get("Id"): PurePosixPath("/xl", link.get("Target", "")) for link in links}
+    parts = _parts(archive, "xml")
     for sheet in fromstring(_unpacked(archive, "xl/workbook.xml")).iterfind(".//{*}sheet"):
-        part = str(parts.get(_attribute(sheet, "id")))[1:]
+        part = parts.get(_attribute(sheet, "id"), "")
         if part not in archive.namelist() or not _XLSX_HINT.search(_unpacked(archive, part)):
             continue
         for _, row in iterparse(archive.open(part)):
@@ -72,6 +81,33 @@ def _xlsx_fault(cell: Element) -> str | None:
     if formula is not None and not value and cell.get("t") != "str":
         return f"={formula} (never calculated)"
     return None
+
+
+def _in_xlsb(archive: ZipFile) -> Broken:
+    parts = _parts(archive, "bin")
+    for kind, body in _records(_unpacked(archive, "xl/workbook.bin")):
+        if kind == _XLSB_SHEET:
+            split = 12 + 2 * int.from_bytes(body[8:12], "little")  # Each text follows its length.
+            link, name = body[12:split].decode("utf-16-le"), body[split + 4 :].decode("utf-16-le")
+            part, row = parts.get(link, ""), 0
+            cells = _unpacked(archive, part) if part in archive.namelist() else b""
+            for inner, fields in _records(cells):
+                if inner == _XLSB_ROW:
+                    row = int.from_bytes(fields[:4], "little")
+                elif inner in _XLSB_ERRORS:
+                    yield name, row, int.from_bytes(fields[:4], "little"), "#ERROR"
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each has its type and its size in front, in bytes of seven bits."""
+    at = 0
+    while head := _XLSB_HEAD.match(data, at):
+        kind, size = (
+            sum((byte & 127) << 7 * place for place, byte in enumerate(part))
+            for part in head.groups()
+        )
+        at = head.end() + size
+        yield kind, data[head.end() : at]
 
 
 def _in_ods(archive: ZipFile) -> Broken:
