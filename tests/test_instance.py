@@ -132,3 +132,30 @@ def test_a_copy_is_equal_and_a_changed_one_is_not(drawn):
 def test_a_fault_is_named_with_its_place(change, message):
     with pytest.raises(rhfs.InputError, match=message):
         rhfs.Instance(**SMALL | change)
+
+
+def test_the_hash_follows_the_data():
+    assert len({hash(rhfs.Instance([1], [[time], [2]])) for time in range(100)}) == 100
+    one, other = (
+        rhfs.Instance([1, 1], [[zero, gap], [1, 2]], release=zero)
+        for zero, gap in ((0.0, np.nan), (-0.0, -np.nan))
+    )
+    assert one == other
+    assert hash(one) == hash(other)
+
+
+@pytest.mark.parametrize(
+    ("method", "indices", "message"),
+    [
+        ("processing_time", (2, 0, 0, 0), "job is 2"),
+        ("processing_time", (0, 0, [0, 5], 0), r"stage\[1\] is 5"),
+        ("processing_time", (0, 0, 0, 0.5), "machine is 0.5"),
+        ("setup_time", (1, 0, 0, 0), "pass_ is 1"),
+        ("setup_time", (0, 0, -3, 0), "previous is -3"),
+        ("setup_time", (0, 0, [0, 1], [0, 1, 1]), "cannot be broadcast"),
+    ],
+)
+def test_a_bad_index_is_named(method, indices, message):
+    with pytest.raises(rhfs.InputError, match=message) as caught:
+        getattr(rhfs.Instance([1], [[1], [2]]), method)(*indices)
+    assert isinstance(caught.value, IndexError)

@@ -185,3 +185,17 @@ def test_two_python_threads_get_the_results_of_one_after_the_other(method):
     with ThreadPoolExecutor(2) as pool:
         together = list(pool.map(search, [1, 2], [True, True]))
     assert together == [search(1), search(2)]
+
+
+@pytest.mark.parametrize("method", ["vns-pa", "enumerate"])
+def test_the_provisions_never_trade_an_initial_permutation_for_a_worse_one(method):
+    preferred_worse = 0
+    for seed in range(12):
+        shop = rhfs.generate("small", jobs=6, stages=3, passes=2, seed=seed, due_rule="tight")
+        best = rhfs.pareto_front(shop, "enumerate").by_weight(0.9)
+        order = list(dict.fromkeys(best.operations["job"]))
+        for initial in (order, best):
+            result = rhfs.solve(shop, method, makespan_weight=0.9, initial=initial)
+            assert result.objective == best.objective(0.9)
+        preferred_worse += rhfs.solve(shop, "enumerate", makespan_weight=0.9).schedule != best
+    assert preferred_worse

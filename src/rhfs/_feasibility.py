@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from rhfs.instance import Instance
 
 Rows = NDArray[np.void]
-
-# Relative to the times compared: a few thousand roundings of a double.
-_ROUNDING = 1e-12
+Times = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -30,26 +28,35 @@ class Violation:
         return self.message
 
 
+def float_error(rows: Rows, times: Times, roundings: int = 4) -> Times:
+    """How far arithmetic in doubles may have put off these times of a schedule.
+
+    The work is allowed a few thousand roundings, as a spreadsheet's 15 digits need. The clock's
+    reading is allowed only a few, or Unix times would hide real faults.
+    """
+    work, size = np.abs(rows["end"] - rows["setup_start"]).sum(), np.abs(times)
+    return np.asarray(1e-12 * np.minimum(size, work) + roundings * np.spacing(size))
+
+
 def find_violations(instance: Instance, rows: Rows, tolerance: float) -> list[Violation]:
     """Every rule that the operations break."""
-    slack = tolerance + _ROUNDING * np.abs(rows["end"]).max(initial=0.0)
     last_pass = instance.num_passes - 1
     known = instance.visits[rows["job"], np.minimum(rows["pass"], last_pass), rows["stage"]]
     known &= rows["pass"] <= last_pass
     violations = [
-        _violation("unknown", instance, row, "is not in the job's route") for row in rows[~known]
+        violation("unknown", instance, row, "is not in the job's route") for row in rows[~known]
     ]
     rows = rows[known]
     violations += _coverage(instance, rows)
-    violations += _routes(instance, rows, slack)
+    violations += _routes(instance, rows, tolerance)
     machine = np.minimum(rows["machine"], instance.machines.max() - 1)
     nominal = instance.processing_time(rows["job"], rows["pass"], rows["stage"], machine)
     allowed = (rows["machine"] < instance.machines[rows["stage"]]) & ~np.isnan(nominal)
     violations += (
-        _violation("machine", instance, row, f"cannot use machine {row['machine'] + 1}")
+        violation("machine", instance, row, f"cannot use machine {row['machine'] + 1}")
         for row in rows[~allowed]
     )
-    violations += _machines(instance, rows[allowed], slack)
+    violations += _machines(instance, rows[allowed], tolerance)
     return violations
 
 
@@ -58,7 +65,7 @@ def _label(instance: Instance, row: Any) -> str:
     return f"{instance.job_names[row['job']]} at {instance.stage_names[row['stage']]}{visit}"
 
 
-def _violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
+def violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
     return Violation(rule, f"{_label(instance, row)} {fault}")
 
 
@@ -77,24 +84,24 @@ def _coverage(instance: Instance, rows: Rows) -> Iterator[Violation]:
     for place in np.argwhere(count != instance.visits):
         row = dict(zip(("job", "pass", "stage"), place, strict=True))
         if times := count[tuple(place)]:
-            yield _violation("repeated", instance, row, f"is scheduled {times} times")
+            yield violation("repeated", instance, row, f"is scheduled {times} times")
         else:
-            yield _violation("missing", instance, row, "is not scheduled")
+            yield violation("missing", instance, row, "is not scheduled")
 
 
-def _routes(instance: Instance, rows: Rows, slack: float) -> Iterator[Violation]:
+def _routes(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violation]:
     """ready <= setup_start, or with anticipatory setups ready <= start."""
     rows = rows[np.lexsort((rows["start"], rows["stage"], rows["pass"], rows["job"]))]
     follows = _continues(rows, "job")
     ready = np.where(follows, np.roll(rows["end"], 1), instance.release[rows["job"]])
     begins = rows["start"] if instance.anticipatory else rows["setup_start"]
-    for at in np.flatnonzero(begins < ready - slack):
+    for at in np.flatnonzero(begins < ready - tolerance - float_error(rows, rows["end"])):
         cause = f"{_label(instance, rows[at - 1])} ends" if follows[at] else "its release"
-        fault = f"begins at {begins[at]:.10g}, before {cause} at {ready[at]:.10g}"
-        yield _violation("precedence" if follows[at] else "release", instance, rows[at], fault)
+        fault = f"begins at {begins[at]:.15g}, before {cause} at {ready[at]:.15g}"
+        yield violation("precedence" if follows[at] else "release", instance, rows[at], fault)
 
 
-def _machines(instance: Instance, rows: Rows, slack: float) -> Iterator[Violation]:
+def _machines(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violation]:
     """free <= setup_start, setup_start + S * f <= start, and start + P * f = end."""
     rows = rows[np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"]))]
     counted_by = ("stage", "machine", "pass") if instance.reset_each_pass else ("stage", "machine")
@@ -105,15 +112,16 @@ def _machines(instance: Instance, rows: Rows, slack: float) -> Iterator[Violatio
         *(rows[f] for f in ("job", "pass", "stage", "machine"))
     )
 
+    slack = tolerance + float_error(rows, rows["end"])
     yield from _overlaps(instance, rows, slack)
     allowed = rows["start"] - rows["setup_start"]
     for at in np.flatnonzero(allowed < setup - slack):
         fault = f"has {allowed[at]:.10g} for a setup that takes {setup[at]:.10g}"
-        yield _violation("setup", instance, rows[at], fault)
+        yield violation("setup", instance, rows[at], fault)
     taken = rows["end"] - rows["start"]
     for at in np.flatnonzero(np.abs(taken - time) > slack):
         fault = f"runs for {taken[at]:.10g}, but takes {time[at]:.10g}"
-        yield _violation("duration", instance, rows[at], fault)
+        yield violation("duration", instance, rows[at], fault)
 
 
 def _positions(rows: Rows, counted_by: tuple[str, ...]) -> NDArray[np.float64]:
@@ -126,15 +134,15 @@ def _positions(rows: Rows, counted_by: tuple[str, ...]) -> NDArray[np.float64]:
     return positions
 
 
-def _overlaps(instance: Instance, rows: Rows, slack: float) -> Iterator[Violation]:
+def _overlaps(instance: Instance, rows: Rows, slack: Times) -> Iterator[Violation]:
     """Compare each operation with the one before it that holds the machine longest."""
     begins, ends = rows["setup_start"].tolist(), rows["end"].tolist()
     holder = 0
     for at, used in enumerate(_continues(rows, "stage", "machine").tolist()):
-        if begins[at] < (ends[holder] if used else 0.0) - slack:
-            cause = f"{_label(instance, rows[holder])} ends at {ends[holder]:.10g}"
-            place = f"on machine {rows[at]['machine'] + 1} at {begins[at]:.10g}"
+        if begins[at] < (ends[holder] if used else 0.0) - slack[at]:
+            cause = f"{_label(instance, rows[holder])} ends at {ends[holder]:.15g}"
+            place = f"on machine {rows[at]['machine'] + 1} at {begins[at]:.15g}"
             fault = f"begins {place}, before {cause if used else 'time 0'}"
-            yield _violation("overlap", instance, rows[at], fault)
+            yield violation("overlap", instance, rows[at], fault)
         if not used or ends[at] > ends[holder]:
             holder = at

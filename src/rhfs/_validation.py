@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rhfs.errors import InputError
+from rhfs.errors import BadIndexError, InputError
 from rhfs.limits import MAX_VALUE
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -135,3 +135,16 @@ def narrowest(array: NDArray[Any]) -> NDArray[Any]:
 def frozen(array: NDArray[Scalar]) -> NDArray[Scalar]:
     """A C-ordered copy that cannot be written, nor be made writeable again."""
     return np.frombuffer(array.tobytes(), dtype=array.dtype).reshape(array.shape)
+
+
+def as_subscripts(indices: dict[str, Any], sizes: tuple[Any, ...]) -> tuple[NDArray[Any], ...]:
+    """Indices into axes of these sizes, which broadcast. Negative ones count from the end."""
+    try:
+        arrays = [
+            as_indices(field, index, -size, size - 1)
+            for (field, index), size in zip(indices.items(), sizes, strict=True)
+        ]
+        np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError as error:
+        raise BadIndexError(str(error)) from None
+    return tuple(arrays)

@@ -1,7 +1,5 @@
 """From permutations and plans to schedules, and back."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,11 +7,8 @@ from rhfs import _core
 from rhfs._validation import as_permutations
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.methods.run import Run
 from rhfs.methods.threads import thread_count
 from rhfs.schedule import OPERATION, Schedule
-
-_SHOPS: WeakKeyDictionary[Instance, _core.Shop] = WeakKeyDictionary()
 
 # Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
 _SLICE_OPERATIONS = 2_500_000
@@ -26,9 +21,9 @@ def check_instance(instance: object) -> None:
 
 def native_shop(instance: Instance) -> _core.Shop:
     """The instance's native tables, built once and kept for as long as it lives."""
-    shop = _SHOPS.get(instance)
-    if shop is None:
-        shop = _SHOPS[instance] = _core.Shop(instance)
+    if "_native_shop" not in vars(instance):
+        vars(instance)["_native_shop"] = _core.Shop(instance)
+    shop: _core.Shop = vars(instance)["_native_shop"]
     return shop
 
 
@@ -87,16 +82,3 @@ def plan_of(schedule: Schedule) -> NDArray[np.int32]:
     # Rounding, or operations of no length, can leave a job's own rows out of route order.
     plan[np.argsort(rows["job"], kind="stable")] = plan[np.lexsort((steps, rows["job"]))]
     return plan
-
-
-def first_permutation(run: Run) -> NDArray[np.int32]:
-    """Where a search over permutations starts: `run.initial`, or a draw that the seed fixes."""
-    if run.initial is None:
-        return np.random.default_rng(run.seed).permutation(run.instance.num_jobs).astype(np.int32)
-    if not isinstance(run.initial, Schedule):
-        return run.initial
-    # The decoder writes its rows in list order. For other schedules, start times say more.
-    sequences = (run.initial.operations["job"], plan_of(run.initial)[:, 0])
-    orders = np.array([jobs[np.sort(np.unique(jobs, return_index=True)[1])] for jobs in sequences])
-    pairs = evaluate(run.instance, orders, threads=1)
-    return np.array(orders[np.argmin([run.objective(*pair) for pair in pairs])], dtype=np.int32)

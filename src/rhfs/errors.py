@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad data or a bad argument. The message names the cause and the place."""
 
 
+class BadIndexError(InputError, IndexError):
+    """An index that the instance does not have."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the command that installs it."""
 

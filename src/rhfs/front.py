@@ -12,6 +12,13 @@ from rhfs.methods.paper.preferences import choose, preferences
 from rhfs.schedule import Schedule
 
 
+def non_dominated(points: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The rows of [k, 2] points that no other beats, by rising makespan; of equals, the first."""
+    order = np.lexsort((points[:, 1], points[:, 0]))
+    tardiness = points[order, 1]
+    return np.asarray(order[tardiness < np.append(np.inf, np.minimum.accumulate(tardiness))[:-1]])
+
+
 class Front(Sequence[Schedule]):
     """The non-dominated ones among some schedules, by rising makespan.
 
@@ -33,11 +40,8 @@ class Front(Sequence[Schedule]):
             given = []
         if not given or not all(isinstance(schedule, Schedule) for schedule in given):
             raise InputError("a front is made of one or more schedules")
-        kept: list[Schedule] = []
-        for schedule in sorted(given, key=lambda each: (each.makespan, each.total_tardiness)):
-            if not kept or schedule.total_tardiness < kept[-1].total_tardiness:
-                kept.append(schedule)
-        self._schedules = tuple(kept)
+        points = np.array([(each.makespan, each.total_tardiness) for each in given])
+        self._schedules = tuple(given[index] for index in non_dominated(points))
         self.evaluations = evaluations
         self.runtime = runtime
         self.stop_reason = stop_reason

@@ -1,5 +1,6 @@
 """The problem data: validated, copied and frozen."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -157,14 +158,17 @@ class Instance:
         """Nominal times, NaN where skipped or barred. The indices broadcast."""
         shape = (*self.processing.shape[:3], self.machines.max())
         table = np.broadcast_to(self.processing.reshape(*shape[:3], -1), shape)
-        return np.asarray(table[tuple(map(np.asarray, (job, pass_, stage, machine)))])
+        indices = {"job": job, "pass_": pass_, "stage": stage, "machine": machine}
+        return np.asarray(table[valid.as_subscripts(indices, shape)])
 
     def setup_time(
         self, pass_: ArrayLike, stage: ArrayLike, previous: ArrayLike, job: ArrayLike
     ) -> NDArray[np.float64]:
         """Nominal setups between jobs; `previous` -1 gives the initial one. Indices broadcast."""
         shape = (self.num_passes, self.num_stages, self.num_families, self.num_families)
-        pass_, stage, previous, job = map(np.asarray, (pass_, stage, previous, job))
+        indices = {"pass_": pass_, "stage": stage, "previous": previous, "job": job}
+        sizes = (*shape[:2], self.num_jobs, self.num_jobs)
+        pass_, stage, previous, job = valid.as_subscripts(indices, sizes)
         before, after = self.family[previous], self.family[job]
         between = np.broadcast_to(self.setup, shape)[pass_, stage, before, after]
         first = np.broadcast_to(self.initial_setup, shape[:3])[pass_, stage, after]
@@ -192,12 +196,24 @@ class Instance:
         )
 
     def __hash__(self) -> int:
-        return hash((self.name, self.processing.shape, self.machines.tobytes()))
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> int:
+        return hash(tuple(map(_checksum, self.__getstate__().values())))
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
         size = f"jobs={self.num_jobs}, stages={self.num_stages}, passes={self.num_passes}"
         return f"Instance({name}{size})"
+
+
+def _checksum(value: object) -> object:
+    if not isinstance(value, np.ndarray):
+        return value
+    # -0.0 equals 0.0, and here all NaNs are equal.
+    plain = np.nan_to_num(value + 0.0, nan=-1) if value.dtype.kind == "f" else value
+    return zlib.crc32(plain.tobytes())
 
 
 def _or(value: Any, default: Any) -> Any:

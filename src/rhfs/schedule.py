@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _validation as valid
-from rhfs._feasibility import Violation, find_violations
+from rhfs._feasibility import Violation, find_violations, float_error
 from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
@@ -68,11 +68,11 @@ class Schedule:
 
     @property
     def utilisation(self) -> tuple[NDArray[np.float64], ...]:
-        """[stage][machine]: the share of the makespan spent on setups and processing."""
+        """[stage][machine]: the share spent on setups and processing, from the first release on."""
         rows, machines = self.operations, self.instance.machines
         busy = np.zeros((len(machines), max(machines.max(), rows["machine"].max(initial=0) + 1)))
         np.add.at(busy, (rows["stage"], rows["machine"]), rows["end"] - rows["setup_start"])
-        share = busy / (self.makespan or 1.0)
+        share = busy / open_time(self)
         return tuple(share[stage, :count] for stage, count in enumerate(machines))
 
     def objective(self, makespan_weight: float = 0.5) -> float:
@@ -102,6 +102,20 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"Schedule(makespan={self.makespan:g}, total_tardiness={self.total_tardiness:g})"
+
+
+def late_jobs(schedule: Schedule) -> NDArray[np.intp]:
+    """The jobs that end after their due dates, the latest first. 0.1 + 0.2 is not after 0.3."""
+    rows = schedule.operations
+    error = float_error(rows, schedule.completion, roundings=min(len(rows), 64))
+    late = np.flatnonzero(schedule.tardiness > error)
+    return late[np.argsort(-schedule.tardiness[late], kind="stable")]
+
+
+def open_time(schedule: Schedule) -> float:
+    """From the first release, or a setup ahead of it, to the makespan; 1 if that is no time."""
+    first = schedule.operations["setup_start"].min(initial=schedule.instance.release.min())
+    return float(schedule.makespan - max(first, 0.0)) or 1.0
 
 
 def _checked(instance: Instance, given: object) -> NDArray[np.void]:

@@ -18,7 +18,9 @@ from rhfs.methods.mip import Mip
 from rhfs.methods.paper.enumeration import Enumeration
 from rhfs.methods.paper.sa import Annealing
 from rhfs.methods.paper.vns_pa import VnsPa
+from rhfs.methods.precision import Precision
 from rhfs.methods.run import FrontMethod, Method, Progress, Run
+from rhfs.methods.start import initial_schedule
 from rhfs.methods.threads import thread_count
 from rhfs.schedule import Schedule
 
@@ -70,8 +72,14 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """(objective - lower_bound) / objective: the most that could still be gained."""
-        return 1 - self.lower_bound / self.objective if self.objective else 0.0
+        """The most that could still be gained, as a share of the objective.
+
+        What has accrued by the first release is left out, so the clock's zero does not matter.
+        """
+        if self.lower_bound >= self.objective:
+            return 0.0
+        sunk = Precision(self.schedule.instance, self.makespan_weight).sunk
+        return (self.objective - self.lower_bound) / (self.objective - min(sunk, self.lower_bound))
 
 
 class Interrupted(KeyboardInterrupt):
@@ -111,7 +119,7 @@ def solve(
     threads
         By default, every CPU that the process may use, and at most OMP_NUM_THREADS.
     initial
-        A job permutation or a feasible schedule to start from.
+        A job permutation or a feasible schedule to start from. The objective is never worse.
     progress
         Called with a `Progress` about every 50 ms. An exception that it raises ends the search.
     """
@@ -200,15 +208,15 @@ def _initial(
 
 
 def _result(run: Run, method: Method, stop_reason: str) -> Result:
-    if isinstance(run.initial, Schedule):
-        run.offer(run.initial)  # A method that searches permutations may not reach it.
+    if (initial := initial_schedule(run)) is not None:
+        run.offer(initial)  # The provisions may prefer one that is worse, or a decoder miss it.
     assert run.incumbent is not None
     schedule = run.incumbent.schedule()
     objective = schedule.objective(run.makespan_weight)
     return Result(
         schedule,
         objective,
-        lower_bound=min(run.lower_bound, objective),
+        lower_bound=objective if run.is_optimal() else run.lower_bound,
         evaluations=run.evaluations,
         method=method.name,
         stop_reason=stop_reason,

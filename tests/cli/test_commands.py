@@ -7,6 +7,7 @@ import pytest
 from fresh_process import run_python
 
 import rhfs
+from rhfs.io.grid.sheets import read_grids
 
 QUICK = "--max-evaluations 300"
 FRONT = "front pair.json --method enumerate"
@@ -158,6 +159,23 @@ def test_a_rounded_schedule_passes_plots_and_continues(command):
     command("plot shop r.csv -o r.html")
     command("plot shop a.json -o a.html")
     assert Path("r.html").stat().st_size == Path("a.html").stat().st_size
+
+
+def test_check_takes_no_overlap_for_rounding(command):
+    rhfs.write(rhfs.Instance([1], [[20], [20.5]]), "two.json")
+    Path("p.csv").write_text("job,stage,start,end\nJ1,S1,0,20\nJ2,S1,19,39\n")
+    assert "J2 at S1 runs from 19 to 39" in command("check two.json p.csv", code=1).out
+    assert "needs a feasible" in command("solve two.json --initial p.csv", code=2).err
+
+
+def test_no_output_calls_a_job_late_for_the_rounding_of_doubles(command):
+    rhfs.write(rhfs.Instance([1, 1], [[0.1, 0.2]], due=0.3), "sum.json")
+    out = command("solve sum.json -o p.xlsx --report p.html").out
+    assert "Total tardiness  0\n" in out
+    assert "Late jobs" not in out
+    assert command("check sum.json p.xlsx --json").json["late_jobs"] == []
+    assert "No job is late" in Path("p.html").read_text(encoding="utf-8")
+    assert dict(read_grids("p.xlsx")[0].rows)["late_jobs"] == 0
 
 
 def test_an_infeasible_initial_schedule_is_refused(command, pair):

@@ -135,3 +135,10 @@ def test_running_out_of_memory_is_a_message(start):
     _, err = process.communicate(timeout=30)
     assert process.returncode == 2
     assert err == "Error: there is not enough memory for an input of this size\n"
+
+
+def test_a_bad_instruction_set_is_one_line(start):
+    process = start("solve big.json", env={"RHFS_ISA": "mmx"})
+    (line,) = process.communicate(timeout=30)[1].splitlines()
+    assert line.startswith("Error: RHFS_ISA is 'mmx'")
+    assert process.returncode == 2

@@ -8,6 +8,7 @@ from typer import Option
 
 from rhfs.cli import options, summary, terminal
 from rhfs.io.schedules import read_record
+from rhfs.words import counted
 
 
 @options.with_groups
@@ -32,7 +33,7 @@ def check(
         record = read_record(schedule_path, instance, encoding=reader.encoding)
     schedule = record.schedule
     allowed = record.tolerance if tolerance is None else tolerance
-    violations = schedule.check(allowed)
+    violations = record.violations() if tolerance is None else schedule.check(tolerance)
     if tolerance is None and allowed and len(schedule.check()) > len(violations):
         notes.append(f"the times look rounded, so errors up to {allowed:.3g} were allowed")
     if as_json:
@@ -43,7 +44,7 @@ def check(
             | summary.instance_values(instance, notes)
         )
     else:
-        verdict = f"no: {terminal.counted(len(violations), 'violation')}" if violations else "yes"
+        verdict = f"no: {counted(len(violations), 'violation')}" if violations else "yes"
         terminal.say_fields(summary.describe_instance(instance, notes))
         terminal.say_fields([*summary.describe_schedule(schedule), ("Feasible", verdict)])
         terminal.say_fields((f"  {each.rule}", each) for each in violations)

@@ -1,9 +1,7 @@
 """`rhfs experiment`: the paper's study, or one of the user's own."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +9,7 @@ from rhfs import experiments
 from rhfs.cli import terminal
 from rhfs.cli.signals import interruptible_once
 from rhfs.errors import InputError
-
-if TYPE_CHECKING:
-    from rhfs.experiments import StudyProgress
+from rhfs.words import counted
 
 
 def experiment(
@@ -51,12 +47,15 @@ def experiment(
         "retry_failed": retry_failed,
     }
     try:
-        with interruptible_once(), _progress() as show:
+        with interruptible_once(), terminal.progress_bar() as show:
+            options["progress"] = lambda now: show(
+                f"{now.done:,} of {counted(now.total, 'run')}", now.done / max(now.total, 1)
+            )
             if study == "paper":
-                result = experiments.run_paper(folder, quick=quick, progress=show, **options)
+                result = experiments.run_paper(folder, quick=quick, **options)
             else:
                 own = experiments.read_study(study)
-                result = experiments.run_study(own, folder, progress=show, **options)
+                result = experiments.run_study(own, folder, **options)
     except KeyboardInterrupt:
         terminal.complain(f"Interrupted. Finished runs are in {folder}; the same command resumes.")
         raise
@@ -65,27 +64,8 @@ def experiment(
         terminal.say_json({"folder": str(folder), **counts, "tables": result.tables})
     else:
         terminal.say(result.summary)
-        runs = terminal.counted(len(result.runs), "run")
+        runs = counted(len(result.runs), "run")
         terminal.say(f"{runs}, {result.made:,} of them new. The results are in {folder}.")
     if result.failed:
-        failed = terminal.counted(len(result.failed), "run")
+        failed = counted(len(result.failed), "run")
         terminal.complain(f"Warning: {failed} failed. Use --retry-failed to try again.")
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[["StudyProgress"], None]]:
-    """A callback that counts the runs on standard error, if that is a terminal."""
-    from rich import console, progress
-
-    screen = console.Console(stderr=True)
-    columns = (progress.BarColumn(20), progress.MofNCompleteColumn(), "runs")
-    with progress.Progress(
-        *columns,
-        progress.TimeElapsedColumn(),
-        console=screen,
-        transient=True,
-        refresh_per_second=2,
-        disable=not screen.is_terminal,
-    ) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda now: bar.update(task, completed=now.done, total=now.total)

@@ -70,7 +70,7 @@ def front(
     as_json: options.Json = False,
     method: Annotated[str, Option(help="auto or enumerate.")] = "auto",
     choice: Choice,
-    budget: options.Budget,
+    budget: options.Search,
     reader: options.Reader,
 ) -> None:
     """Trade makespan against tardiness, and choose a schedule.
@@ -129,7 +129,7 @@ def _make_empty_folder(folder: Path) -> None:
     outputs.check_outputs([folder / "1.json"], [])
 
 
-def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: options.Budget) -> None:
+def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: options.Search) -> None:
     terminal.say(f"\n{'':>4}{'Makespan':>13}{'Total tardiness':>18}")
     for number, schedule in enumerate(found, 1):
         makespan, tardiness = map(terminal.number, (schedule.makespan, schedule.total_tardiness))

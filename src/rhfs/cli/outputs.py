@@ -129,7 +129,8 @@ def searched(
     with terminal.progress_bar() as show:
 
         def progress(now: Progress) -> None:
-            show(now)
+            makespan, tardiness = map(terminal.number, (now.makespan, now.total_tardiness))
+            show(f"makespan {makespan}, tardiness {tardiness}", now.fraction)
             checkpoints(now)
 
         try:

@@ -56,7 +56,7 @@ def plot(
 def _unrounded(record: Record) -> Schedule:
     """The exact times, if only rounding sets the file apart: a chart would call it infeasible."""
     schedule = record.schedule
-    if not record.tolerance or schedule.check(record.tolerance):
+    if not record.tolerance or record.violations():
         return schedule
     exact = schedule_of(schedule.instance, plan_of(schedule))
     ours, theirs = (np.sort(each.operations) for each in (exact, schedule))

@@ -29,7 +29,7 @@ def solve(
     as_json: options.Json = False,
     method: Annotated[str, Option(help="auto, vns-pa, sa, enumerate or mip.")] = "auto",
     makespan_weight: options.MakespanWeight = 0.5,
-    budget: options.Budget,
+    budget: options.Search,
     initial: Annotated[Path | None, Option(help="Continue from the schedule in this file.")] = None,
     reader: options.Reader,
     tuning: Tuning,
@@ -90,7 +90,7 @@ def solve(
 def _feasible(path: Path, instance: rhfs.Instance, encoding: str | None) -> rhfs.Schedule:
     """The schedule in a file, timed afresh if its times were rounded."""
     record = read_record(path, instance, encoding=encoding)
-    if violations := record.schedule.check(record.tolerance):
+    if violations := record.violations():
         raise InputError(
             f"{path}: --initial needs a feasible schedule, but {violations[0]};"
             " `rhfs check` lists every violation"

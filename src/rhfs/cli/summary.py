@@ -2,26 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from rhfs.cli.terminal import counted, number, say_fields, say_json
+from rhfs.cli.terminal import number, say_fields, say_json
+from rhfs.clock import clock_time
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath
-from rhfs.io.schedules.writer import clock_time
-from rhfs.schedule import Schedule
+from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
+from rhfs.words import STOP_REASONS, counted
 
 Fields = Iterator[tuple[str, str]]
 
 _LATE_JOBS_SHOWN = 8
-
-_STOP_REASONS = {
-    "time_limit": "the time limit was reached",
-    "max_evaluations": "the evaluations were used up",
-    "optimal": "the schedule is optimal",
-    "max_it": "all rounds were done (max_it)",
-    "complete": "every job permutation was tried",
-}
 
 
 def describe_instance(instance: Instance, notes: Sequence[str] = ()) -> Fields:
@@ -47,8 +38,9 @@ def describe_schedule(schedule: Schedule) -> Fields:
     unit = f" {instance.time_unit}" if instance.time_unit else ""
     end = clock_time(instance, schedule.makespan)
     yield "Makespan", number(schedule.makespan) + unit + (f", ending {end}" if end else "")
-    yield "Total tardiness", number(schedule.total_tardiness) + unit
-    if late := _late_jobs(schedule):
+    late = _late_jobs(schedule)
+    yield "Total tardiness", number(schedule.total_tardiness if late else 0) + unit
+    if late:
         names = late[:_LATE_JOBS_SHOWN] + ["..."] * (len(late) > _LATE_JOBS_SHOWN)
         yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {', '.join(names)}"
 
@@ -74,7 +66,7 @@ def describe_time_limit(seconds: float) -> tuple[str, str]:
 
 def describe_stop(reason: str, runtime: float, evaluations: int) -> Fields:
     effort = f"{runtime:.2f} s and {counted(evaluations, 'evaluation')}"
-    yield "Stopped", f"after {effort}: {_STOP_REASONS.get(reason, reason)}"
+    yield "Stopped", f"after {effort}: {STOP_REASONS.get(reason, reason)}"
 
 
 def instance_values(instance: Instance, notes: Sequence[str] = ()) -> dict[str, object]:
@@ -109,6 +101,4 @@ def say_written(instance: Instance, notes: Sequence[str], path: AnyPath, *, as_j
 
 
 def _late_jobs(schedule: Schedule) -> list[str]:
-    """The latest first."""
-    order = np.argsort(-schedule.tardiness, kind="stable")
-    return [schedule.instance.job_names[job] for job in order if schedule.tardiness[job]]
+    return [schedule.instance.job_names[job] for job in late_jobs(schedule)]

@@ -7,10 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
-
-if TYPE_CHECKING:
-    from rhfs.methods.run import Progress
+from typing import TextIO
 
 FAILED_CHECK = 1
 BAD_INPUT = 2
@@ -48,16 +45,11 @@ def number(value: float) -> str:
     return f"{round(value, 2):.15g}" if abs(value) >= 100 else f"{value:.5g}"
 
 
-def counted(count: int, noun: str) -> str:
-    plural = "es" if noun.endswith("s") else "s"
-    return f"{count:,} {noun}{'' if count == 1 else plural}"
-
-
 @contextmanager
-def progress_bar() -> Iterator[Callable[["Progress"], None]]:
-    """A callback that draws a bar on standard error, if that is a terminal."""
+def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
+    """A function that shows a text and the share done, on standard error if that is a terminal."""
     if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda _: None
+        yield lambda *_: None
         return
     from rich import console, progress
 
@@ -70,13 +62,9 @@ def progress_bar() -> Iterator[Callable[["Progress"], None]]:
     screen = console.Console(stderr=True)
     with progress.Progress(*columns, console=screen, transient=True, refresh_per_second=5) as bar:
         task = bar.add_task("starting", total=None)
-
-        def show(now: "Progress") -> None:
-            best = f"makespan {number(now.makespan)}, tardiness {number(now.total_tardiness)}"
-            total = None if now.fraction is None else 1
-            bar.update(task, description=best, completed=now.fraction, total=total)
-
-        yield show
+        yield lambda text, done: bar.update(
+            task, description=text, completed=done, total=None if done is None else 1
+        )
 
 
 def _write(stream: TextIO | None, text: str) -> None:

@@ -10,13 +10,13 @@ from rhfs.io.grid.sheets import write_csv
 
 Value = str | int | float | None
 Row = dict[str, Value]
-Table = list[Row]
+Rows = list[Row]
 
 _FAILURES_SHOWN = 5
 
 
 def write_results(
-    folder: Path, runs: Sequence[Record], tables: Mapping[str, Table], summary: str
+    folder: Path, runs: Sequence[Record], tables: Mapping[str, Rows], summary: str
 ) -> None:
     """Write runs.csv, each table in both forms, and summary.md."""
     _write_csv(folder / "runs.csv", [_flat(run) for run in runs])
@@ -30,7 +30,7 @@ def write_results(
     _write_text(folder / "summary.md", summary)
 
 
-def markdown(table: Table) -> str:
+def markdown(table: Rows) -> str:
     """Columns are padded, so that the table can be read on a terminal too."""
     if not table:
         return ""
@@ -71,7 +71,7 @@ def _flat(run: Record) -> Row:
     return row | {name: json.dumps(row[name]) for name in ("parameters", "hardware")}
 
 
-def _write_csv(path: Path, table: Table) -> None:
+def _write_csv(path: Path, table: Rows) -> None:
     write_csv(path, [list(table[0]), *(list(row.values()) for row in table)])
 
 

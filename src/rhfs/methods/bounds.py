@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rhfs.clock import from_origin, origin_of
 from rhfs.instance import Instance
 from rhfs.methods.grain import time_grain
 
@@ -37,12 +38,13 @@ class Least:
 
 def lower_bounds(instance: Instance) -> tuple[float, float]:
     """A makespan and a total tardiness that no feasible schedule can go below."""
+    origin, instance = origin_of(instance), from_origin(instance)
     least, grain = least_times(instance), _schedule_grain(instance)
     stages = _whole_load(instance, least)
     if instance.visits.size <= _MAX_SORTED:
         stages = np.maximum(stages, _partial_load(instance, least))
     makespan = max(least.end.max(), _round_up(stages, grain).max())
-    return float(makespan), _tardiness(instance, least, grain)
+    return origin + float(makespan), _tardiness(instance, least, grain)
 
 
 def least_times(instance: Instance) -> Least:

@@ -4,13 +4,14 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.instance import Instance
+from rhfs.methods.precision import Precision
 from rhfs.schedule import Schedule
 
 # Native code returns to Python this often, for signals, progress and the clock.
@@ -98,6 +99,16 @@ class Run:
     def best_objective(self) -> float:
         best = self.incumbent
         return self.objective(best.makespan, best.total_tardiness) if best else math.inf
+
+    @cached_property
+    def precision(self) -> Precision:
+        return Precision(self.instance, self.makespan_weight)
+
+    def is_optimal(self) -> bool:
+        """Whether the answer so far meets the lower bound."""
+        if self.incumbent is None:
+            return False
+        return self.precision.proves(self.lower_bound, self.best_objective, self.incumbent.makespan)
 
     def exhausted(self) -> str | None:
         """The budget that has run out, as a stop reason, or None."""

@@ -13,8 +13,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator
 from numpy.typing import NDArray
 
+from rhfs.clock import clock_time
 from rhfs.instance import TIME_UNITS, Instance
-from rhfs.plotting._chart import clock
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _STEPS = (
@@ -120,10 +120,10 @@ class ClockFormatter(Formatter):
         self._instance = instance
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return str(clock(self._instance, x) or "")
+        return str(clock_time(self._instance, x) or "")
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        moments = [clock(self._instance, value) for value in values]
+        moments = [clock_time(self._instance, value) for value in values]
         known = [moment for moment in moments if moment]
         if all(moment.time() == time() for moment in known):
             upper, lower = "%a %d %b", "%Y"

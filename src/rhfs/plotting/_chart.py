@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
+from rhfs.clock import clock_time
 from rhfs.errors import InputError
 from rhfs.front import Front
-from rhfs.instance import TIME_UNITS, Instance
+from rhfs.instance import Instance
 from rhfs.schedule import Schedule
 from rhfs.solve import Result
 
@@ -58,8 +59,8 @@ def lay_out(schedule: Schedule) -> Chart:
     edges = np.searchsorted(rows[:, 0], np.arange(instance.num_stages + 1)).tolist()
     group, group_names = _groups(schedule)
     times = np.concatenate([operations[field] for field in ("setup_start", "start", "end")])
-    first, last = float(times.min(initial=0)), float(times.max(initial=0))
-    margin = 0.01 * (last - first) or 0.5
+    first, last = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
+    margin = max(0.01 * (last - first) or 0.5, 1e-12 * abs(last))
     span = (first - margin, last + margin)
     return Chart(
         row.ravel()[: len(operations)],
@@ -68,7 +69,7 @@ def lay_out(schedule: Schedule) -> Chart:
         group_names,
         list(zip(map(printable, instance.stage_names), edges, edges[1:], strict=False)),
         span,
-        instance.start if all(clock(instance, time) for time in span) else None,
+        instance.start if all(clock_time(instance, time) for time in span) else None,
         [str(violation) for violation in schedule.check()],
     )
 
@@ -90,13 +91,6 @@ def _groups(schedule: Schedule) -> tuple[NDArray[np.intp], list[str]]:
     spans = [(first + 1, min(first + size, passes)) for first in range(0, passes, size)]
     names = [f"Pass {low}" if low == high else f"Passes {low} to {high}" for low, high in spans]
     return operations["pass"].astype(np.intp) // size, names if passes > 1 else ["Processing"]
-
-
-def late_jobs(schedule: Schedule) -> NDArray[np.intp]:
-    """The jobs that end after their due dates, the latest first."""
-    # A job that ends at 0.1 + 0.2 is not late for 0.3.
-    late = np.flatnonzero(schedule.tardiness > 1e-12 * schedule.completion)
-    return late[np.argsort(-schedule.tardiness[late], kind="stable")]
 
 
 def printable(name: str) -> str:
@@ -122,17 +116,6 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def clock(instance: Instance, time: float) -> datetime | None:
-    """The clock time, to the second; None without a start, or beyond the calendar."""
-    if instance.start is None or instance.time_unit is None:
-        return None
-    try:
-        moment = instance.start + time * TIME_UNITS[instance.time_unit] + TIME_UNITS["seconds"] / 2
-    except OverflowError:
-        return None
-    return moment.replace(microsecond=0)
-
-
 def as_schedule(field: str, given: object) -> Schedule:
     """A schedule, or that of a result."""
     schedule = given.schedule if isinstance(given, Result) else given
@@ -151,9 +134,3 @@ def as_points(front: Front | ArrayLike) -> NDArray[np.float64]:
         )
     valid.reject("front", points, ~np.isfinite(points), "it must be finite")
     return np.unique(points.astype(np.float64), axis=0)
-
-
-def non_dominated(points: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Which of the sorted points no other point beats."""
-    best_before = np.minimum.accumulate(np.append(np.inf, points[:-1, 1]))
-    return np.asarray(points[:, 1] < best_before)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
-from rhfs.front import Front
+from rhfs.front import Front, non_dominated
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._figures import axes
 from rhfs.solve import Result
@@ -25,7 +25,7 @@ def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
     """
     points = charts.as_points(front)
     unit = front[0].instance.time_unit if isinstance(front, Front) else None
-    best = charts.non_dominated(points)
+    best = np.isin(np.arange(len(points)), non_dominated(points))
     ax = axes(ax)
     (line,) = ax.plot(*points[best].T, "o-", drawstyle="steps-post", ms=5, label="Non-dominated")
     if not best.all():

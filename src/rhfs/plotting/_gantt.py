@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._chart import Chart
 from rhfs.plotting._figures import axes
-from rhfs.schedule import Schedule
+from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
+from rhfs.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -64,14 +65,14 @@ def _size(schedule: Schedule, chart: Chart) -> tuple[float, float]:
 def _title(schedule: Schedule, chart: Chart) -> str:
     instance = schedule.instance
     facts = [f"Makespan {charts.duration(instance, schedule.makespan)}"]
-    if late := len(charts.late_jobs(schedule)):
+    if late := len(late_jobs(schedule)):
         facts.append(f"total tardiness {charts.duration(instance, schedule.total_tardiness)}")
         facts.append(f"{late:,} of {instance.num_jobs:,} late")
     elif not np.isnan(instance.due).all():
         facts.append("no job late")
     lines = [charts.printable(instance.name), ", ".join(facts)]
     if broken := len(chart.violations):
-        lines.append(f"NOT FEASIBLE: {broken:,} violation{'s' * (broken > 1)}")
+        lines.append(f"NOT FEASIBLE: {counted(broken, 'violation')}")
     return "\n".join(filter(None, lines))
 
 
@@ -116,7 +117,7 @@ def _operations(ax: "Axes", schedule: Schedule, chart: Chart) -> "list[tuple[Art
 
     operations = schedule.operations
     setup_start, start, end = (operations[field] for field in ("setup_start", "start", "end"))
-    late = np.isin(operations["job"], charts.late_jobs(schedule))
+    late = np.isin(operations["job"], late_jobs(schedule))
     # Outlines would blot out bars that are hardly wider than they are.
     outline = 0.4 if np.bincount(chart.row).max(initial=0) <= 60 else 0.0
 
@@ -173,7 +174,7 @@ def _job_labels(ax: "Axes", schedule: Schedule, chart: Chart, style: dict[str, A
 
     operations, jobs = schedule.operations, schedule.operations["job"]
     top, bottom = (chart.row + edge for edge in charts.SHAPES["work"])
-    late = np.isin(jobs, charts.late_jobs(schedule))
+    late = np.isin(jobs, late_jobs(schedule))
     bottom[late] = chart.row[late] + charts.SHAPES["late"][0]
     bars = np.array([(operations["start"], top), (operations["end"], bottom)]).transpose(2, 0, 1)
     for job in np.unique(jobs) if schedule.instance.num_jobs <= _MAX_DETAIL else ():

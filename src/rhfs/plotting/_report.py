@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rhfs.errors import import_extra
-from rhfs.front import Front
+from rhfs.front import Front, non_dominated
 from rhfs.instance import TIME_UNITS
 from rhfs.io.files import atomic_path
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections
-from rhfs.schedule import Schedule
+from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
 
 _COLOURS = {
@@ -50,7 +50,7 @@ def write_report(
     chart = charts.lay_out(schedule)
     data = _gantt(schedule, chart)
     if points is not None:
-        points = points[charts.non_dominated(points)]
+        points = points[non_dominated(points)]
         data["front"] = points.T.tolist()
     page = Template(_asset("report.html")).substitute(
         title=escape(charts.printable(schedule.instance.name).strip() or "Schedule"),
@@ -59,7 +59,7 @@ def write_report(
         summary=sections.summary(schedule),
         violations=sections.violations(chart.violations),
         headlines=sections.headlines(schedule),
-        late=sections.late_jobs(schedule),
+        late=sections.late_table(schedule),
         utilisation=sections.utilisation(schedule),
         front="" if points is None else sections.front(schedule, points),
         search="" if result is None else sections.search(result),
@@ -84,7 +84,7 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
         field: schedule.operations[field]
         for field in ("job", "pass", "setup_start", "start", "end")
     } | {"row": chart.row, "group": chart.group}
-    late = charts.late_jobs(schedule)
+    late = late_jobs(schedule)
     return {
         "operations": {field: column[order].tolist() for field, column in columns.items()},
         "jobs": list(map(charts.printable, instance.job_names)),

@@ -6,29 +6,25 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.clock import clock_time
 from rhfs.instance import Instance
 from rhfs.plotting import _chart as charts
-from rhfs.schedule import Schedule
+from rhfs.schedule import Schedule, late_jobs, open_time
 from rhfs.solve import Result
+from rhfs.words import STOP_REASONS, counted
 
 _MAX_ROWS = 1_000
-
-_STOPS = {
-    "time_limit": "reached its time limit",
-    "max_evaluations": "reached its limit of evaluations",
-    "interrupted": "was interrupted",
-}
 
 
 def summary(schedule: Schedule) -> str:
     """The size of the shop, in one line."""
     instance = schedule.instance
     facts = [
-        _count(instance.num_jobs, "job"),
-        _count(instance.num_stages, "stage"),
-        _count(int(instance.machines.sum()), "machine"),
-        _count(instance.num_passes, "pass", "passes"),
-        _count(len(schedule.operations), "operation"),
+        counted(instance.num_jobs, "job"),
+        counted(instance.num_stages, "stage"),
+        counted(int(instance.machines.sum()), "machine"),
+        counted(instance.num_passes, "pass"),
+        counted(len(schedule.operations), "operation"),
     ]
     if instance.start:
         facts.append(f"starts {_when(instance, 0)} and runs round the clock")
@@ -41,14 +37,14 @@ def violations(broken: Sequence[str]) -> str:
         return ""
     items = "".join(f"<li>{_text(each)}</li>" for each in broken[:_MAX_ROWS])
     return (
-        f'<section class="warning"><h2>Not feasible: {_count(len(broken), "violation")}</h2>'
+        f'<section class="warning"><h2>Not feasible: {counted(len(broken), "violation")}</h2>'
         f'<ul class="scroll">{items}</ul>{_omitted(len(broken))}</section>'
     )
 
 
 def headlines(schedule: Schedule) -> str:
     """The figures that a reader looks for first."""
-    instance, late = schedule.instance, charts.late_jobs(schedule)
+    instance, late = schedule.instance, late_jobs(schedule)
     ends = (
         f"ends {_when(instance, schedule.makespan)}"
         if instance.start
@@ -73,9 +69,9 @@ def headlines(schedule: Schedule) -> str:
     )
 
 
-def late_jobs(schedule: Schedule) -> str:
+def late_table(schedule: Schedule) -> str:
     """A table of the late jobs, the latest first."""
-    instance, late = schedule.instance, charts.late_jobs(schedule)
+    instance, late = schedule.instance, late_jobs(schedule)
     if not late.size:
         undated = np.isnan(instance.due).all()
         return f"<p>{'No job has a due date.' if undated else 'No job is late.'}</p>"
@@ -90,7 +86,7 @@ def late_jobs(schedule: Schedule) -> str:
         ][: len(heads)]
         for job in late[:_MAX_ROWS]
     )
-    note = f"{_count(late.size, 'job')}, the latest first. Click a name to follow it in the chart."
+    note = f"{counted(late.size, 'job')}, the latest first. Click a name to follow it in the chart."
     return f'<p class="note">{note}</p>{_table(heads, rows, "scroll")}{_omitted(late.size)}'
 
 
@@ -99,7 +95,7 @@ def utilisation(schedule: Schedule) -> str:
     instance, operations = schedule.instance, schedule.operations
     real = operations[operations["machine"] < instance.machines[operations["stage"]]]
     setups = np.bincount(real["stage"], real["start"] - real["setup_start"], instance.num_stages)
-    setups = setups / (instance.machines * (schedule.makespan or 1.0))
+    setups = setups / (instance.machines * open_time(schedule))
     rows = []
     for name, shares, setup in zip(instance.stage_names, schedule.utilisation, setups, strict=True):
         work = shares.mean() - setup
@@ -137,14 +133,15 @@ def search(result: Result) -> str:
     """How the schedule was found, and how good it is known to be."""
     weight = result.makespan_weight
     quality = "No schedule can do better."
-    if result.gap > 1e-9:
+    if result.gap:
         quality = f"No schedule can go below {charts.number(result.lower_bound)}."
     return (
         f"<section><h2>Search</h2><p>The objective, {weight:g} &times; makespan +"
         f" {1 - weight:g} &times; total tardiness, is {charts.number(result.objective)}. {quality}"
-        f" Method {_text(result.method)} (seed {result.seed}, {_count(result.threads, 'thread')})"
-        f" {_STOPS.get(result.stop_reason, 'finished')} after {charts.number(result.runtime)} s"
-        f" and {_count(result.evaluations, 'evaluation')}.</p></section>"
+        f" Method {_text(result.method)} (seed {result.seed}, {counted(result.threads, 'thread')})"
+        f" stopped after {charts.number(result.runtime)} s and"
+        f" {counted(result.evaluations, 'evaluation')}:"
+        f" {_text(STOP_REASONS.get(result.stop_reason, result.stop_reason))}.</p></section>"
     )
 
 
@@ -156,12 +153,8 @@ def _text(name: str) -> str:
     return f"<bdi>{escape(charts.printable(name))}</bdi>"
 
 
-def _count(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
 def _when(instance: Instance, time: float) -> str:
-    moment = charts.clock(instance, time)
+    moment = clock_time(instance, time)
     if moment is None:
         return charts.number(time)
     return f"{moment:%a %d %b %Y, %H:%M}" + f":{moment:%S}" * (instance.time_unit == "seconds")

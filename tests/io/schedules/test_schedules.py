@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 from strategies import instances, random_instance
@@ -15,7 +15,7 @@ from strategies import instances, random_instance
 import rhfs
 from rhfs.io import InputWarning
 from rhfs.io.schedules import read_record, write_record
-from rhfs.io.schedules.record import Record
+from rhfs.io.schedules.record import TIMES, Record
 
 STORED = Path(__file__).parents[1] / "data"
 AWKWARD = ["=1+1", "<script>", "[bold]$x$", "007", "7", " a,b;c ", "'@x", "Ölçü 炉", "job", "-1"]
@@ -72,7 +72,7 @@ def edited(folder, schedule, edit):
 
 
 def rules(record):
-    return [violation.rule for violation in record.schedule.check(record.tolerance)]
+    return [violation.rule for violation in record.violations()]
 
 
 @pytest.mark.parametrize(("suffix", "examples"), [("json", 40), ("csv", 40), ("xlsx", 10)])
@@ -177,7 +177,7 @@ def test_a_messy_table_equals_a_clean_one(tmp_path):
     rows = BARE.replace(",", ";").replace(".", ",").splitlines()[1:]
     lines = ["Week 9;;;;;", ";;;;;", " JOB ;Stage;Resource;Start time;Finish;Remark"]
     lines += [f" {row.upper()} ;ok" for row in rows]
-    with pytest.warns(InputWarning, match="ignored columns .*'Remark'"):
+    with pytest.warns(InputWarning, match="ignored columns: 'Remark'"):
         assert read_text(tmp_path, "\r\n".join(lines), encoding="utf-16").schedule == PLAN
 
 
@@ -195,7 +195,8 @@ def test_another_tool_may_number_everything_from_0(tmp_path):
 def test_machines_may_have_labels_and_names_may_have_lost_their_zeros(tmp_path):
     shop = SHOP.replace(job_names=["007", "08"])
     text = BARE.replace("Door", "7").replace("Lid", "8\x1e").replace("Oven,2", "Oven,Oven 2")
-    found = read_text(tmp_path, text.replace("Saw,1", "Saw,M1"), shop).schedule
+    with pytest.warns(InputWarning, match="the job '7' was read as '007'"):
+        found = read_text(tmp_path, text.replace("Saw,1", "Saw,M1"), shop).schedule
     assert np.array_equal(found.operations, PLAN.operations)
 
 
@@ -220,6 +221,58 @@ def test_whole_times_in_a_shop_of_whole_times_are_exact(tmp_path):
     shop = rhfs.Instance([1], [[50], [60]])
     text = "job,stage,start,end\nJ1,S1,0,50\nJ2,S1,49,109\n"
     assert rules(read_text(tmp_path, text, shop)) == ["overlap"]
+
+
+@pytest.mark.parametrize("shift", [0, 1_800_000_000])
+@pytest.mark.parametrize(
+    ("times", "spans", "broken"),
+    [
+        ([20, 20.5], [(0, 20), (19, 39)], ["overlap"]),
+        ([20, 20.5], [(0, 20), (19, 40)], ["overlap"]),
+        ([20, 20.5], [(0, 20), (20, 40)], []),
+        ([20, 20.5], [(0, 20), (20, 41)], []),
+        ([20.4] * 3, [(0, 20), (20, 41), (41, 61)], []),
+        ([20.4] * 3, [(0, 20), (20, 40), (40, 60)], ["overlap"]),
+    ],
+)
+def test_rounding_keeps_the_order_of_times_and_does_not_add_up(
+    tmp_path, times, spans, broken, shift
+):
+    def verdict(shop, names):
+        lines = [
+            f"{name},{start + shift},{end + shift}"
+            for name, (start, end) in zip(names, spans, strict=False)
+        ]
+        return rules(read_text(tmp_path, "\n".join(["job,stage,start,end", *lines]), shop))
+
+    machine = rhfs.Instance([1], np.transpose([times]), release=shift)
+    assert verdict(machine, ["J1,S1", "J2,S1", "J3,S1"]) == broken
+    route = rhfs.Instance([1] * len(times), [times], release=shift)
+    assert verdict(route, ["J1,S1", "J1,S2", "J1,S3"]) == ["precedence"] * len(broken)
+
+
+@settings(max_examples=60)
+@given(instances(times="float", setups="float"), st.sampled_from([round, int]))
+def test_every_schedule_passes_when_it_is_rounded_or_cut(tmp_path_factory, instance, cut):
+    def shorten(rows):
+        for row in rows:
+            row.update({key: cut(float(row[key]) * 10) / 10 for key in TIMES})
+
+    schedule = decoded(instance)
+    assume((schedule.operations["end"] - schedule.operations["start"]).min() > 1)
+    assert rules(edited(tmp_path_factory.mktemp("cut"), schedule, shorten)) == []
+
+
+def test_names_are_no_evidence_of_a_decimal_comma(tmp_path):
+    schedule = decoded(rhfs.Instance([1], [[1.125], [2]], job_names=["1,5", "2,5"]))
+    rhfs.write(schedule, tmp_path / "plan.csv")
+    assert rhfs.read_schedule(tmp_path / "plan.csv", schedule.instance) == schedule
+
+
+def test_a_heading_with_a_remark_yields_to_a_plain_one(tmp_path):
+    text = BARE.replace("job,", "end (old),job,").replace("\nDoor", "\n9,Door")
+    with pytest.warns(InputWarning, match=r"ignored columns: 'end \(old\)'"):
+        assert read_text(tmp_path, text.replace("\nLid", "\n9,Lid")).schedule == PLAN
 
 
 def test_a_missing_gap_for_a_setup_is_reported_as_that(tmp_path):
@@ -281,12 +334,12 @@ def test_all_faults_are_reported_together_with_their_cells(tmp_path):
     with pytest.raises(rhfs.InputError) as caught:
         read_text(tmp_path, text + "Door,Saw,1.5,03/04/2027 10:00,1e300\n")
     for fault in (
-        "row 3, column A: the instance has no job 'Lad'",
-        "row 3, column D: expected a number, not 'soon'",
-        "row 5, column C: the machine is missing",
-        "row 7, column C: a machine is a whole number",
-        "row 7, column D: '03/04/2027 10:00' is ambiguous",
-        "row 7, column E: 1e+300 is too large",
+        "row 3, column A (job): unknown job 'Lad'",
+        "row 3, column D (start): expected a number, not 'soon'",
+        "row 5, column C (machine): the machine is missing",
+        "row 7, column C (machine): a machine is a whole number",
+        "row 7, column D (start): '03/04/2027 10:00' is ambiguous",
+        "row 7, column E (end): 1e+300 is too large",
     ):
         assert fault in str(caught.value)
 
@@ -299,7 +352,7 @@ ENVELOPE = '{"format": "rhfs-schedule", "version": 1, %s}'
     [
         ("a.csv", "", "empty"),
         ("a.csv", "job,Saw,Oven\nDoor,1,2\n", "not a schedule"),
-        ("a.csv", "job,stage,start,end,finish\n", "column E: this is a second 'end'"),
+        ("a.csv", "job,stage,start,end,END\n", "column E .END.: the column 'end' is repeated"),
         ("a.xlsx", BARE, "a.xlsx"),
         ("a.json", ENVELOPE[:30], "not a whole JSON"),
         ("a.json", "[" * 100_000, "nesting"),

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
+import psutil
 import pytest
 from brute_force import all_pairs, tiny_arguments
 from fresh_process import run_python
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from strategies import random_arguments, random_instance
 
 import rhfs
+from rhfs.methods.mip import search
 
 # With no heuristic, any improvement is the model's own work.
 COLD = rhfs.Mip(warm_start=0)
@@ -90,6 +92,30 @@ def test_ctrl_c_keeps_the_best_so_far(hard):
         rhfs.solve(hard, COLD, progress=third_call(lambda: signal.raise_signal(signal.SIGINT)))
     assert caught.value.result.stop_reason == "interrupted"
     assert caught.value.result.schedule.check() == []
+
+
+def test_highs_does_not_outlive_an_interrupted_search(hard):
+    def interrupt():
+        assert psutil.Process().children(recursive=True) != before
+        raise KeyboardInterrupt
+
+    before = psutil.Process().children(recursive=True)
+    with pytest.raises(rhfs.Interrupted):
+        rhfs.solve(hard, COLD, progress=third_call(interrupt))
+    assert psutil.Process().children(recursive=True) == before
+
+
+def test_a_killed_solver_or_a_refused_option_is_an_error(hard, monkeypatch):
+    before = set(psutil.Process().children())
+    with pytest.raises(OSError, match="HiGHS stopped: a crash"):
+        rhfs.solve(
+            hard,
+            COLD,
+            progress=third_call(lambda: (set(psutil.Process().children()) - before).pop().kill()),
+        )
+    monkeypatch.setitem(search._OPTIONS, "unheard_of", 1)
+    with pytest.raises(OSError, match="refuses the option unheard_of"):
+        rhfs.solve(hard, COLD)
 
 
 def test_an_error_in_the_callback_propagates(hard):

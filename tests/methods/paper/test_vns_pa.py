@@ -22,7 +22,13 @@ def assert_same_run(drawn, method, seed, weight, *, provisions, **parameters):
     instance = rhfs.Instance(**drawn)
     result = rhfs.solve(instance, method, makespan_weight=weight, seed=seed, initial=initial)
     assert list(map(tuple, result.archive)) == archive
-    assert twin.placements(result.schedule) == shop.decode(order)
+
+    def rank(placed):
+        makespan, tardiness = shop.measure(placed)
+        return weight * makespan + (1 - weight) * tardiness, makespan, tardiness
+
+    expected = min(shop.decode(order), shop.decode(initial), key=rank)
+    assert twin.placements(result.schedule) == expected
     assert (result.evaluations, result.stop_reason) == (evaluations, "max_it")
 
 
@@ -82,9 +88,7 @@ def test_the_ts10_pair_does_not_cycle():
         initial_setup=[first[1] - first[0], second[1] - second[0]],
         due=[0, 0],
     )
-    result = rhfs.solve(
-        instance, "vns-pa", makespan_weight=0.75, initial=[0, 1], max_evaluations=10_000
-    )
+    result = rhfs.solve(instance, "vns-pa", makespan_weight=0.75, max_evaluations=10_000)
     np.testing.assert_allclose(result.archive, [first, second])
     assert result.stop_reason == "max_it"
     assert result.schedule.makespan == pytest.approx(second[0])  # It wins by 5 to 4.

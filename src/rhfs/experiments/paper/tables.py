@@ -11,13 +11,13 @@ from rhfs.experiments.comparison import TIE, advantage, compare, grouped, succee
 from rhfs.experiments.paper.problems import LEARNING_INDICES, WEIGHTS, Problem
 from rhfs.experiments.paper.protocol import Protocol, Runs, case_name
 from rhfs.experiments.records import Record
-from rhfs.experiments.tables import Row, Table
+from rhfs.experiments.tables import Row, Rows
 from rhfs.methods.paper.preferences import choose, preferences
 
 TABLE_OF_SIZE = {"small": "table-4", "medium": "table-5", "large": "table-6"}
 
 
-def tabulate(protocol: Protocol, runs: Runs) -> dict[str, Table]:
+def tabulate(protocol: Protocol, runs: Runs) -> dict[str, Rows]:
     tables = {
         "table-2": list(_table_2(protocol.table_2, runs.parts["table-2"])),
         "table-3": list(_table_3(protocol.table_3, runs.parts["table-3"])),
@@ -124,11 +124,11 @@ def _against_annealing(problems: Sequence[Problem], runs: Sequence[Record]) -> I
             }
 
 
-def column(table: Table, name: str) -> NDArray[np.float64]:
+def column(table: Rows, name: str) -> NDArray[np.float64]:
     return np.array([row[name] for row in table], dtype=np.float64)
 
 
-def mean_seconds(table: Table, method: str) -> dict[str, float]:
+def mean_seconds(table: Rows, method: str) -> dict[str, float]:
     """A method's mean time on each problem, which is what the paper prints and plots."""
     names = dict.fromkeys(str(row["problem"]) for row in table)
     return {

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from io import BytesIO, StringIO
 from itertools import chain, islice
 from typing import Any
@@ -22,7 +21,7 @@ from rhfs.io.files import (
     atomic_path,
     read_bytes,
 )
-from rhfs.io.grid.cells import Cell, Notation, as_text, folded, is_blank
+from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, load_sheets
 from rhfs.limits import check_limit
@@ -45,20 +44,17 @@ class Grid:
     rows: Sequence[Sequence[Cell]]
     delimiter: str | None = None
 
-    @cached_property
-    def notation(self) -> Notation:
-        """How its text cells write numbers and dates."""
-        return Notation.of(chain.from_iterable(self.rows), self.delimiter)
-
     def cell(self, row: int, column: int) -> Cell:
         """A cell as stored; None if it is blank or beyond the end of its row."""
         cells = self.rows[row]
         return None if column >= len(cells) or is_blank(cells[column]) else cells[column]
 
-    def place(self, row: int, column: int | None = None) -> str:
+    def place(self, row: int, column: int | None = None, heading: Cell = None) -> str:
         """Where a cell is, as a spreadsheet shows it. The arguments count from 0."""
         where = f"{self.source}, row {row + 1}"
-        return where if column is None else f"{where}, column {column_letters(column)}"
+        if column is not None:
+            where += f", column {column_letters(column)}"
+        return where if heading is None else f"{where} ({trimmed(as_text(heading)):.40})"
 
 
 def column_letters(column: int) -> str:

@@ -2,16 +2,13 @@
 
 import math
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
 from typing import TypeVar
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import Cell, Notation, as_number, as_text, folded, is_blank, trimmed
+from rhfs.io.grid.cells import Cell, Notation, as_number, as_text, folded, is_blank
 from rhfs.io.grid.sheets import Grid, column_letters
 
 Value = TypeVar("Value")
@@ -57,15 +54,19 @@ class Table:
         return len(words), min(len(cells), 3)
 
     def _find(self, key: str, words: Sequence[str]) -> None:
-        found = [(heading_word(cell), column) for column, cell in self.others.items()]
-        found = [(word, column) for word, column in found if word in words]
-        if not found:
+        # The earlier word wins, and then the heading that has no remark.
+        ranks = {
+            column: (words.index(word), folded(cell) != word)
+            for column, cell in self.others.items()
+            if (word := heading_word(cell)) in words
+        }
+        if not ranks:
             return
-        best, column = min(found, key=lambda pair: words.index(pair[0]))
-        self.columns[key] = column
-        if folded(heading := self.others.pop(column)) != best:
+        column, *repeats = (column for column, rank in ranks.items() if rank == min(ranks.values()))
+        self.columns[key], heading = column, self.others.pop(column)
+        if ranks[column][1]:
             warn(f"{self.grid.source}: the column {heading!r:.60} was read as {key}, unconverted")
-        for again in (other for word, other in found if word == best and other != column):
+        for again in repeats:
             del self.others[again]
             self.fault(self.header, again, f"the column {key!r} is repeated")
 
@@ -105,13 +106,14 @@ class Table:
         if ignored:
             warn(f"{self.grid.source}: ignored columns: {', '.join(ignored)}")
 
+    def place(self, row: int, column: str | int) -> str:
+        """Where a cell is, with its heading; only its row if the table has no such column."""
+        index = self.columns.get(column) if isinstance(column, str) else column
+        return self.grid.place(row, index, None if index is None else self.headings.get(index))
+
     def fault(self, row: int, column: str | int, problem: object) -> None:
         """Note a fault in a cell."""
-        index = self.columns[column] if isinstance(column, str) else column
-        heading = (
-            f" ({trimmed(as_text(self.headings[index])):.40})" if index in self.headings else ""
-        )
-        self.faults.add(self.grid.place(row, index) + heading, problem)
+        self.faults.add(self.place(row, column), problem)
 
     def cell(self, row: int, column: str | int) -> Cell:
         """A cell as stored; None if it is blank or the table has no such column."""
@@ -153,61 +155,3 @@ def whole(cell: Cell, high: int) -> int:
     if number != math.floor(number) or not 1 <= number <= high:
         raise InputError(f"expected a whole number from 1 to {high:,}, not {as_text(cell):.40}")
     return int(number)
-
-
-class Names:
-    """The jobs, stages or families, in order. Case and spaces matter only where they must."""
-
-    def __init__(self, kind: str, *, trim: bool = True) -> None:
-        self.kind, self._trim = kind, trim
-        self.index: dict[str, int] = {}
-        self._loose: dict[str, int] = {}
-        self._uses: Counter[str] = Counter()
-
-    def __len__(self) -> int:
-        return len(self.index)
-
-    def name(self, number: int) -> str:
-        """The name at a position."""
-        return next(islice(self.index, number, None))
-
-    def _text(self, cell: Cell) -> str:
-        if is_blank(cell):
-            raise InputError(f"the {self.kind} is missing")
-        return trimmed(as_text(cell)) if self._trim else as_text(cell)
-
-    def add(self, cell: Cell) -> int:
-        """Append a name that is not there yet."""
-        text = self._text(cell)
-        if text in self.index:
-            raise InputError(f"the {self.kind} {text!r:.60} is repeated")
-        self.index[text] = self._loose[_loosely(text)] = len(self.index)
-        self._uses[_loosely(text)] += 1
-        return self.index[text]
-
-    def get(self, cell: Cell) -> int | None:
-        """The position of a name, if it is there."""
-        text = self._text(cell)
-        if text in self.index:
-            return self.index[text]
-        return self._loose[_loosely(text)] if self._uses[_loosely(text)] == 1 else None
-
-    def find(self, cell: Cell) -> int:
-        """The position of a name that must be there."""
-        number = self.get(cell)
-        if number is None:
-            raise InputError(
-                f"unknown {self.kind} {self._text(cell)!r:.60}; known are {listing(self.index, 12)}"
-            )
-        return number
-
-    def find_or_add(self, cell: Cell) -> int:
-        """The position of a name, which is appended if it is new."""
-        number = self.get(cell)
-        if number is not None and self._text(cell) not in self.index:
-            warn(f"the {self.kind} {self._text(cell)!r:.60} was read as {self.name(number)!r:.60}")
-        return self.add(cell) if number is None else number
-
-
-def _loosely(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())

@@ -1,12 +1,9 @@
 """Load xlsx, xls and ods workbooks within limits."""
 
-import os
-import pickle
-import subprocess
-import sys
 from io import BytesIO
 from pathlib import Path
 
+from rhfs import _processes
 from rhfs.errors import InputError
 from rhfs.io.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
 from rhfs.io.grid import broken_cells
@@ -49,30 +46,21 @@ def _marked(sheets: Sheets, broken: broken_cells.Broken) -> Sheets:
 def _run_calamine(data: bytes, unpacked: int) -> Sheets:
     memory = 256_000_000 + 16 * unpacked  # The interpreter, and ample room for real cells.
     program = Path(__file__).with_name("_workbook_process.py")
-    done = subprocess.run(
-        [sys.executable, "-P", str(program), str(MAX_CELLS), str(memory)],
-        input=data,
-        capture_output=True,
-        # A preloaded allocator or sanitizer may reserve more than the cap allows.
-        env=os.environ
-        | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path))), "LD_PRELOAD": ""},
-        check=False,
-    )
-    sheets: Sheets = {}
-    name, replies = None, BytesIO(done.stdout)
-    complaint = done.stderr.decode(errors="replace").strip()
-    while replies.tell() < len(done.stdout):
+    with _processes.start(program, MAX_CELLS, memory) as process:
         try:
-            kind, value = pickle.load(replies)
-        except (pickle.UnpicklingError, EOFError):  # It died while sending.
-            break
+            output, errors = process.communicate(data)
+        finally:
+            process.kill()
+    sheets: Sheets = {}
+    name, complaint = None, errors.decode(errors="replace").strip()
+    for kind, value in _processes.replies(BytesIO(output)):
         if kind == "error":
             complaint = value
         elif kind == "sheet":
             name = value
         else:
             sheets[str(name)] = value
-    if not done.returncode:
+    if not process.returncode:
         return sheets
     if any(sign in complaint for sign in ("MemoryError", "memory allocation", "limit exceeded")):
         raise InputError(

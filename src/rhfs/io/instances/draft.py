@@ -4,7 +4,8 @@ from functools import partial
 
 from rhfs.io.faults import Faults
 from rhfs.io.grid.cells import Cell
-from rhfs.io.grid.table import Names, Table, whole
+from rhfs.io.grid.names import Names
+from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances.settings import Settings
 from rhfs.limits import MAX_PASSES
 

@@ -103,7 +103,10 @@ def read_settings(grid: Grid | None, faults: Faults, start: Cell, time_unit: Cel
 
 def _read_grid(grid: Grid, faults: Faults) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for key, row, column in _entries(grid):
+    entries = _entries(grid)
+    others = (grid.cell(row, column) for key, row, column in entries if folded(key) != "name")
+    notation = Notation.of(others, grid.delimiter)
+    for key, row, column in entries:
         place, cell = grid.place(row, column), grid.cell(row, column)
         if folded(key) not in _SETTINGS:
             faults.add(place, f"unknown setting {key!r:.60}; known are {listing(_SETTINGS)}")
@@ -112,9 +115,9 @@ def _read_grid(grid: Grid, faults: Faults) -> dict[str, Any]:
             try:
                 if field in values:
                     raise InputError("this setting was given before, perhaps by another name")
-                values[field] = parse(cell, grid.notation)
+                values[field] = parse(cell, notation)
             except InputError as error:
-                faults.add(f"{place} ({trimmed(as_text(key))})", error)
+                faults.add(grid.place(row, column, key), error)
     return values
 
 

@@ -12,6 +12,7 @@ from rhfs.instance import Instance
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.workbooks import MAX_CELLS
 from rhfs.io.instances.changeovers import CORNER
+from rhfs.words import counted
 
 Rows = list[list[Any]]
 
@@ -39,7 +40,7 @@ def as_tables(instance: Instance) -> dict[str, Rows]:
 
 def as_one_table(instance: Instance) -> Rows:
     """A row for each job. It holds only part of some instances: see what reads back."""
-    counts = [f"{count} machine{'s' * (count > 1)}" for count in instance.machines.tolist()]
+    counts = [counted(count, "machine").replace(",", "") for count in instance.machines.tolist()]
     stages = [f"{name} ({count})" for name, count in zip(instance.stage_names, counts, strict=True)]
     shape = instance.visits.shape
     times = np.fmax.reduce(instance.processing.reshape(*shape, -1), axis=3).reshape(shape[0], -1)

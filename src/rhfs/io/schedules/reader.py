@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from rhfs.errors import InputError
 from rhfs.instance import TIME_UNITS, Instance
 from rhfs.io.faults import Faults, warn
-from rhfs.io.grid.cells import as_number, is_blank
+from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules import columns
 from rhfs.io.schedules.columns import Row
-from rhfs.io.schedules.gaps import completed, decimal_step, tolerance_for
+from rhfs.io.schedules.gaps import completed
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
+from rhfs.io.schedules.rounding import decimal_step, tolerance_for
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.schedule import OPERATION
 
@@ -24,9 +25,10 @@ Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 
 def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
     """The schedule in these sheets. Whether it is feasible is left to `Schedule.check`."""
-    rows, faults = _in_order(columns.find_rows(grids)), Faults()
-    places = _places(rows, instance, faults)
-    numbers, clocks = _times(rows, instance, faults)
+    faults = Faults()
+    rows = sorted(columns.find_rows(grids, faults), key=_position)
+    places = _places(rows, instance)
+    numbers, clocks = _times(rows, instance)
     faults.raise_any()
 
     def reading(times: Times, tolerance: float) -> Record:
@@ -49,9 +51,10 @@ def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
         return by_numbers
     by_clock = reading(np.where(differ, clocks, times), clock_error)
     chosen = max(by_numbers, by_clock, key=_signs_of_editing)
-    row, column = np.argwhere(differ)[0]
+    at, column = np.argwhere(differ)[0]
+    table, row = rows[at]
     warn(
-        f"{rows[row].place(CLOCKS[column])}: this clock time and its number differ"
+        f"{table.place(row, CLOCKS[column])}: this clock time and its number differ"
         f" ({differ.sum():,} such in all). The {'clock times' if chosen is by_clock else 'numbers'}"
         " were taken to be the edited ones; to be sure, clear the cells that are out of date"
     )
@@ -65,32 +68,32 @@ def _signs_of_editing(record: Record) -> tuple[int, float]:
     """
     schedule = record.schedule
     total = sum(schedule.operations[name].sum() for name in TIMES)
-    return len(schedule.check(record.tolerance)), total
+    return len(record.violations()), total
 
 
-def _in_order(rows: list[Row]) -> list[Row]:
-    """By id. Rows that were added without one come last."""
-
-    def position(row: Row) -> float:
-        try:
-            return as_number(row["id"])
-        except InputError:
-            return math.inf
-
-    return sorted(rows, key=position)
+def _position(row: Row) -> float:
+    """Its id. Rows that were added without one come last."""
+    try:
+        return as_number(row[0].cell(row[1], "id"))
+    except InputError:
+        return math.inf
 
 
-def _places(rows: Sequence[Row], instance: Instance, faults: Faults) -> list[list[int]]:
+def _places(rows: Sequence[Row], instance: Instance) -> list[list[int]]:
     """The columns of PLACES, from 0, with -1 for a pass that is not given."""
-    jobs = columns.read_names(rows, "job", instance.job_names, faults)
-    stages = columns.read_names(rows, "stage", instance.stage_names, faults)
-    passes = columns.read_counts(rows, "pass", MAX_PASSES, faults)
-    machines = columns.read_counts(rows, "machine", MAX_MACHINES, faults)
-    for row, stage in zip(rows, stages, strict=True):
-        if stage is not None and instance.machines[stage] > 1 and is_blank(row["machine"]):
+    jobs = columns.read_names(rows, "job", instance.job_names)
+    stages = columns.read_names(rows, "stage", instance.stage_names)
+    passes = columns.read_counts(rows, "pass", MAX_PASSES)
+    machines = columns.read_counts(rows, "machine", MAX_MACHINES)
+    for (table, row), stage in zip(rows, stages, strict=True):
+        if (
+            stage is not None
+            and instance.machines[stage] > 1
+            and table.cell(row, "machine") is None
+        ):
             name = instance.stage_names[stage]
-            faults.add(row.place("machine"), f"the machine is missing, and {name} has several")
-            if "machine" not in row.columns:
+            table.fault(row, "machine", f"the machine is missing, and {name} has several")
+            if "machine" not in table:
                 break
     return [
         [default if value is None else value for value in column]
@@ -98,27 +101,23 @@ def _places(rows: Sequence[Row], instance: Instance, faults: Faults) -> list[lis
     ]
 
 
-def _times(rows: Sequence[Row], instance: Instance, faults: Faults) -> tuple[Times, Times]:
+def _times(rows: Sequence[Row], instance: Instance) -> tuple[Times, Times]:
     """The times that are given as numbers, and those given on the clock."""
-
-    def number(name: str, row: Row) -> float | None:
-        optional = name == "setup_start" or not is_blank(row[f"{name}_clock"])
-        if (is_blank(row[name]) and optional) or columns.is_clock(row[name]):
-            return None
-        return columns.read_number(row[name], row.grid.notation)
-
     numbers, clocks = np.full((2, len(rows), len(TIMES)), np.nan)
-    for at, name in enumerate(TIMES):
-        numbers[:, at] = columns.read_column(rows, name, partial(number, name), faults)
-        for index, row in enumerate(rows):
-            source, near = name if columns.is_clock(row[name]) else CLOCKS[at], numbers[index, at]
-            if is_blank(row[source]) or (instance.start is None and not math.isnan(near)):
-                continue
-            try:
-                clock = columns.read_clock(row[source], row.grid.notation, instance, near)
-                clocks[index, at] = clock
-            except InputError as error:
-                faults.add(row.place(source), error)
+    for index, (table, row) in enumerate(rows):
+        as_time = partial(columns.read_number, notation=table.notation)
+        for at, (name, source) in enumerate(zip(TIMES, CLOCKS, strict=True)):
+            cell = table.cell(row, name)
+            if columns.is_clock(cell):
+                source = name
+            elif cell is not None or (name != "setup_start" and table.cell(row, source) is None):
+                numbers[index, at] = table.read(row, name, as_time)
+            near = numbers[index, at]
+            if table.cell(row, source) is not None and (instance.start or math.isnan(near)):
+                as_clock = partial(
+                    columns.read_clock, notation=table.notation, instance=instance, near=near
+                )
+                clocks[index, at] = table.read(row, source, as_clock)
     return numbers, clocks
 
 

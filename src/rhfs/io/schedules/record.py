@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs._feasibility import Violation
+from rhfs.io.schedules.rounding import beyond_rounding
 from rhfs.schedule import Schedule
 
 # The columns of every format. Passes and machines count from 1, as they do in messages.
@@ -33,3 +35,10 @@ class Record:
     trace: NDArray[np.void] | None = None
     front: NDArray[np.float64] | None = None
     tolerance: float = 0.0
+
+    def violations(self) -> list[Violation]:
+        """The broken rules, but for what the file's rounding explains."""
+        schedule, step = self.schedule, self.tolerance
+        if not (strict := schedule.check()) or not step:
+            return strict
+        return schedule.check(step) or list(beyond_rounding(schedule, step))

@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.clock import clock_time
 from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.faults import within
+from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
 from rhfs.io.schedules.reader import read_operations
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
-from rhfs.io.schedules.writer import clock_time, named_operations
+from rhfs.io.schedules.writer import named_operations
 
 FORMAT = "rhfs-schedule"
 VERSION = 1
@@ -26,7 +28,7 @@ _FRONT = ("makespan", "total_tardiness")
 class _Objects(Grid):
     """A list of JSON objects as a table, so that one reader serves every format."""
 
-    def place(self, row: int, column: int | None = None) -> str:
+    def place(self, row: int, column: int | None = None, heading: Cell = None) -> str:
         entry = f"[{row - 1}]" if row else ""
         key = "" if column is None else f".{self.rows[0][column]}"
         return f"{self.source}, {self.name}{entry}{key}"

@@ -2,34 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
 
 import numpy as np
 
-from rhfs.instance import TIME_UNITS, Instance
+from rhfs.clock import clock_time
 from rhfs.io.grid.cells import Cell
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
-from rhfs.schedule import Schedule
+from rhfs.schedule import Schedule, late_jobs
 
-Table = list[Sequence[Cell]]
+Rows = list[Sequence[Cell]]
 
 # Beyond this many machines, tabs are no help in finding one, so their lists share a sheet.
 _MOST_SHEETS = 250
 _NOT_IN_SHEET_NAMES = re.compile(r"[^\w .,()&+-]|[\U00010000-\U0010ffff]")
 
 
-def clock_time(instance: Instance, time: float) -> datetime | None:
-    """A time on the clock, to the second; None without a start, or outside the calendar."""
-    if instance.start is None or instance.time_unit is None or np.isnan(time):
-        return None
-    try:
-        exact = instance.start + float(time) * TIME_UNITS[instance.time_unit]
-        return (exact + timedelta(seconds=0.5)).replace(microsecond=0)
-    except OverflowError:
-        return None
-
-
-def named_operations(schedule: Schedule) -> Table:
+def named_operations(schedule: Schedule) -> Rows:
     """A row of PLACES and TIMES for each operation, in the schedule's order."""
     jobs, stages = schedule.instance.job_names, schedule.instance.stage_names
     return [
@@ -38,7 +26,7 @@ def named_operations(schedule: Schedule) -> Table:
     ]
 
 
-def operations_table(schedule: Schedule) -> Table:
+def operations_table(schedule: Schedule) -> Rows:
     """Headings, then the operations by stage, machine and start.
 
     `id` is the place in the schedule, which orders operations of no length and survives sorting.
@@ -47,14 +35,14 @@ def operations_table(schedule: Schedule) -> Table:
     clocks = CLOCKS if instance.start else ()
     named = named_operations(schedule)
     times = rows[list(TIMES)].tolist()
-    table: Table = [(*PLACES, *TIMES, *clocks, "id")]
+    table: Rows = [(*PLACES, *TIMES, *clocks, "id")]
     for at in np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"])).tolist():
         on_clock = [clock_time(instance, time) for time in times[at] if clocks]
         table.append((*named[at], *on_clock, at + 1))
     return table
 
 
-def workbook_tables(record: Record) -> dict[str, Table]:
+def workbook_tables(record: Record) -> dict[str, Rows]:
     """The summary, the jobs, the front if there is one, and each machine's work list."""
     sheets = {"summary": _summary(record), "jobs": _jobs(record.schedule)}
     if record.front is not None:
@@ -62,14 +50,14 @@ def workbook_tables(record: Record) -> dict[str, Table]:
     return sheets | _work_lists(record.schedule)
 
 
-def _summary(record: Record) -> Table:
+def _summary(record: Record) -> Rows:
     schedule, instance = record.schedule, record.schedule.instance
     measures: dict[str, Cell] = {
         "instance": instance.name or None,
         "makespan": schedule.makespan,
         "total_tardiness": schedule.total_tardiness,
         "jobs": instance.num_jobs,
-        "late_jobs": int(np.count_nonzero(schedule.tardiness)),
+        "late_jobs": len(late_jobs(schedule)),
         "total_setup_time": schedule.total_setup_time,
         "time_unit": instance.time_unit,
         "start": instance.start,
@@ -80,7 +68,7 @@ def _summary(record: Record) -> Table:
     return [("measure", "value"), *(row for row in measures.items() if row[1] is not None)]
 
 
-def _jobs(schedule: Schedule) -> Table:
+def _jobs(schedule: Schedule) -> Rows:
     instance = schedule.instance
     times = {"release": instance.release, "due": instance.due, "completion": schedule.completion}
     columns: dict[str, Sequence[Cell]] = {"job": instance.job_names}
@@ -96,7 +84,7 @@ def _jobs(schedule: Schedule) -> Table:
     return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
-def _work_lists(schedule: Schedule) -> dict[str, Table]:
+def _work_lists(schedule: Schedule) -> dict[str, Rows]:
     instance = schedule.instance
     headings, *rows = operations_table(schedule)
     if instance.machines.sum() > _MOST_SHEETS:
@@ -106,7 +94,7 @@ def _work_lists(schedule: Schedule) -> dict[str, Table]:
         name: f"{number}. {_NOT_IN_SHEET_NAMES.sub('_', name)[:18].strip()}"
         for number, name in enumerate(instance.stage_names, 1)
     }
-    sheets: dict[str, Table] = {
+    sheets: dict[str, Rows] = {
         f"{title} M{machine + 1}": [headings]
         for title, count in zip(titles.values(), instance.machines, strict=True)
         for machine in range(count)

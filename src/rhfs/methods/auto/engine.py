@@ -39,7 +39,7 @@ class Finished(Exception):
         self.reason = reason
 
 
-class Budget:
+class Allowance:
     """A span of the run, in evaluations and in seconds, whichever ends first."""
 
     def __init__(self, run: Run, evaluations: float, seconds: float) -> None:
@@ -62,9 +62,9 @@ class Budget:
         timed = self.seconds / (SECONDS_PER_OPERATION * run.instance.num_operations)
         return min(self.evaluations / (_core.SWEEP_EVALUATIONS * run.threads), timed)
 
-    def part(self, share: float) -> "Budget":
+    def part(self, share: float) -> "Allowance":
         """A share of what is left. What it does not use stays in this budget."""
-        return Budget(self._run, math.ceil(self.evaluations * share), self.seconds * share)
+        return Allowance(self._run, math.ceil(self.evaluations * share), self.seconds * share)
 
 
 class Engine:
@@ -90,12 +90,12 @@ class Engine:
         self._harvest([], [first])
         self.check()
 
-    def epochs(self, scale: float = 1) -> Iterator[Budget]:
+    def epochs(self, scale: float = 1) -> Iterator[Allowance]:
         """Growing budgets. A small shop gains more from a new start than from a long search."""
         run = self.run
         sweeps = scale * max(0.006 * run.instance.num_operations**2.5, 1500)
         while True:
-            left = Budget(run, run.evaluations_left, run.seconds_left - self._reserve())
+            left = Allowance(run, run.evaluations_left, run.seconds_left - self._reserve())
             yield left if left.sweeps < 2.5 * sweeps else left.part(sweeps / left.sweeps)
             sweeps *= 1.5
 
@@ -105,7 +105,7 @@ class Engine:
     def waves(self, recipes: int) -> int:
         return math.ceil(recipes / self.run.threads)
 
-    def search(self, recipes: Sequence[Recipe], budget: Budget) -> list[Found]:
+    def search(self, recipes: Sequence[Recipe], budget: Allowance) -> list[Found]:
         """Run the recipes, repeated to fill the threads, and return each one's best plan."""
         threads, waves = self.run.threads, self.waves(len(recipes))
         results: list[Found] = []
@@ -145,7 +145,7 @@ class Engine:
         run.tick()
 
     def _is_optimal(self) -> bool:
-        return self.run.best_objective <= self.run.lower_bound * (1 + 1e-9)
+        return self.run.is_optimal()
 
     def _reserve(self) -> float:
         """The last step and the answer must fall within the time limit too."""
@@ -166,7 +166,7 @@ class Engine:
             "number": self._streams,
         }
 
-    def _run(self, wave: list[Search], budget: Budget, meetings: list[float]) -> None:
+    def _run(self, wave: list[Search], budget: Allowance, meetings: list[float]) -> None:
         run, chains = self.run, [search.chain for search in wave]
         left, seconds = run.evaluations_left, budget.seconds
         for chain in chains:
@@ -202,7 +202,7 @@ class Engine:
         self.offer(leader.plan)
 
 
-def _meetings(wave: list[Search], budget: Budget) -> list[float]:
+def _meetings(wave: list[Search], budget: Allowance) -> list[float]:
     """The shares of the budget at which the worse chains of one recipe join the better.
 
     That pays only for rules, and not for a mere pair. Other chains would lose their variety, and in

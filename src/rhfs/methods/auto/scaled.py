@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
+from rhfs.clock import origin_of
 from rhfs.instance import Instance
 from rhfs.methods.grain import time_grain
 
@@ -52,10 +53,8 @@ class ScaledShop:
     """
 
     def __init__(self, original: Instance) -> None:
-        first_setup = float(original.initial_setup.max())
         self.unit = time_grain(original) or _longest_time(original) or 1.0
-        # Nothing happens before this, and releases such as Unix times would swamp the rest.
-        self.origin = max(float(original.release.min()) - first_setup, 0.0)
+        self.origin = origin_of(original)
         self.instance = self._scaled(original)
         self.native = _core.SearchShop(self.instance)
 

@@ -12,13 +12,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from rhfs.decoding import decode, plan_of
-from rhfs.methods.auto.engine import Budget, Engine
+from rhfs.decoding import plan_of
+from rhfs.methods.auto.engine import Allowance, Engine
 from rhfs.methods.auto.legs import Legs, sketches
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import Found
 from rhfs.methods.auto.spaces import HOT, WARM, Layers, Line, Mirrored, Sequences, Space, Sweeps
-from rhfs.schedule import Schedule
+from rhfs.methods.start import initial_schedule
 
 Task = tuple[Space, Found]  # Where to search, and from what.
 
@@ -45,7 +45,7 @@ class Strategy:
     def rules(self) -> Rules:
         return Rules(self._shop, self._workload, self._engine.weight)
 
-    def epoch(self, budget: Budget, given: Found | None = None) -> None:
+    def epoch(self, budget: Allowance, given: Found | None = None) -> None:
         """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
         engine, rules = self._engine, self.rules()
         (best,) = self._search([(rules, engine.best)], budget.part(0.03))
@@ -65,7 +65,7 @@ class Strategy:
             best = min(best, tuned, key=engine.cost)
         self.polish(best, budget)
 
-    def polish(self, best: Found, budget: Budget) -> None:
+    def polish(self, best: Found, budget: Allowance) -> None:
         """Anneal over fine legs while that gains, and sweep for the rest of the time."""
         cost = self._engine.cost
         # A hundredth of a makespan is as hard to win back as a tenth of a tardiness.
@@ -95,7 +95,7 @@ class Strategy:
         load = self._shop.load * self._random.uniform(0.8, 1, len(self._shop.load))
         return Legs(self._shop, np.argsort(-load, kind="stable")[:cuts].tolist(), WARM)
 
-    def rivals(self, start: Found, budget: Budget) -> Iterator[Space]:
+    def rivals(self, start: Found, budget: Allowance) -> Iterator[Space]:
         """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
         shop, weight = self._shop, self._engine.weight
         # Most family setups are lost if each job picks its machines in turn.
@@ -114,12 +114,12 @@ class Strategy:
         elif shop.instance.num_stages > 1:
             yield self._long_legs
 
-    def _affords(self, budget: Budget, speed: float = 1) -> bool:
+    def _affords(self, budget: Allowance, speed: float = 1) -> bool:
         """Whether an annealer has time enough. The more jobs, the harder a rule is to beat."""
         return speed * budget.sweeps > self._shop.instance.num_jobs**2 / 40
 
     def _suit(
-        self, legs: Legs, found: Found, budget: Budget, loss: float, speed: float = 1
+        self, legs: Legs, found: Found, budget: Allowance, loss: float, speed: float = 1
     ) -> bool:
         """Whether they are affordable, and lose at most that share when they take over the plan."""
         if not self._affords(budget, speed):
@@ -127,7 +127,7 @@ class Strategy:
         decoded = self._shop.found(legs.plan(legs.state_of(found)))
         return self._engine.cost(decoded) <= (1 + loss) * self._engine.cost(found)
 
-    def _race(self, spaces: list[Space], start: Found, budget: Budget) -> Found:
+    def _race(self, spaces: list[Space], start: Found, budget: Allowance) -> Found:
         """A heat for all, and a final for the best two, or the best alone if it is far ahead.
 
         A space is judged by what sweeps make of its plan, which its own cost hardly foretells.
@@ -149,11 +149,11 @@ class Strategy:
         roughs = self._search(finalists, final.part(0.55 if self._sweeps_gain else 0.9))
         return min(start, best, *self._sweep(roughs, final), key=cost)
 
-    def _sweep(self, plans: Sequence[Found], budget: Budget, breadth: float = 1) -> list[Found]:
+    def _sweep(self, plans: Sequence[Found], budget: Allowance, breadth: float = 1) -> list[Found]:
         sweeps = Sweeps(self._shop, breadth, team=self._engine.run.threads // len(plans))
         return self._search([(sweeps, plan) for plan in plans], budget)
 
-    def _search(self, tasks: Sequence[Task], budget: Budget) -> list[Found]:
+    def _search(self, tasks: Sequence[Task], budget: Allowance) -> list[Found]:
         sweeps = budget.sweeps / self._engine.waves(len(tasks))
         recipes = [partial(space.search, origin, sweeps) for space, origin in tasks]
         return self._engine.search(recipes, budget)
@@ -162,10 +162,8 @@ class Strategy:
 def minimise(engine: Engine) -> NoReturn:
     """Lower the weighted objective until the engine ends the search."""
     run, strategy = engine.run, Strategy(engine)
-    given = None
-    if (initial := run.initial) is not None:
-        schedule = initial if isinstance(initial, Schedule) else decode(run.instance, initial)
-        given = engine.shop.found(plan_of(schedule))
+    initial = initial_schedule(run)
+    given = None if initial is None else engine.shop.found(plan_of(initial))
     engine.begin(given or engine.shop.found(strategy.rules().first_plan()))
     budgets = engine.epochs()
     while True:

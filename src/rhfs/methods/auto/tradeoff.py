@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.decoding import schedule_of
-from rhfs.methods.auto.engine import Budget, Engine, Search
+from rhfs.front import non_dominated
+from rhfs.methods.auto.engine import Allowance, Engine, Search
 from rhfs.methods.auto.scaled import Found
 from rhfs.methods.auto.strategy import Strategy
 from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.precision import Precision
 from rhfs.methods.run import Run
 from rhfs.schedule import Schedule
 
@@ -38,6 +40,7 @@ class FrontEngine(Engine):
             _MOST_SCHEDULES, max(_MOST_OPERATIONS // run.instance.num_operations, 5)
         )
         self._ideal = lower_bounds(run.instance)
+        self._precisions = [Precision(run.instance, weight) for weight in (1, 0)]
 
     @property
     def best(self) -> Found:
@@ -78,10 +81,12 @@ class FrontEngine(Engine):
 
     def _is_optimal(self) -> bool:
         best = self.run.incumbent
-        pair = (best.makespan, best.total_tardiness) if best else (np.inf, np.inf)
-        return all(
-            value <= least * (1 + 1e-9) for value, least in zip(pair, self._ideal, strict=True)
+        if best is None:
+            return False
+        ends = zip(
+            self._precisions, self._ideal, (best.makespan, best.total_tardiness), strict=True
         )
+        return all(each.proves(least, value, best.makespan) for each, least, value in ends)
 
     def _reserve(self) -> float:
         """Time to decode a last harvest and to build every schedule."""
@@ -115,7 +120,7 @@ def _fill_widest_gap(
     strategy: Strategy,
     tries: dict[tuple[Found, Found], int],
     side: int,
-    budget: Budget,
+    budget: Allowance,
 ) -> None:
     """Search from one side of a gap, under the weight at which its two sides cost the same."""
     sides = list(zip(engine.members, engine.members[1:], strict=False))
@@ -136,9 +141,7 @@ def _level_weight(left: Found, right: Found) -> float:
 
 def _select(points: NDArray[np.float64], most: int) -> list[int]:
     """The non-dominated rows by rising makespan, less those that add least to the hypervolume."""
-    order = np.lexsort((points[:, 1], points[:, 0]))
-    tardiness = points[order, 1]
-    order = order[tardiness < np.append(np.inf, np.minimum.accumulate(tardiness))[:-1]]
+    order = non_dominated(points)
     while len(order) > most:
         gaps = np.abs(np.diff(points[order], axis=0))
         order = np.delete(order, np.argmin(gaps[1:, 0] * gaps[:-1, 1]) + 1)

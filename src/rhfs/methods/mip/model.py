@@ -208,12 +208,10 @@ class Model:
         program.rows("route_rank", len(row), *terms, high=-1)
 
     def _objective(self, objective_unit: float) -> None:
-        """Eq. 26, with each part counted from its lower bound."""
+        """Eq. 26, less `network.least_objective`: each part counts from its lower bound."""
         network, program, instance = self.network, self.program, self.network.instance
         weight, floor = network.makespan_weight, network.least_makespan
         scale = self._unit / objective_unit
-        program.offset = weight * floor + (1 - weight) * network.own_tardiness.sum()
-        program.offset /= objective_unit
         finish = (network.earliest + network.tail - floor) / self._unit
 
         overrun = program.columns("overrun", cost=weight * scale)

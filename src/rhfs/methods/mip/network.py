@@ -89,6 +89,9 @@ class Network:
             times[instance.visits] for times in (least.ready, least.end, least.tail)
         )
         self.own_tardiness = instance.weight * np.fmax(self.earliest[self.last] - instance.due, 0)
+        self.least_objective = float(
+            makespan_weight * self.least_makespan + (1 - makespan_weight) * self.own_tardiness.sum()
+        )
         arcs = np.concatenate([self._arcs(number) for number in range(len(self.pools))])
         deadlines = np.minimum(self._deadlines(known), self._horizon(arcs)) * (1 + _MARGIN)
         self.latest = np.maximum(deadlines[self.job] - self.tail, self.earliest)

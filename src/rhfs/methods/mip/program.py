@@ -1,12 +1,10 @@
-"""A mixed-integer linear program, built from arrays a block at a time, and handed to HiGHS."""
+"""A mixed-integer linear program, built from arrays a block at a time."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-
-from rhfs.errors import InputError, import_extra
 
 # Rows within a block, columns and coefficients; they broadcast.
 Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
@@ -15,10 +13,9 @@ Label = tuple[str, tuple[NDArray[np.intp], ...]]
 
 
 class Program:
-    """Minimise `offset` + cost x columns."""
+    """Minimise cost x columns."""
 
     def __init__(self) -> None:
-        self.offset = 0.0
         self._columns: list[NDArray[np.float64]] = []
         self._rows: list[NDArray[np.float64]] = []
         self._terms: list[tuple[NDArray[Any], ...]] = []
@@ -58,32 +55,22 @@ class Program:
             row, column, value = np.broadcast_arrays(rows, columns, values)
             self._terms.append(tuple(part[kept[row]] for part in (numbers[row], column, value)))
 
-    def load(self, *, named: bool = False) -> Any:
-        """A silent `highspy.Highs` that holds the program."""
-        highspy = import_extra("highspy", "mip")
+    def model(self, *, named: bool = False) -> dict[str, Any]:
+        """Plain arrays for `highs.load`."""
         low, high, cost, whole = np.concatenate(self._columns).T
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
         cells, place = np.unique(rows * len(low) + columns, return_inverse=True)
         values = np.bincount(place, values)
         rows, columns = np.divmod(cells[values != 0], len(low))
 
-        lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(low), sum(map(len, self._rows))
-        lp.col_lower_, lp.col_upper_, lp.col_cost_, lp.offset_ = low, high, cost, self.offset
-        lp.row_lower_, lp.row_upper_ = np.concatenate(self._rows).T
-        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
-        lp.integrality_ = [kinds[flag] for flag in whole.astype(int).tolist()]
-        lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        lp.a_matrix_.start_ = np.searchsorted(rows, np.arange(lp.num_row_ + 1))
-        lp.a_matrix_.index_, lp.a_matrix_.value_ = columns, values[values != 0]
+        row_low, row_high = np.concatenate(self._rows).T
+        lp = {"num_col_": len(low), "col_lower_": low, "col_upper_": high, "col_cost_": cost}
+        lp |= {"num_row_": len(row_low), "row_lower_": row_low, "row_upper_": row_high}
         if named:
-            lp.col_names_ = list(_names(self._column_labels))
-            lp.row_names_ = list(_names(self._row_labels))
-        highs = highspy.Highs()
-        highs.silent()
-        if highs.passModel(lp) == highspy.HighsStatus.kError:
-            raise InputError("the times or weights span too many orders of magnitude for HiGHS")
-        return highs
+            lp["col_names_"] = list(_names(self._column_labels))
+            lp["row_names_"] = list(_names(self._row_labels))
+        matrix = np.searchsorted(rows, np.arange(len(row_low) + 1)), columns, values[values != 0]
+        return {"lp": lp, "whole": whole.astype(int).tolist(), "matrix": matrix}
 
 
 def _table(indices: tuple[NDArray[np.intp], ...], *fields: ArrayLike) -> NDArray[np.float64]:

@@ -1,0 +1,87 @@
+"""Times that a file has rounded: by how much, and what that can and cannot excuse."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs._feasibility import Violation, float_error, violation
+from rhfs.decoding import plan_of, schedule_of
+from rhfs.instance import Instance
+from rhfs.schedule import Schedule
+
+_MOST_DIGITS = 15  # as spreadsheets keep
+_FEWEST_DIGITS = 6  # as C's %g prints
+# Rounding to more than this share of the mean operation would hide real faults.
+_COARSEST = 0.1
+
+
+def decimal_step(times: NDArray[np.float64]) -> float:
+    """The value of the last digit to which these times are written, or 0 if they are in full."""
+    values = np.unique(np.abs(times[~np.isnan(times) & (times != 0)])).tolist()
+    if not values:
+        return 0.0
+    digits = range(_MOST_DIGITS + 1)
+    decimals = next((n for n in digits if all(round(v, n) == v for v in values)), None)
+    step = 0.0 if decimals is None else 10.0**-decimals
+    # Some programs keep a number of significant digits instead, so large times lose more.
+    kept = next((n for n in digits[1:] if all(float(f"{v:.{n}g}") == v for v in values)), 0)
+    least, most = (math.floor(math.log10(value)) for value in (values[0], values[-1]))
+    if kept >= _FEWEST_DIGITS and least < most:
+        step = max(step, 10.0 ** (most + 1 - kept))
+    return step
+
+
+def tolerance_for(instance: Instance, step: float) -> float:
+    """The error in a difference of two times that were rounded to `step`.
+
+    It is none if the instance's own times are whole steps, since rounding then changes nothing.
+    """
+    if not step or step > _COARSEST * np.nanmean(instance.processing):
+        return 0.0
+    tables = (instance.processing, instance.release, instance.initial_setup, instance.setup)
+    exact = not instance.learning_index and all(_in_steps(table, step) for table in tables)
+    return 0.0 if exact else step
+
+
+def _in_steps(table: NDArray[np.float64], step: float) -> bool:
+    if table.dtype.kind == "u" and step <= 1:  # Spares a sort of what may be a huge table.
+        return True
+    steps = np.unique(table) / step
+    return bool(np.allclose(steps, np.round(steps), rtol=1e-14, atol=0, equal_nan=True))
+
+
+def beyond_rounding(schedule: Schedule, step: float) -> Iterator[Violation]:
+    """The faults of a schedule whose every rule holds to within `step`, if rounding cannot be all.
+
+    Rounding keeps the order of times, and its errors do not add up: some feasible schedule must
+    have each time within one step's window. So run each operation as early as its window allows.
+    """
+    instance, written = schedule.instance, schedule.operations
+    exact = schedule_of(instance, plan_of(schedule)).operations
+    route = ["job", "pass", "stage"]
+    rows = np.empty_like(written)
+    rows[np.argsort(exact, order=route)] = np.sort(written, order=route)
+    errors = float_error(rows, rows["end"], roundings=64).tolist()
+    # By job and by machine: when it is free at the earliest, and when the file says so.
+    ready = [(release, -math.inf) for release in instance.release.tolist()]
+    free: dict[tuple[int, int], tuple[float, float]] = {}
+    for at, (row, timed) in enumerate(zip(rows.tolist(), exact.tolist(), strict=True)):
+        job, _, stage, machine, _, start, end = row
+        setup, time = timed[5] - timed[4], timed[6] - timed[5]
+        waits = {
+            "overlap": (*free.get((stage, machine), (0.0, -math.inf)), setup),
+            "precedence": (*ready[job], 0.0 if instance.anticipatory else setup),
+        }
+        soonest = start
+        for rule, (earliest, shown, first) in waits.items():
+            late = earliest + first + max(time - (end - start), 0.0) - start
+            if late > step + errors[at] or shown - start >= max(step - errors[at], errors[at]):
+                fault = (
+                    f"runs from {start:.15g} to {end:.15g}, sooner than the work before it allows"
+                )
+                yield violation(rule, instance, rows[at], f"{fault}, even with rounding")
+                break
+            soonest = max(soonest, earliest + first)
+        ready[job] = free[stage, machine] = max(soonest + time, end), end

@@ -1,0 +1,126 @@
+"""One solve by HiGHS, and how far to believe its bound."""
+
+import pickle
+import subprocess
+import threading
+from collections.abc import Generator
+from contextlib import closing, suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs import _processes
+from rhfs.clock import from_origin, origin_of
+from rhfs.decoding import plan_of, schedule_of
+from rhfs.methods.mip.model import Model
+from rhfs.methods.mip.network import Network
+from rhfs.methods.run import SLICE_SECONDS, Run
+
+_PROGRAM = Path(__file__).with_name("highs.py")
+_GAP = 1e-6  # of what the first schedule may gain; a bound this close to the objective is a proof
+# HiGHS's tolerances are absolute, so it sees the widest window and that possible gain as this.
+_SCALE = 100.0
+_WIDEST = 1e6  # operations in a window; beyond that, their times drown in the tolerances
+_OPTIONS = {
+    "threads": 1,
+    "mip_rel_gap": _GAP / 10,
+    "mip_abs_gap": 0.0,
+    # The first schedule is good and the relaxation weak, so time is best spent on plain nodes.
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_pool_soft_limit": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class Search:
+    """The model of all schedules that are as good as the run's, timed from the shop's origin."""
+
+    def __init__(self, run: Run) -> None:
+        assert run.incumbent is not None
+        self._run, self._earlier = run, run.evaluations
+        known = schedule_of(from_origin(run.instance), plan_of(run.incumbent.schedule()))
+        self._network = network = Network(known, run.makespan_weight)
+        self._best = known.objective(run.makespan_weight)
+        self._gain = max(self._best - network.least_objective, 0.0)
+
+        typical = float(np.mean(known.operations["end"] - known.operations["setup_start"]))
+        widest = max((network.latest - network.earliest).max(), typical) or 1.0
+        self._unit = (self._gain or 1.0) / _SCALE
+        self._model = Model(network, widest / _SCALE, self._unit)
+        self._start = self._model.start(network.arcs_of(known))
+        resolved = _GAP * self._gain <= run.precision.finest(typical)
+        self._believed = resolved and widest <= _WIDEST * (typical or 1.0)
+
+    def finish(self) -> None:
+        """Improve the run's schedule and bound, until HiGHS is done or the budget ends."""
+        run, (columns, values) = self._run, self._start
+        options = _OPTIONS | {
+            "random_seed": run.seed % 2**31,
+            "mip_max_nodes": min(run.evaluations_left, 2**31 - 1),
+        }
+        request = self._model.program.model(), options, (columns.astype(np.int32), values)
+        with closing(_conversation(request)) as replies:
+            for kind, value in replies:
+                if kind == "solution":
+                    self._keep(np.array(value))
+                elif kind == "progress":
+                    self._note(*value)
+                if kind == "end" or not run.seconds_left:
+                    return
+                run.tick()
+
+    def _keep(self, values: NDArray[np.float64]) -> None:
+        run = self._run
+        if schedule := self._network.schedule(values[self._model.arc] > 0.5):
+            self._best = min(self._best, schedule.objective(run.makespan_weight))
+            run.offer(schedule_of(run.instance, plan_of(schedule)))
+
+    def _note(self, nodes: int, bound: float) -> None:
+        run = self._run
+        run.evaluations = self._earlier + max(nodes, 0)
+        if self._believed and np.isfinite(bound):
+            bound = self._network.least_objective + bound * self._unit
+            if self._best - bound <= _GAP * self._gain:
+                run.lower_bound = run.best_objective
+            else:
+                bound += run.makespan_weight * origin_of(run.instance)
+                run.lower_bound = max(run.lower_bound, bound)
+
+
+def _conversation(request: object) -> Generator[tuple[str, Any], None, None]:
+    """What `highs.py` answers, with an empty reply for each slice of silence."""
+    inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+
+    def listen(process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdin and process.stdout and process.stderr
+        with suppress(OSError):
+            pickle.dump(request, process.stdin)
+            process.stdin.flush()
+        for reply in _processes.replies(process.stdout):
+            inbox.put(reply)
+        inbox.put(("died", process.stderr.read().decode(errors="replace").strip()))
+
+    with suppress(BrokenPipeError), _processes.start(_PROGRAM) as process:
+        listener = threading.Thread(target=listen, args=(process,), daemon=True)
+        listener.start()
+        try:
+            while True:
+                try:
+                    kind, value = inbox.get(timeout=SLICE_SECONDS)
+                except Empty:
+                    kind, value = "", None
+                if kind == "died":
+                    cause = value.rpartition("\n")[2] or "a crash, or too little memory"
+                    raise OSError(f"HiGHS stopped: {cause}")
+                yield kind, value
+        finally:
+            process.kill()
+            listener.join()

@@ -1,0 +1,34 @@
+"""When a bound is close enough to an objective to prove it.
+
+A tolerance on the whole objective would not do. Late releases, past due dates and heavy weights
+add amounts to it that no schedule changes, and next to which all that matters is small.
+"""
+
+import numpy as np
+
+from rhfs.instance import Instance
+
+_FINEST = 1e-3  # of a typical operation, at the lightest weight
+
+
+class Precision:
+    """`sunk` is the objective if every job were done at the first release."""
+
+    def __init__(self, instance: Instance, makespan_weight: float) -> None:
+        dated = ~np.isnan(instance.due)
+        # What a unit of time costs: in the makespan, and in each job's tardiness.
+        rates = np.append(makespan_weight, (1 - makespan_weight) * instance.weight[dated])
+        first = instance.release.min()
+        self.sunk = float(rates @ np.append(first, np.maximum(first - instance.due[dated], 0)))
+        self._lightest = float(rates.min(where=rates > 0, initial=rates.max()))
+        self._drift = float(rates.sum()) * min(instance.num_operations, 64)
+        self._typical = float(np.nanmean(instance.processing))
+
+    def finest(self, typical_time: float) -> float:
+        """A difference between objectives that is too small to matter."""
+        return _FINEST * self._lightest * typical_time
+
+    def proves(self, bound: float, objective: float, makespan: float) -> bool:
+        """Whether only the rounding of doubles sets the two apart."""
+        error = 1e-9 * abs(objective - self.sunk) + self._drift * float(np.spacing(makespan))
+        return objective - bound <= min(error, self.finest(self._typical))
