@@ -77,8 +77,8 @@ add_extension(_core ${core} rhfs)
 
 # Each kernel is one Cython source, compiled once for each instruction set under a name of its own.
 foreach(kernel exact search)
-  cython_transpile(${native}/${kernel}.pyx LANGUAGE C CYTHON_ARGS -X ${directives}
-                   OUTPUT_VARIABLE source)
+  cython_transpile(${native}/${kernel}.pyx LANGUAGE C
+                   CYTHON_ARGS -X ${directives} -I ${PROJECT_SOURCE_DIR}/src OUTPUT_VARIABLE source)
   add_custom_target(${kernel}_source DEPENDS ${source})
   foreach(set IN LISTS instruction_sets)
     set(name ${kernel}_${set})
