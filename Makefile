@@ -14,7 +14,7 @@ EDITABLE := $(PIP) --no-build-isolation $(SETTINGS) --editable
 # These tests install the package for themselves, so they must not load tests/conftest.py.
 PACKAGING := $(BIN)/pytest --confcutdir=tests/packaging -v -rs $(ARGS)
 
-.PHONY: install demo test lint bench sanitize test-wheel test-packaging
+.PHONY: install demo test lint bench sanitize test-minimum test-wheel test-packaging
 .NOTPARALLEL:
 
 install: $(VENV)/.built $(VENV)/.group-test
@@ -33,6 +33,15 @@ lint: install $(VENV)/.group-lint
 
 bench: install $(VENV)/.group-benchmark
 	$(BIN)/pytest benchmarks $(ARGS)
+
+# The oldest releases that pyproject.toml allows, each with the newest of what it needs itself.
+test-minimum: $(VENV)/.group-minimum
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)-minimum
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct --all-extras --no-deps \
+		--python $(BIN)/python pyproject.toml -o $(VENV)-minimum/floors.txt
+	$(BIN)/uv pip install --quiet --python $(VENV)-minimum -c $(VENV)-minimum/floors.txt \
+		--group test -C cmake.define.RHFS_THIS_CPU=ON ".[experiments,cluster]"
+	PATH="$(abspath $(VENV))-minimum/bin:$$PATH" $(VENV)-minimum/bin/pytest $(ARGS)
 
 test-wheel: $(VENV)/.group-wheel
 	$(PACKAGING) tests/packaging/test_wheel.py

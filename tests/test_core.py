@@ -139,11 +139,11 @@ def test_auto_is_identical_for_any_build(answers):
 
 def test_the_widest_build_is_the_default():
     code = "from rhfs import _core; print(_core.INSTRUCTION_SET)"
-    assert _core.AVAILABLE[0] == "baseline"
+    assert _core.AVAILABLE[0] == _core.BUILT[0]
     assert run_python(code, RHFS_ISA=None) == _core.AVAILABLE[-1]
 
 
 def test_an_unknown_instruction_set_is_refused_with_the_choices():
     message = run_python("from rhfs import solve", status=1, RHFS_ISA="mmx").splitlines()[-1]
     assert "RHFS_ISA is 'mmx'" in message
-    assert "baseline" in message
+    assert ", ".join(_core.AVAILABLE) in message

@@ -268,3 +268,8 @@ def test_help_loads_no_heavy_library():
         """
     )
     assert loaded.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize("line", ["check", "generate small"])
+def test_required_arguments_are_enforced(command, line):
+    assert "Missing" in command(line, code=2).err
