@@ -7,7 +7,6 @@ makespan + 0.5 x total tardiness). Prints a Markdown table, and exits 1 unless a
 import argparse
 import json
 import math
-import time
 from pathlib import Path
 
 import rhfs
@@ -29,21 +28,19 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=10.0)
     arguments = parser.parse_args()
 
-    print("| Case | Operations | Optimum | Objective | Bound | Seconds | CPU seconds | Verdict |")
-    print("|---:|---:|---:|---:|---:|---:|---:|---|")
+    print("| Case | Operations | Optimum | Objective | Bound | Seconds | Verdict |")
+    print("|---:|---:|---:|---:|---:|---:|---|")
     verdicts = []
     for number, line in enumerate(arguments.optima.read_text().splitlines(), 1):
         case = json.loads(line)
         instance = rhfs.Instance(**case["instance"])
         if instance.num_operations > arguments.max_operations:
             continue
-        began = time.process_time()
         result = rhfs.solve(instance, "mip", time_limit=arguments.time_limit, threads=1)
         verdicts.append(verdict(result, case["optimum"]))
         print(
             f"| {number} | {instance.num_operations} | {case['optimum']:g} | {result.objective:g}"
-            f" | {result.lower_bound:g} | {result.runtime:.2f} | {time.process_time() - began:.2f}"
-            f" | {verdicts[-1]} |",
+            f" | {result.lower_bound:g} | {result.runtime:.2f} | {verdicts[-1]} |",
             flush=True,
         )
     print(f"\n{verdicts.count('proven')} of {len(verdicts)} proven")
