@@ -69,7 +69,7 @@ def violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
     return Violation(rule, f"{_label(instance, row)} {fault}")
 
 
-def _continues(rows: Rows, *fields: str) -> NDArray[np.bool_]:
+def continues(rows: Rows, *fields: str) -> NDArray[np.bool_]:
     """Whether each row has the same `fields` as the row before it."""
     same = np.arange(len(rows)) > 0
     for field in fields:
@@ -92,7 +92,7 @@ def _coverage(instance: Instance, rows: Rows) -> Iterator[Violation]:
 def _routes(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violation]:
     """ready <= setup_start, or with anticipatory setups ready <= start."""
     rows = rows[np.lexsort((rows["start"], rows["stage"], rows["pass"], rows["job"]))]
-    follows = _continues(rows, "job")
+    follows = continues(rows, "job")
     ready = np.where(follows, np.roll(rows["end"], 1), instance.release[rows["job"]])
     begins = rows["start"] if instance.anticipatory else rows["setup_start"]
     for at in np.flatnonzero(begins < ready - tolerance - float_error(rows, rows["end"])):
@@ -103,11 +103,8 @@ def _routes(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violat
 
 def _machines(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violation]:
     """free <= setup_start, setup_start + S * f <= start, and start + P * f = end."""
-    rows = rows[np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"]))]
-    counted_by = ("stage", "machine", "pass") if instance.reset_each_pass else ("stage", "machine")
-    factor = _positions(rows, counted_by) ** instance.learning_index
-    previous = np.where(_continues(rows, *counted_by), np.roll(rows["job"], 1), -1)
-    setup = factor * instance.setup_time(rows["pass"], rows["stage"], previous, rows["job"])
+    rows = rows[machine_order(rows)]
+    setup, factor = setups_and_factors(instance, rows)
     time = factor * instance.processing_time(
         *(rows[f] for f in ("job", "pass", "stage", "machine"))
     )
@@ -124,11 +121,24 @@ def _machines(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Viol
         yield violation("duration", instance, rows[at], fault)
 
 
+def machine_order(rows: Rows) -> NDArray[np.intp]:
+    return np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"]))
+
+
+def setups_and_factors(instance: Instance, rows: Rows) -> tuple[Times, Times]:
+    """The setup that each row in machine order needs, and its learning factor."""
+    counted_by = ("stage", "machine", "pass") if instance.reset_each_pass else ("stage", "machine")
+    factor = _positions(rows, counted_by) ** instance.learning_index
+    previous = np.where(continues(rows, *counted_by), np.roll(rows["job"], 1), -1)
+    passes = np.minimum(rows["pass"], instance.num_passes - 1)
+    return factor * instance.setup_time(passes, rows["stage"], previous, rows["job"]), factor
+
+
 def _positions(rows: Rows, counted_by: tuple[str, ...]) -> NDArray[np.float64]:
     """Each row's place, from 1, among the rows that share its `counted_by` fields."""
     order = np.lexsort([rows[field] for field in counted_by])
     index = np.arange(len(rows))
-    first = np.maximum.accumulate(np.where(_continues(rows[order], *counted_by), 0, index))
+    first = np.maximum.accumulate(np.where(continues(rows[order], *counted_by), 0, index))
     positions = np.empty(len(rows))
     positions[order] = index - first + 1
     return positions
@@ -138,7 +148,7 @@ def _overlaps(instance: Instance, rows: Rows, slack: Times) -> Iterator[Violatio
     """Compare each operation with the one before it that holds the machine longest."""
     begins, ends = rows["setup_start"].tolist(), rows["end"].tolist()
     holder = 0
-    for at, used in enumerate(_continues(rows, "stage", "machine").tolist()):
+    for at, used in enumerate(continues(rows, "stage", "machine").tolist()):
         if begins[at] < (ends[holder] if used else 0.0) - slack[at]:
             cause = f"{_label(instance, rows[holder])} ends at {ends[holder]:.15g}"
             place = f"on machine {rows[at]['machine'] + 1} at {begins[at]:.15g}"

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,6 +51,13 @@ def as_flag(field: str, value: object) -> bool:
     if not isinstance(value, int) or value not in (0, 1):
         raise InputError(f"{field} must be True or False, not {value!r:.60}")
     return bool(value)
+
+
+def as_choice(field: str, value: object, known: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{field} must be one of {', '.join(known)}, not {value!r:.60}")
+    return value
 
 
 def as_numeric(field: str, value: ArrayLike) -> NDArray[Any]:

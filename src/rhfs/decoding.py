@@ -5,18 +5,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _core
 from rhfs._validation import as_permutations
-from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.instance import Instance, check_instance
 from rhfs.methods.threads import thread_count
 from rhfs.schedule import OPERATION, Schedule
 
 # Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
 _SLICE_OPERATIONS = 2_500_000
-
-
-def check_instance(instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
 
 
 def native_shop(instance: Instance) -> _core.Shop:

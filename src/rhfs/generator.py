@@ -66,10 +66,8 @@ def generate(
         Eq. 46 scales due dates by k = max(machines) / stages. "printed" uses k, and "tight" uses
         min(k, 1 / k), which fits the tardiness of the paper's Table 3. A plant has its own rule.
     """
-    for field, value, known in (("size", size, CLASSES), ("due_rule", due_rule, DUE_RULES)):
-        if not isinstance(value, str) or value not in known:
-            raise InputError(f"{field} must be one of {', '.join(known)}, not {value!r:.60}")
-    levels, plant = CLASSES[size], size == "plant"
+    levels, plant = CLASSES[valid.as_choice("size", size, CLASSES)], size == "plant"
+    valid.as_choice("due_rule", due_rule, DUE_RULES)
     if plant and due_rule != DUE_RULES[0]:
         raise InputError("due_rule is for the paper's classes; a plant has a rule of its own")
     if learning_index is None:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -187,13 +187,7 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        pairs = zip(self.__getstate__().values(), other.__getstate__().values(), strict=True)
-        return self is other or all(
-            np.array_equal(ours, theirs, equal_nan=True)
-            if isinstance(ours, np.ndarray)
-            else ours == theirs
-            for ours, theirs in pairs
-        )
+        return self is other or not any(differences(self, other))
 
     def __hash__(self) -> int:
         return self._digest
@@ -206,6 +200,19 @@ class Instance:
         name = f"{self.name!r}, " if self.name else ""
         size = f"jobs={self.num_jobs}, stages={self.num_stages}, passes={self.num_passes}"
         return f"Instance({name}{size})"
+
+
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
+
+
+def differences(one: Instance, other: Instance) -> Iterator[str]:
+    """The arguments that they do not share."""
+    for name, ours in one.__getstate__().items():
+        theirs, is_array = getattr(other, name), isinstance(ours, np.ndarray)
+        if not (np.array_equal(ours, theirs, equal_nan=True) if is_array else ours == theirs):
+            yield name
 
 
 def _checksum(value: object) -> object:
@@ -321,8 +328,8 @@ def _names(field: str, given: object, count: int | None, prefix: str) -> tuple[s
 
 
 def _check_clock(start: object, time_unit: object) -> None:
-    if time_unit is not None and (not isinstance(time_unit, str) or time_unit not in TIME_UNITS):
-        raise InputError(f"time_unit must be one of {', '.join(TIME_UNITS)}, not {time_unit!r}")
+    if time_unit is not None:
+        valid.as_choice("time_unit", time_unit, TIME_UNITS)
     if start is not None and (not isinstance(start, datetime) or start.tzinfo is not None):
         raise InputError(f"start must be a datetime without a time zone, not {start!r}")
     if start is not None and time_unit is None:

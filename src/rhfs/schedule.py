@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rhfs import _validation as valid
 from rhfs._feasibility import Violation, find_violations, float_error
 from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.instance import Instance, check_instance
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 
 OPERATION = np.dtype(
@@ -34,8 +34,7 @@ class Schedule:
     operations: NDArray[np.void]
 
     def __post_init__(self) -> None:
-        if not isinstance(self.instance, Instance):
-            raise InputError(f"instance must be an Instance, not {type(self.instance).__name__}")
+        check_instance(self.instance)
         vars(self)["operations"] = _checked(self.instance, self.operations)
 
     @cached_property

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
-from rhfs.decoding import check_instance
 from rhfs.errors import InputError
 from rhfs.front import Front
-from rhfs.instance import Instance
+from rhfs.instance import Instance, check_instance
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
 from rhfs.methods.mip import Mip

@@ -45,7 +45,9 @@ def test_every_setting(tmp_path):
         (DRAWN + "methods = [{method = 'sa', cooling = 2}]", r"methods\[0\]: cooling"),
         (DRAWN + "methods = ['sa']\nbudgets = [{time_limit = -1}]", "time_limit must be"),
         ("instances = ['*.txt']\nmethods = ['sa']", r"instances\[0\]: no file matches"),
-        ("instances = [{generate = 'small', job = 1}]\nmethods = ['sa']", "unknown field `job`"),
+        ("instances = [{generate = 'small', job = 1}]\nmethods = ['sa']", "no parameter 'job'"),
+        ("instances = [{name = 'a'}]\nmethods = ['sa']", "needs a path"),
+        (DRAWN + "methods = ['sa']\nbudgets = [{seconds = 1}]", "no parameter 'seconds'"),
     ],
 )
 def test_faults_are_named(tmp_path, text, message):

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from rhfs._validation import as_choice
 from rhfs.cli.options import flag, split
 from rhfs.errors import InputError
 from rhfs.methods.mip import Mip
@@ -54,8 +55,7 @@ class Tuning:
 
     def method(self, name: str) -> Method:
         """The method of this name, with these parameters."""
-        if name not in METHODS:
-            raise InputError(f"--method must be one of {', '.join(METHODS)}, not {name!r:.60}")
+        as_choice("--method", name, METHODS)
         values = {field: value for field, value in vars(self).items() if value is not None}
         for field in values:
             if _OWNERS[field] != name:

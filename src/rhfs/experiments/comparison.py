@@ -10,7 +10,7 @@ import numpy as np
 
 from rhfs.errors import import_extra
 from rhfs.experiments.records import Record
-from rhfs.experiments.tables import Row, Rows
+from rhfs.experiments.tables import Results, Row
 from rhfs.methods.paper.preferences import provisions
 
 Key = TypeVar("Key", bound=Hashable)
@@ -23,14 +23,14 @@ _Case = tuple[str, float]  # An instance and a weight.
 
 def compare(
     by_budget: Mapping[str, Sequence[Record]], best_known: Mapping[str, float]
-) -> dict[str, Rows]:
+) -> dict[str, Results]:
     """Three tables for each budget: by method, by pair of methods, and by instance and method."""
     every = succeeded(run for runs in by_budget.values() for run in runs)
     references = {
         case: best_known.get(case[0], min(run.objective for run in runs))
         for case, runs in grouped(every, _case).items()
     }
-    tables: dict[str, Rows] = {"methods": [], "pairs": [], "instances": []}
+    tables: dict[str, Results] = {"methods": [], "pairs": [], "instances": []}
     for budget, runs in by_budget.items():
         methods = grouped(runs, lambda run: run.label)
         for label, own in methods.items():

@@ -11,7 +11,7 @@ from rhfs.errors import InputError
 from rhfs.experiments.executors import in_processes, local_workers, on_cluster
 from rhfs.experiments.records import Record
 from rhfs.experiments.store import Store
-from rhfs.experiments.tables import Rows
+from rhfs.experiments.tables import Results
 from rhfs.experiments.tasks import Task
 
 
@@ -47,7 +47,7 @@ class StudyResult:
     folder: Path
     runs: tuple[Record, ...] = field(repr=False)
     made: int
-    tables: dict[str, Rows] = field(repr=False)
+    tables: dict[str, Results] = field(repr=False)
     summary: str = field(repr=False)
 
     @property

@@ -1,7 +1,7 @@
 """A study as a TOML file."""
 
-import dataclasses
 import glob
+import inspect
 import os
 import tomllib
 from collections.abc import Callable, Iterator
@@ -22,39 +22,11 @@ from rhfs.solve import _method
 _MAX_BYTES = 10_000_000
 
 
-class _File(msgspec.Struct, forbid_unknown_fields=True):
-    path: str
-    name: str | None = None
-    format: str | None = None
-    machines: list[int] | None = None
-    start: Any = None
-    time_unit: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-
-
-class _Drawn(msgspec.Struct, forbid_unknown_fields=True):
-    generate: str
-    name: str | None = None
-    jobs: int | None = None
-    stages: int | None = None
-    passes: int | None = None
-    machines: int | list[int] | None = None
-    learning_index: float | None = None
-    due_rule: str | None = None
-    seed: int | list[int] = 0
-
-
-class _Budget(msgspec.Struct, forbid_unknown_fields=True):
-    time_limit: float | None = None
-    max_evaluations: int | float | None = None
-
-
 class _Study(msgspec.Struct, forbid_unknown_fields=True):
     instances: list[str | dict[str, Any]]
     methods: list[str | dict[str, Any]]
     seeds: tuple[int, ...] = (0,)
-    budgets: tuple[_Budget, ...] = (_Budget(),)
+    budgets: tuple[dict[str, Any], ...] = ({},)
     makespan_weights: tuple[float, ...] = (0.5,)
     best_known: dict[str, float] | None = None
     threads: int = 1
@@ -70,7 +42,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
             _collect("instances", given.instances, lambda entry: _instances(entry, file.parent)),
             _collect("methods", given.methods, _methods),
             seeds=given.seeds,
-            budgets=[Budget(**msgspec.structs.asdict(budget)) for budget in given.budgets],
+            budgets=[_call("a budget", Budget, **budget) for budget in given.budgets],
             makespan_weights=given.makespan_weights,
             best_known=given.best_known,
             threads=given.threads,
@@ -97,17 +69,18 @@ def _collect(
 
 def _instances(entry: str | dict[str, Any], folder: Path) -> Iterator[tuple[str, Instance]]:
     """The instances of one entry. If it has a name and yields several, each adds its own."""
-    if isinstance(entry, dict) and "generate" in entry:
-        drawn = msgspec.convert(entry, _Drawn)
-        options = {key: entry[key] for key in entry.keys() - {"generate", "name", "seed"}}
-        seeds = drawn.seed if isinstance(drawn.seed, list) else [drawn.seed]
-        instances = [generate(drawn.generate, seed=seed, **options) for seed in seeds]
-        name, found = drawn.name, [(instance.name, instance) for instance in instances]
+    options: dict[str, Any] = {"path": entry} if isinstance(entry, str) else dict(entry)
+    name = msgspec.convert(options.pop("name", None), str | None)
+    if "generate" in options:
+        size, seeds = options.pop("generate"), options.pop("seed", 0)
+        seeds = seeds if isinstance(seeds, list) else [seeds]
+        drawn = (_call("generate", generate, size, seed=seed, **options) for seed in seeds)
+        found = [(instance.name, instance) for instance in drawn]
+    elif isinstance(pattern := options.pop("path", None), str):
+        paths = _matches(pattern, folder)
+        found = [(path.stem, _call("a file", read, path, **options)) for path in paths]
     else:
-        file = msgspec.convert({"path": entry} if isinstance(entry, str) else entry, _File)
-        options = msgspec.structs.asdict(file)
-        name, paths = options.pop("name"), _matches(options.pop("path"), folder)
-        found = [(path.stem, read(path, **options)) for path in paths]
+        raise InputError("an instance needs a path, or a class to generate")
     for own, instance in found:
         yield (own if not name else name if len(found) == 1 else f"{name}-{own}"), instance
 
@@ -125,9 +98,13 @@ def _methods(entry: str | dict[str, Any]) -> Iterator[tuple[str, Method]]:
     parameters = {"method": entry} if isinstance(entry, str) else dict(entry)
     default: Any = _method(parameters.pop("method", None))
     label = str(parameters.pop("label", default.name))
-    known = [field.name for field in dataclasses.fields(default)]
-    if unknown := sorted(parameters.keys() - known):
-        raise InputError(
-            f"{default.name} has no parameter {unknown[0]!r}; it has {', '.join(known) or 'none'}"
-        )
-    yield label, dataclasses.replace(default, **parameters)
+    yield label, _call(default.name, type(default), **parameters)
+
+
+def _call(what: str, function: Callable[..., Any], /, *first: Any, **options: Any) -> Any:
+    """The function checks the values of the options, but not their names."""
+    known = list(inspect.signature(function).parameters)[len(first) :]
+    if unknown := sorted(options.keys() - known):
+        names = ", ".join(known) or "none"
+        raise InputError(f"{what} has no parameter {unknown[0]!r}; it has {names}")
+    return function(*first, **options)

@@ -5,32 +5,32 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rhfs.experiments.records import Record
-from rhfs.io.files import atomic_path
+from rhfs.io.files import write_whole
 from rhfs.io.grid.sheets import write_csv
 
 Value = str | int | float | None
 Row = dict[str, Value]
-Rows = list[Row]
+Results = list[Row]
 
 _FAILURES_SHOWN = 5
 
 
 def write_results(
-    folder: Path, runs: Sequence[Record], tables: Mapping[str, Rows], summary: str
+    folder: Path, runs: Sequence[Record], tables: Mapping[str, Results], summary: str
 ) -> None:
     """Write runs.csv, each table in both forms, and summary.md."""
     _write_csv(folder / "runs.csv", [_flat(run) for run in runs])
     for name, table in tables.items():
         if table:
             _write_csv(folder / f"{name}.csv", table)
-            _write_text(folder / f"{name}.md", markdown(table))
+            write_whole(folder / f"{name}.md", markdown(table))
         else:  # What an earlier study left under this name would pass for ours.
             for suffix in (".csv", ".md"):
                 (folder / f"{name}{suffix}").unlink(missing_ok=True)
-    _write_text(folder / "summary.md", summary)
+    write_whole(folder / "summary.md", summary)
 
 
-def markdown(table: Rows) -> str:
+def markdown(table: Results) -> str:
     """Columns are padded, so that the table can be read on a terminal too."""
     if not table:
         return ""
@@ -71,10 +71,5 @@ def _flat(run: Record) -> Row:
     return row | {name: json.dumps(row[name]) for name in ("parameters", "hardware")}
 
 
-def _write_csv(path: Path, table: Rows) -> None:
+def _write_csv(path: Path, table: Results) -> None:
     write_csv(path, [list(table[0]), *(list(row.values()) for row in table)])
-
-
-def _write_text(path: Path, text: str) -> None:
-    with atomic_path(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")

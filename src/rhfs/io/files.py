@@ -11,6 +11,7 @@ from io import BytesIO
 from pathlib import Path
 
 from rhfs.errors import InputError
+from rhfs.io.faults import within
 from rhfs.limits import check_limit
 
 MAX_FILE_BYTES = 1_000_000_000  # JSON, and .npz packed or unpacked
@@ -44,10 +45,8 @@ def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: cannot read it: it is not an ordinary file")
-        if status.st_size > limit:
-            raise InputError(
-                f"{path}: {status.st_size:,} bytes is more than the limit of {limit:,}"
-            )
+        with within(path):
+            check_limit("bytes", status.st_size, limit)
         data = path.read_bytes()
     if not data or data.isspace():
         raise InputError(f"{path}: the file is empty")
@@ -98,6 +97,12 @@ def atomic_path(path: AnyPath) -> Iterator[Path]:
             temporary.replace(os.path.realpath(path))
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def write_whole(path: AnyPath, content: str | bytes) -> None:
+    """Write a file atomically; text as UTF-8."""
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def _new_sibling(path: Path) -> Path:

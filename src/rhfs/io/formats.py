@@ -5,15 +5,14 @@ import re
 import warnings
 from datetime import date
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from rhfs._validation import as_choice
 from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.instance import Instance, differences
 from rhfs.io.faults import InputWarning, listing, within
-from rhfs.io.files import MAX_TEXT_BYTES, AnyPath, as_path, atomic_path, os_errors, read_bytes
+from rhfs.io.files import MAX_TEXT_BYTES, AnyPath, as_path, os_errors, read_bytes, write_whole
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv, write_workbook
@@ -22,7 +21,8 @@ from rhfs.io.instances import arrays, text
 from rhfs.io.instances.folders import read_folder, write_folder
 from rhfs.io.instances.reader import name_tables, read_tables
 from rhfs.io.instances.writer import as_one_table, as_tables
-from rhfs.io.schedules import write_schedule
+from rhfs.io.schedules import write_record
+from rhfs.io.schedules.record import Record
 from rhfs.schedule import Schedule
 
 FORMATS = ("json", "npz", "xlsx", "folder", "csv", *text.LAYOUTS)
@@ -61,7 +61,7 @@ def read(
     What is ignored or assumed is reported as an `rhfs.io.InputWarning`.
     """
     path = as_path(path)
-    format = _checked(format) or _detected(path)
+    format = _detected(path) if format is None else as_choice("format", format, FORMATS)
     if format in ("json", "npz", *text.LAYOUTS, "text"):
         options = {"machines": machines, "start": start, "time_unit": time_unit, "sheet": sheet}
         if given := [key for key, value in options.items() if value is not None]:
@@ -78,12 +78,6 @@ def read(
     else:
         tables = name_tables(_chosen(read_grids(path, encoding=encoding), sheet, path), path)
     return read_tables(tables, machines=machines, start=start, time_unit=time_unit)
-
-
-def _checked(format: object) -> str | None:
-    if format is None or (isinstance(format, str) and format in FORMATS):
-        return format
-    raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r:.60}")
 
 
 def _detected(path: Path) -> str:
@@ -118,14 +112,16 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
     """Write an instance or a schedule, atomically, in the format that the suffix names.
 
     An instance goes to .json, .npz, .xlsx, a folder (no suffix), .csv (one table) or .txt
-    (benchmark text). A format that would lose any of it is refused.
+    (benchmark text), and a schedule to .json, .csv or .xlsx. A format that would lose any of it is
+    refused.
     """
     if isinstance(what, Schedule):
-        write_schedule(what, path, format=format)
+        write_record(Record(what), path, format=format)
         return
     if not isinstance(what, Instance):
         raise InputError(f"only an Instance or a Schedule can be written, not {what!r:.60}")
-    format, path = _checked(format) or _format_to_write(path), as_path(path)
+    format = _format_to_write(path) if format is None else as_choice("format", format, FORMATS)
+    path = as_path(path)
     _check_names(what, path, format)
     if format == "json":
         arrays.write_instance_json(what, path)
@@ -147,8 +143,7 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
         content = text.as_benchmark(what, format)
         with within(f"{path}: benchmark text cannot hold this instance"):
             _check_kept(what, text.read_text(content, path, format))
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(content.encode())
+        write_whole(path, content)
 
 
 def _format_to_write(given: AnyPath) -> str:
@@ -181,19 +176,9 @@ def _read_quietly(grid: Grid) -> Instance:
 
 def _check_kept(instance: Instance, kept: Instance) -> None:
     """Refuse to write what would not read back the same."""
-    if kept != instance:
-        ours, theirs = arrays.arguments(instance), arrays.arguments(kept)
-        lost = [key for key, value in ours.items() if not _same(value, theirs[key])]
+    if lost := sorted(differences(instance, kept)):
         words = {"processing": "passes, skips or per-machine times"}
         raise InputError(
             f"it would lose {', '.join(words.get(key, key) for key in lost)};"
             " use .json, .npz, .xlsx or a folder"
         )
-
-
-def _same(ours: object, theirs: Any) -> bool:
-    return (
-        np.array_equal(ours, theirs, equal_nan=True)
-        if isinstance(ours, np.ndarray)
-        else ours == theirs
-    )

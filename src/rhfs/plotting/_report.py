@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rhfs.errors import import_extra
 from rhfs.front import Front, non_dominated
 from rhfs.instance import TIME_UNITS
-from rhfs.io.files import atomic_path
+from rhfs.io.files import write_whole
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections
 from rhfs.schedule import Schedule, late_jobs
@@ -68,8 +68,7 @@ def write_report(
         plotly=import_extra("plotly.offline", "plot").get_plotlyjs(),
         script=_asset("traces.js") + _asset("report.js"),
     )
-    with atomic_path(path) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+    write_whole(path, page)
 
 
 def _asset(name: str) -> str:

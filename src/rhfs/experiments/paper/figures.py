@@ -10,21 +10,21 @@ from rhfs.experiments.comparison import grouped, succeeded
 from rhfs.experiments.paper.protocol import Runs
 from rhfs.experiments.paper.tables import TABLE_OF_SIZE, mean_seconds
 from rhfs.experiments.records import Record
-from rhfs.experiments.tables import Rows
+from rhfs.experiments.tables import Results
 from rhfs.plotting._figures import axes, save_figure
 
 # Title, colour and marker. The colours stay apart for colour-blind readers.
 _LOOKS = {"vns-pa": ("VNS-PA", "#0072b2", "o"), "sa": ("SA", "#d55e00", "s")}
 
 
-def draw_figures(folder: Path, runs: Runs, tables: Mapping[str, Rows]) -> None:
+def draw_figures(folder: Path, runs: Runs, tables: Mapping[str, Results]) -> None:
     for number, ax in enumerate(_figures(runs, tables), 3):
         if ax.has_data():
             ax.legend()
         save_figure(ax, folder / f"figure-{number}.png")
 
 
-def _figures(runs: Runs, tables: Mapping[str, Rows]) -> Iterator[Axes]:
+def _figures(runs: Runs, tables: Mapping[str, Results]) -> Iterator[Axes]:
     for size, name in TABLE_OF_SIZE.items():
         yield _times(size, tables[name])
     yield _scatter(runs.parts["figure-6"])
@@ -38,7 +38,7 @@ def _axes(title: str, across: str, up: str) -> Axes:
     return ax
 
 
-def _times(size: str, table: Rows) -> Axes:
+def _times(size: str, table: Results) -> Axes:
     ax = _axes(f"Time for equal evaluations, {size} problems", "Problem", "Mean seconds a run")
     for offset, (label, (title, colour, _)) in zip((-0.2, 0.2), _LOOKS.items(), strict=True):
         seconds = mean_seconds(table, label.replace("-", "_"))

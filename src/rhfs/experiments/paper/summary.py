@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from rhfs.experiments.comparison import succeeded
 from rhfs.experiments.paper.protocol import Protocol, Runs
 from rhfs.experiments.paper.tables import TABLE_OF_SIZE, column, mean_seconds
-from rhfs.experiments.tables import Rows, markdown
+from rhfs.experiments.tables import Results, markdown
 
 _Claim = tuple[str, str, str]  # What is measured, the paper's value, and ours.
 
@@ -17,13 +17,15 @@ _PRINTED_SECONDS = {
 _TITLES = {"vns_pa": "VNS-PA", "sa": "SA", "enumeration": "Enumeration"}
 
 
-def summarise(protocol: Protocol, runs: Runs, tables: Mapping[str, Rows]) -> str:
+def summarise(protocol: Protocol, runs: Runs, tables: Mapping[str, Results]) -> str:
     claims = [
         *_model(tables["table-2"]),
         *_optimality(tables["table-3"]),
         *_against_annealing(tables),
     ]
-    rows: Rows = [dict(zip(("measure", "paper", "rhfs"), claim, strict=True)) for claim in claims]
+    rows: Results = [
+        dict(zip(("measure", "paper", "rhfs"), claim, strict=True)) for claim in claims
+    ]
     done = succeeded(runs.distinct)
     machines = {"{cpu} ({instruction_set}, {cpus} CPUs)".format_map(run.hardware) for run in done}
     methods = _only(tables["methods"], "budget method deviation_percent evaluations seconds")
@@ -36,14 +38,14 @@ def summarise(protocol: Protocol, runs: Runs, tables: Mapping[str, Rows]) -> str
     )
 
 
-def _model(table: Rows) -> Iterator[_Claim]:
+def _model(table: Results) -> Iterator[_Claim]:
     proven = sum(row["mip_status"] == "optimal" for row in table)
     gaps = ", ".join(f"{gap:.1f}" for gap in column(table, "gap_percent"))
     yield "Table 2: optima that the MIP proves", "1 of 5", f"{proven} of {len(table)}"
     yield "Table 2: MIP above enumeration, %", "0, 17.5, 63.1, 89.9, no solution", gaps
 
 
-def _optimality(table: Rows) -> Iterator[_Claim]:
+def _optimality(table: Results) -> Iterator[_Claim]:
     matches, on_front, runs, matching = (
         column(table, name).sum() for name in ("match", "on_front", "runs", "matching_runs")
     )
@@ -58,7 +60,7 @@ def _optimality(table: Rows) -> Iterator[_Claim]:
         yield f"Table 3: {_TITLES[method]} seconds", printed, ours
 
 
-def _against_annealing(tables: Mapping[str, Rows]) -> Iterator[_Claim]:
+def _against_annealing(tables: Mapping[str, Results]) -> Iterator[_Claim]:
     every = [row for name in TABLE_OF_SIZE.values() for row in tables[name]]
     lead = column(every, "z_vns_pa") - column(every, "z_sa")
     ours = f"{(lead > 0).sum()} / {(lead == 0).sum()} / {(lead < 0).sum()} of {len(lead)}"
@@ -78,5 +80,5 @@ def _span(values: Iterable[float]) -> str:
     return f"{ordered[0]:.2g} to {ordered[-1]:.2g}" if ordered else ""
 
 
-def _only(table: Rows, names: str) -> Rows:
+def _only(table: Results, names: str) -> Results:
     return [{name: row[name] for name in names.split()} for row in table]

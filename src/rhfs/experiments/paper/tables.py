@@ -11,13 +11,14 @@ from rhfs.experiments.comparison import TIE, advantage, compare, grouped, succee
 from rhfs.experiments.paper.problems import LEARNING_INDICES, WEIGHTS, Problem
 from rhfs.experiments.paper.protocol import Protocol, Runs, case_name
 from rhfs.experiments.records import Record
-from rhfs.experiments.tables import Row, Rows
+from rhfs.experiments.tables import Results, Row
+from rhfs.front import non_dominated
 from rhfs.methods.paper.preferences import choose, preferences
 
 TABLE_OF_SIZE = {"small": "table-4", "medium": "table-5", "large": "table-6"}
 
 
-def tabulate(protocol: Protocol, runs: Runs) -> dict[str, Rows]:
+def tabulate(protocol: Protocol, runs: Runs) -> dict[str, Results]:
     tables = {
         "table-2": list(_table_2(protocol.table_2, runs.parts["table-2"])),
         "table-3": list(_table_3(protocol.table_3, runs.parts["table-3"])),
@@ -34,12 +35,9 @@ def tabulate(protocol: Protocol, runs: Runs) -> dict[str, Rows]:
 
 def best_of(runs: Sequence[Record]) -> Record:
     """The "best combination" of some replications, chosen as VNS-PA chooses from its archive."""
-    front: list[Record] = []
-    for run in sorted(runs, key=lambda run: run.pair):
-        if not front or run.total_tardiness < front[-1].total_tardiness:
-            front.append(run)
-    pairs = np.array([run.pair for run in front], dtype=np.float64)
-    return front[choose(pairs, preferences(runs[0].makespan_weight))]
+    pairs = np.array([run.pair for run in runs], dtype=np.float64)
+    front = non_dominated(pairs)
+    return runs[int(front[choose(pairs[front], preferences(runs[0].makespan_weight))])]
 
 
 def _rivals(
@@ -124,11 +122,11 @@ def _against_annealing(problems: Sequence[Problem], runs: Sequence[Record]) -> I
             }
 
 
-def column(table: Rows, name: str) -> NDArray[np.float64]:
+def column(table: Results, name: str) -> NDArray[np.float64]:
     return np.array([row[name] for row in table], dtype=np.float64)
 
 
-def mean_seconds(table: Rows, method: str) -> dict[str, float]:
+def mean_seconds(table: Results, method: str) -> dict[str, float]:
     """A method's mean time on each problem, which is what the paper prints and plots."""
     names = dict.fromkeys(str(row["problem"]) for row in table)
     return {

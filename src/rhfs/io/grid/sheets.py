@@ -18,13 +18,15 @@ from rhfs.io.files import (
     MAX_WORKBOOK_BYTES,
     AnyPath,
     as_path,
-    atomic_path,
     read_bytes,
+    write_whole,
 )
 from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, load_sheets
 from rhfs.limits import check_limit
+
+Rows = list[Sequence[Cell]]
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -126,9 +128,8 @@ def write_csv(path: AnyPath, rows: Iterable[Sequence[Cell]]) -> None:
     text = "".join(",".join(map(_csv_field, row)) + "\n" for row in rows)
     if "\0" in text:
         raise InputError(f"{path}: a CSV file cannot hold a name with a NUL character")
-    with atomic_path(path) as temporary:
-        # Excel takes a file without a byte-order mark to be in the local code page.
-        temporary.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    # Excel takes a file without a byte-order mark to be in the local code page.
+    write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def _csv_field(cell: Cell) -> str:
@@ -175,9 +176,8 @@ def write_workbook(path: AnyPath, sheets: Mapping[str, Iterable[Sequence[Cell]]]
         for column, width in widths.items():
             sheet.set_column(column, column, min(width, 50) + 2)
         sheet.freeze_panes(1, 0)
-    with atomic_path(path) as temporary:
-        book.close()
-        temporary.write_bytes(buffer.getbuffer())
+    book.close()
+    write_whole(path, buffer.getvalue())
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Cell, styles: dict[str, Any]) -> Any:

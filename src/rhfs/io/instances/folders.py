@@ -9,9 +9,8 @@ from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
 from rhfs.io.files import MAX_TEXT_BYTES, atomic_path, os_errors, read_bytes
 from rhfs.io.grid.encoding import guess_code_page, unicode_form
-from rhfs.io.grid.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid, read_grids, write_csv
+from rhfs.io.grid.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid, Rows, read_grids, write_csv
 from rhfs.io.instances.reader import TABLES, name_tables, table_name
-from rhfs.io.instances.writer import Rows
 
 
 def _suffix(path: Path) -> str:

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from rhfs import limits
 from rhfs.instance import Instance
 from rhfs.io.grid.cells import folded, trimmed
+from rhfs.io.grid.sheets import Rows
 from rhfs.io.grid.workbooks import MAX_CELLS
 from rhfs.io.instances.changeovers import CORNER
 from rhfs.words import counted
-
-Rows = list[list[Any]]
 
 
 def as_tables(instance: Instance) -> dict[str, Rows]:

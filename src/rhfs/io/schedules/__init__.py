@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.instance import Instance, check_instance
 from rhfs.io.files import AnyPath, as_path, os_errors
 from rhfs.io.grid.sheets import read_grids, write_csv, write_workbook
 from rhfs.io.schedules.reader import read_operations
@@ -13,16 +13,6 @@ from rhfs.io.schedules.writer import operations_table, workbook_tables
 from rhfs.schedule import Schedule
 
 FORMATS = ("json", "csv", "xlsx")
-
-
-def write_schedule(schedule: Schedule, path: AnyPath, *, format: str | None = None) -> None:
-    """Write a schedule as "json", "csv" or "xlsx"; by default as the path's suffix says.
-
-    The file appears whole or not at all, and `read_schedule` gives back an equal schedule.
-    """
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"schedule must be an rhfs.Schedule, not {type(schedule).__name__}")
-    write_record(Record(schedule), path, format=format)
 
 
 def read_schedule(path: AnyPath, instance: Instance, *, encoding: str | None = None) -> Schedule:
@@ -59,8 +49,7 @@ def write_record(record: Record, path: AnyPath, *, format: str | None = None) ->
 
 def read_record(path: AnyPath, instance: Instance, *, encoding: str | None = None) -> Record:
     """Read a schedule, its rounding, and from JSON its trace and front."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
+    check_instance(instance)
     file = as_path(path)
     if file.suffix.lower() == ".json" or _opens_as_json(file):
         return read_record_json(file, instance)

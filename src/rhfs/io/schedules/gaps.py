@@ -1,10 +1,11 @@
 """What a schedule file leaves out: passes, and the starts of setups."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs._feasibility import continues, machine_order, setups_and_factors
 from rhfs.instance import Instance
 from rhfs.schedule import Schedule
 
@@ -35,21 +36,9 @@ def _fill_passes(instance: Instance, rows: NDArray[np.void]) -> None:
 
 def _fill_setups(instance: Instance, rows: NDArray[np.void]) -> None:
     """A setup runs just before its operation, in as much time as the machine has free."""
-    passes = np.minimum(rows["pass"], instance.num_passes - 1)
-    previous, position, free = np.full(len(rows), -1), np.ones(len(rows)), np.zeros(len(rows))
-    last: dict[tuple[int, int], int] = {}
-    counts: Counter[tuple[int, int, int]] = Counter()
-    for at in np.lexsort((rows["end"], rows["start"])).tolist():
-        _, pass_, stage, machine = rows[at].tolist()[:4]
-        counted = (stage, machine, pass_ if instance.reset_each_pass else 0)
-        counts[counted] += 1
-        position[at] = counts[counted]
-        if (before := last.get((stage, machine))) is not None:
-            free[at] = rows["end"][before]
-            if not instance.reset_each_pass or rows["pass"][before] == pass_:
-                previous[at] = rows["job"][before]
-        last[stage, machine] = at
-    nominal = instance.setup_time(passes, rows["stage"], previous, rows["job"])
-    wanted = rows["start"] - nominal * position**instance.learning_index
-    possible = np.maximum(wanted, np.minimum(free, rows["start"]))
-    np.copyto(rows["setup_start"], possible, where=np.isnan(rows["setup_start"]))
+    order = machine_order(rows)
+    ordered, start = rows[order], rows["start"][order]
+    free = np.where(continues(ordered, "stage", "machine"), np.roll(ordered["end"], 1), 0.0)
+    possible = np.maximum(start - setups_and_factors(instance, ordered)[0], np.minimum(free, start))
+    given = ordered["setup_start"]
+    rows["setup_start"][order] = np.where(np.isnan(given), possible, given)

@@ -3,14 +3,12 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
+from rhfs._feasibility import machine_order
 from rhfs.clock import clock_time
 from rhfs.io.grid.cells import Cell
+from rhfs.io.grid.sheets import Rows
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.schedule import Schedule, late_jobs
-
-Rows = list[Sequence[Cell]]
 
 # Beyond this many machines, tabs are no help in finding one, so their lists share a sheet.
 _MOST_SHEETS = 250
@@ -36,7 +34,7 @@ def operations_table(schedule: Schedule) -> Rows:
     named = named_operations(schedule)
     times = rows[list(TIMES)].tolist()
     table: Rows = [(*PLACES, *TIMES, *clocks, "id")]
-    for at in np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"])).tolist():
+    for at in machine_order(rows).tolist():
         on_clock = [clock_time(instance, time) for time in times[at] if clocks]
         table.append((*named[at], *on_clock, at + 1))
     return table

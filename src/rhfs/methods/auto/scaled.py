@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs.clock import origin_of
+from rhfs.clock import from_origin, origin_of
 from rhfs.instance import Instance
 from rhfs.methods.grain import time_grain
 
@@ -55,7 +55,7 @@ class ScaledShop:
     def __init__(self, original: Instance) -> None:
         self.unit = time_grain(original) or _longest_time(original) or 1.0
         self.origin = origin_of(original)
-        self.instance = self._scaled(original)
+        self.instance = self._scaled(from_origin(original))
         self.native = _core.SearchShop(self.instance)
 
         times = self.instance.processing
@@ -114,8 +114,8 @@ class ScaledShop:
                 return np.asarray(np.clip(times / self.unit, -_LARGEST, _LARGEST), np.float32)
 
         changes = {
-            "due": scaled(original.due - self.origin),
-            "release": scaled(original.release - self.origin),
+            "due": scaled(original.due),
+            "release": scaled(original.release),
             "weight": np.minimum(original.weight, _LARGEST),
         }
         if self.unit != 1:

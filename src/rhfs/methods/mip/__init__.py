@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rhfs import _validation as valid
-from rhfs.decoding import check_instance, decode, plan_of, schedule_of
+from rhfs.decoding import decode, plan_of, schedule_of
 from rhfs.errors import InputError, import_extra
-from rhfs.instance import Instance
+from rhfs.instance import Instance, check_instance
 from rhfs.io.files import as_path, atomic_path, check_writable
 from rhfs.methods.auto import Auto
 from rhfs.methods.mip import highs
