@@ -4,6 +4,7 @@ BUILD = build/editable
 SETTINGS =
 # Further arguments for pytest, as in `make test ARGS="-k front"`.
 ARGS =
+PARALLEL = --numprocesses=auto --maxprocesses=4
 
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
@@ -23,7 +24,7 @@ demo: $(VENV)/.built-bare
 	$(BIN)/rhfs solve examples/bike-frames
 
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 lint: install $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -41,7 +42,7 @@ test-minimum: $(VENV)/.group-minimum
 		--python $(BIN)/python pyproject.toml -o $(VENV)-minimum/floors.txt
 	$(BIN)/uv pip install --quiet --python $(VENV)-minimum -c $(VENV)-minimum/floors.txt \
 		--group test -C cmake.define.RHFS_THIS_CPU=ON ".[experiments,cluster]"
-	PATH="$(abspath $(VENV))-minimum/bin:$$PATH" $(VENV)-minimum/bin/pytest $(ARGS)
+	PATH="$(abspath $(VENV))-minimum/bin:$$PATH" $(VENV)-minimum/bin/pytest $(PARALLEL) $(ARGS)
 
 test-wheel: $(VENV)/.group-wheel
 	$(PACKAGING) tests/packaging/test_wheel.py
