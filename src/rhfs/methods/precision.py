@@ -19,7 +19,8 @@ class Precision:
         # What a unit of time costs: in the makespan, and in each job's tardiness.
         rates = np.append(makespan_weight, (1 - makespan_weight) * instance.weight[dated])
         first = instance.release.min()
-        self.sunk = float(rates @ np.append(first, np.maximum(first - instance.due[dated], 0)))
+        accrued = np.append(first, np.maximum(first - instance.due[dated], 0))
+        self.sunk = float((rates * accrued).sum())
         self._lightest = float(rates.min(where=rates > 0, initial=rates.max()))
         self._drift = float(rates.sum()) * min(instance.num_operations, 64)
         self._typical = float(np.nanmean(instance.processing))

@@ -31,11 +31,12 @@ def load(model: dict[str, Any]) -> Any:
 
 def main() -> None:
     """Send ("progress", (nodes, bound)) and ("solution", values), and last ("end", status)."""
-    due = 0.0
+    due, channel = 0.0, os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Some releases print even when silent.
 
     def send(kind: str, value: object) -> None:
-        pickle.dump((kind, value), sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+        pickle.dump((kind, value), channel)
+        channel.flush()
 
     def report(event: Any) -> None:
         nonlocal due
@@ -48,7 +49,6 @@ def main() -> None:
         os._exit(1)
 
     model, options, (columns, values) = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=end_with_the_caller, daemon=True).start()
     if (highs := load(model)) is None:
         return send("end", "kModelError")
     for option, value in options.items():
@@ -59,6 +59,7 @@ def main() -> None:
     highs.cbMipImprovingSolution.subscribe(
         lambda event: send("solution", list(event.data_out.mip_solution))
     )
+    threading.Thread(target=end_with_the_caller, daemon=True).start()
     highs.run()
     info, status = highs.getInfo(), highs.getModelStatus().name
     if highs.getSolution().value_valid:
