@@ -28,7 +28,8 @@ def test_plain_c_without_openmp(install, source, reference_schedule):
 
 
 def test_clang(tool, install, source, from_wheel, reference_schedule):
-    installation = install(source, CC=tool("clang", "clang"))
+    # LLVM's strip would remove the compiler's name.
+    installation = install("-Cinstall.strip=false", source, CC=tool("clang", "clang"))
     core = installation.core()
     with Path(core["__file__"]).open("rb") as library:
         assert b"clang" in ELFFile(library).get_section_by_name(".comment").data()
