@@ -138,7 +138,7 @@ cdef inline void decode_step(
     cdef vint job, choice
     if options & COMPACT:
         unroll(&step, machines, &batch.floor, offers)
-    # Dense setups of a few hundred jobs outgrow the cache, and nearly every line of them is used.
+    # Dense setups outgrow the nearest caches, and nearly every line of them is used.
     # So stream the next step's in, a column for each job.
     cdef const uint8_t* upcoming = shop.setups
     cdef int ahead = 0

@@ -40,12 +40,12 @@ INLINE vint bytes_where(vint row, vint others, uint8_t wanted) {
     return row & (vint)((vbytes)others == wanted);
 }
 
-/* By shifting: a shuffle for each place would take a register for its pattern. */
 INLINE vreal byte_as_real(vint row, int place) {
-    vint whole = (vint)((vrow)row >> 8 * place & 0xFF);
 #if RHFS_SINGLE || defined(__AVX512F__)
-    return __builtin_convertvector(whole, vreal);
+    return __builtin_convertvector((vint)((vrow)row >> 8 * place & 0xFF), vreal);
 #else
+#define ONLY(k) (lane_int)(0x8080808080808000u + k % 2 * 8 + place)
+    vint whole = BINARY(shuffle_epi8, row, (vint)LIST_LANES(ONLY));
     return (vreal)(whole | (vint)splat(0x1p52)) - 0x1p52; /* AVX2 converts no 64-bit integers. */
 #endif
 }
@@ -111,23 +111,33 @@ INLINE vint pick_by_shuffles(
 
 #elif !RHFS_SINGLE
 
-#define SHUFFLING_PAYS(size, count) ((size) <= 48 + 12 * (count))
+#define SHUFFLING_PAYS(size, count) ((size) <= 32 * (count) && (size) <= 128) /* Shuffles stop at 127. */
+#define BLEND_BYTES(low, high, top_bits) \
+    X86_INT(blendv_epi8, (x86_int)(low), (x86_int)(high), (x86_int)(top_bits))
 
-/* Two lanes share each 16 bytes of a register, so even and odd lanes take turns. */
-INLINE vint pick_by_shuffles(
-    const uint8_t *tables, const lane_int *which, int stride, int size, vint indices, int count
-) {
-#define PART(k) (const __m128i *)(TABLE(k) + first)
-    vbytes at = (vbytes)indices;
-    vint even = {0}, odd = {0};
-    int first = 0;
-#pragma GCC unroll 1
-    do {
-        even |= pick_among_16(_mm256_loadu2_m128i(PART(2), PART(0)), at);
-        odd |= pick_among_16(_mm256_loadu2_m128i(PART(3), PART(1)), at);
-        at -= 16;
-    } while ((first += 16) < size);
+/* By the low four bits. Two lanes share each 16 bytes of a register, so they take turns. */
+INLINE vint pick_among_16s(const uint8_t *const *table, int first, vint at) {
+#define PART(k) (const __m128i *)(table[k] + first)
+    vint even = BINARY(shuffle_epi8, _mm256_loadu2_m128i(PART(2), PART(0)), at);
+    vint odd = BINARY(shuffle_epi8, _mm256_loadu2_m128i(PART(3), PART(1)), at);
     return X86_INT(blend_epi32, (x86_int)even, (x86_int)odd, 0xCC);
+}
+
+INLINE vint pick_among_32s(const uint8_t *const *table, int first, vint at) {
+    vint low = pick_among_16s(table, first, at), high = pick_among_16s(table, first + 16, at);
+    return BLEND_BYTES(low, high, (vrow)at << 3);
+}
+
+INLINE vint pick_by_shuffles(
+    const uint8_t *tables, const lane_int *which, int stride, int size, vint at, int count
+) {
+    const uint8_t *const table[] = LIST_LANES(TABLE);
+    vint found = pick_among_32s(table, 0, at);
+    if (size > 32) found = BLEND_BYTES(found, pick_among_32s(table, 32, at), (vrow)at << 2);
+#pragma GCC unroll 1
+    for (int first = 64; first < size; first += 32)
+        found = BLEND_BYTES(found, pick_among_32s(table, first, at), (vbytes)at >= (uint8_t)first);
+    return found;
 }
 
 #endif

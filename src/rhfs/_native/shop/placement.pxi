@@ -1,8 +1,8 @@
 # Put one operation on the machine where it ends first, in every lane at once.
 #
 # `options` are the shop's. Callers pass a constant where they can, which leaves only the code that
-# those options need. A lane whose job skips the step, or whose `ready` is infinite, is left as it
-# was: its `choice` of machine is -1, and `ready` is returned in place of an end.
+# those options need. A lane whose job skips the step is left as it was: its `choice` of machine is
+# -1, and `ready` is returned in place of an end.
 #
 # Under COMPACT, the `row`, `tag` and `done` of a stage's first machine hold a byte for each of its
 # first few machines, those of its second machine for the next few, and so on. One shuffle then
@@ -109,15 +109,19 @@ cdef inline vreal place_each(
     cdef const vint* family = job
     cdef vint gathered, column, initial
     cdef const real* times
-    cdef int index
+    cdef int index, last
     if options & SETUPS and shop.options & FAMILIES:
         gathered, family = gather_int(shop.family, job), &gathered
     if options & SETUPS and options & COMPACT:
-        for index in range(groups_of(step.machines)):
-            floor.offers[index].setups = pick_each(
-                shop.setups + step.initial_offset, family, shop.next_stride, shop.column_size,
-                machines[index].row, min(step.machines - index * LANE_BYTES, <int>LANE_BYTES),
+        # The last group apart, so that its size is a constant too.
+        last = groups_of(step.machines) - 1
+        for index in range(last):
+            floor.offers[index].setups = pick_setups(
+                shop, step, family, machines + index, LANE_BYTES
             )
+        floor.offers[last].setups = pick_setups(
+            shop, step, family, machines + last, step.machines - last * LANE_BYTES
+        )
     elif options & SETUPS:
         column = vscale(family[0], shop.next_stride) + splat_int(step.setup_offset)
         initial = vscale(family[0], shop.initial_stride) + splat_int(step.initial_offset)
@@ -136,11 +140,21 @@ cdef inline vreal place_each(
     )
 
 
+cdef inline vint pick_setups(
+    const Tables* shop, const Step* step, const vint* family, const Machine* group, int machines
+) noexcept nogil:
+    cdef const uint8_t* columns = shop.setups + step.initial_offset
+    return pick_each(columns, family, shop.next_stride, shop.column_size, group.row, machines)
+
+
 cdef inline vreal place_common(
     const Tables* shop, int options, const Step* step, Floor floor,
     int job, vreal ready, vint* choice,
 ) noexcept nogil:
-    """All lanes have the same job, so they share its time and its column of setups."""
+    """All lanes have the same job, so they share its time and its column of setups.
+
+    A lane whose `ready` is infinite sits out, as if it skipped the step.
+    """
     cdef Machine* machines = floor.machines + step.first_machine
     cdef int index, family = shop.family[job]
     cdef Py_ssize_t column = step.setup_offset + family * shop.next_stride
@@ -195,7 +209,7 @@ cdef inline vreal take_best_offer(
     cdef Counter* counters = floor.counters + step.first_counter
     cdef vreal time = floor.offers[0].time, setup = splat(0), factor = splat(1), end
     cdef vreal best = splat(INFINITY)
-    cdef vint chosen = splat_int(-1), number = splat_int(0), done = splat_int(0)
+    cdef vint chosen = splat_int(0), number = splat_int(0), done = splat_int(0)
     cdef vmask mask
     cdef int index
     for index in range(step.machines):
@@ -209,11 +223,16 @@ cdef inline vreal take_best_offer(
             factor = counters[index].factor
         end = end_times(options, machines[index].free, ready, setup, time, factor)
         mask = vless(end, best)  # Strict, so that the lowest index wins a tie.
-        best = vmin(end, best)
+        best = end if options & COMPACT and not index else vmin(end, best)
         chosen = vselect_int(mask, number, chosen)
         number = number + splat_int(1)
         if options & LEARNING and not options & COMPACT and LANES > FEW_LANES:
             done = vselect_int(mask, counters[index].done, done)
+    if keep_tag or shop.options & SKIPS:  # Else no lane sits out: see `place_common`.
+        mask = vless(best, splat(INFINITY))
+        chosen, ready = vselect_int(mask, chosen, splat_int(-1)), vselect(mask, best, ready)
+    else:
+        ready = best
     if options & COMPACT:
         done = update_bytes(options, step, floor, chosen, row, keep_tag)
     if LANES <= FEW_LANES and not options & COMPACT:
@@ -221,7 +240,7 @@ cdef inline vreal take_best_offer(
     else:
         update_by_machine(shop, options, step, floor, chosen, best, row, keep_tag, done)
     choice[0] = chosen
-    return vselect(vless(best, splat(INFINITY)), best, ready)
+    return ready
 
 
 cdef inline vint update_bytes(

@@ -42,6 +42,7 @@ cdef enum:
     FEW_JOBS = 128
     FEW_POSITIONS = 256
     DENSE_SETUPS = 512  # Jobs x jobs for each stage, and of a size that is worth prefetching.
+    SKIPS = 1024
 
 
 cdef struct Step:
@@ -106,9 +107,10 @@ cdef int options_of(instance, layout, bint counted_by_pass) except -1:
         | ANTICIPATORY * (setups and instance.anticipatory)  # Without setups, the rules agree.
         | COMPACT * compact
         | FAMILIES * families
+        | SKIPS * (not instance.visits.all())
         | MACHINE_TIMES * (instance.processing.ndim == 4)
         | FEW_JOBS * (instance.num_jobs <= SHORT_TABLE)
-        | DENSE_SETUPS * (dense and 128 < instance.num_jobs <= 2048)
+        | DENSE_SETUPS * (dense and 32 < instance.num_jobs <= 2048)
         | FEW_POSITIONS * (positions < SHORT_TABLE)
     )
 
