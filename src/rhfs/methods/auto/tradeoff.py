@@ -104,7 +104,7 @@ def trade_off(engine: FrontEngine) -> NoReturn:
         budget = next(budgets)
         # Where all depends on sweeps, the least tardiness takes far longer than the least makespan.
         engine.weight = _PUNCTUAL
-        shares = (0.25, 0.45) if any(strategy.rivals(engine.best, budget)) else (0.1, 0.72)
+        shares = (0.25, 0.45) if any(strategy.rivals(engine.best, budget)) else (0.07, 0.8)
         for weight, share in zip((1.0, _PUNCTUAL), shares, strict=True):
             engine.weight = weight
             strategy.epoch(budget.part(share))
