@@ -1,5 +1,6 @@
 """Schedule re-entrant hybrid flow shops for makespan and total tardiness."""
 
+import os
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from rhfs.solve import Interrupted, Result, pareto_front, solve
 
 __version__ = "0.1.0"
+
+_IMPORTED_IN = os.getpid()  # Another process id means a fork: see `_core.parallel`.
 
 __all__ = [
     "Annealing",

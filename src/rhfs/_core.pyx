@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
 
+from rhfs import _IMPORTED_IN
 from rhfs._native.openmp import affinity_kept, loading_openmp
 
 cdef extern from *:
@@ -70,8 +71,6 @@ time_search_plan = _search.time_plan
 
 # Native structs cross as dicts; _core.pyi lists their keys.
 Point = Preferences = Setting = Cooling = Sweeping = dict
-
-_IMPORTED_IN = os.getpid()
 
 
 def parallel(function, *arguments):

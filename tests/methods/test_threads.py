@@ -1,4 +1,5 @@
 import os
+from ctypes.util import find_library
 
 import pytest
 from fresh_process import run_python
@@ -75,6 +76,25 @@ def test_a_child_and_a_grandchild_solve_after_their_parents_have():
     print(work() == expected, flush=True)
     """
     assert run_python(WORK + code).split() == ["True"] * 5
+
+
+@needs_fork
+@pytest.mark.skipif(not find_library("gomp"), reason="needs GNU OpenMP")
+def test_a_bare_import_protects_a_child_from_the_pool_of_another_library():
+    code = """
+        import ctypes, ctypes.util, os, signal
+        import rhfs
+
+        task = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+        ctypes.CDLL(ctypes.util.find_library("gomp")).GOMP_parallel(task, None, 2, 0)
+        if child := os.fork():
+            print(os.waitpid(child, 0)[1])
+        else:
+            signal.alarm(20)
+            rhfs.solve(rhfs.generate("small"), max_evaluations=500, threads=2)
+            os._exit(0)
+    """
+    assert run_python(code) == "0"
 
 
 @needs_fork
