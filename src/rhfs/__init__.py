@@ -8,48 +8,31 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rhfs._feasibility import Violation
-    from rhfs.decoding import decode, evaluate
-    from rhfs.errors import InputError
-    from rhfs.front import Front
-    from rhfs.generator import generate
-    from rhfs.instance import Instance
-    from rhfs.io import from_tables, read, read_schedule, write
-    from rhfs.methods.mip import Mip
-    from rhfs.methods.paper.preferences import provisions
-    from rhfs.methods.paper.sa import Annealing
-    from rhfs.methods.paper.vns_pa import VnsPa
-    from rhfs.methods.run import Progress
-    from rhfs.schedule import Schedule
-    from rhfs.solve import Interrupted, Result, pareto_front, solve
+    from rhfs._feasibility import Violation as Violation
+    from rhfs.decoding import decode as decode
+    from rhfs.decoding import evaluate as evaluate
+    from rhfs.errors import InputError as InputError
+    from rhfs.front import Front as Front
+    from rhfs.generator import generate as generate
+    from rhfs.instance import Instance as Instance
+    from rhfs.io import from_tables as from_tables
+    from rhfs.io import read as read
+    from rhfs.io import read_schedule as read_schedule
+    from rhfs.io import write as write
+    from rhfs.methods.mip import Mip as Mip
+    from rhfs.methods.paper.preferences import provisions as provisions
+    from rhfs.methods.paper.sa import Annealing as Annealing
+    from rhfs.methods.paper.vns_pa import VnsPa as VnsPa
+    from rhfs.methods.run import Progress as Progress
+    from rhfs.schedule import Schedule as Schedule
+    from rhfs.solve import Interrupted as Interrupted
+    from rhfs.solve import Result as Result
+    from rhfs.solve import pareto_front as pareto_front
+    from rhfs.solve import solve as solve
 
 __version__ = "0.1.0"
 
 _IMPORTED_IN = os.getpid()  # Another process id means a fork: see `_core.parallel`.
-
-__all__ = [
-    "Annealing",
-    "Front",
-    "InputError",
-    "Instance",
-    "Interrupted",
-    "Mip",
-    "Progress",
-    "Result",
-    "Schedule",
-    "Violation",
-    "VnsPa",
-    "decode",
-    "evaluate",
-    "from_tables",
-    "generate",
-    "pareto_front",
-    "provisions",
-    "read",
-    "read_schedule",
-    "solve",
-    "write",
-]
 
 _HOMES = {
     "_feasibility": "Violation",
@@ -67,6 +50,7 @@ _HOMES = {
     "schedule": "Schedule",
     "solve": "Interrupted Result pareto_front solve",
 }
+__all__ = sorted(" ".join(_HOMES.values()).split())
 
 
 class _Package(ModuleType):

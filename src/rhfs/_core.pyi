@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import TypedDict, TypeVar, TypeVarTuple
+from typing import Any, TypedDict, TypeVar, TypeVarTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -157,4 +157,6 @@ def provisions(candidate: Point, current: Point, ideal: Point, preferences: Pref
 def count_wins(
     pairs: NDArray[np.float64], ideal: Point, preferences: Preferences
 ) -> NDArray[np.intp]: ...
+def first_stray(times: NDArray[Any], first: int, unit: float, tolerance: float) -> int: ...
+def least_from_others(setups: NDArray[Any], families: NDArray[np.intp]) -> NDArray[Any]: ...
 def parallel(function: Callable[[*_Arguments], _Result], *arguments: *_Arguments) -> _Result: ...

@@ -11,6 +11,8 @@ from importlib.util import find_spec
 from rhfs import _IMPORTED_IN
 from rhfs._native.openmp import affinity_kept, loading_openmp
 
+include "_native/scans.pxi"
+
 cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GNUC__) && !defined(_MSC_VER)

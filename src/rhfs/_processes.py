@@ -2,30 +2,49 @@
 
 import os
 import pickle
-import subprocess
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Generator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from queue import Empty, SimpleQueue
+from subprocess import PIPE, Popen
+from typing import Any
+
+_SILENCE_SECONDS = 0.05
 
 
-def start(program: Path, *arguments: object) -> "subprocess.Popen[bytes]":
-    """Start a Python file, with pipes to it. Ctrl-C does not reach it."""
+def conversation(program: Path, request: object) -> Generator[tuple[str, Any], None, None]:
+    """The (kind, value) pairs that a Python file pickles in answer; ("", None) while it is silent.
+
+    When it ends, there comes "died" and its standard error. Ctrl-C does not reach it, and closing
+    the generator kills it.
+    """
+    inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+
+    def listen(process: Any) -> None:
+        with suppress(OSError):
+            pickle.dump(request, process.stdin)
+            process.stdin.flush()
+        with suppress(pickle.UnpicklingError, EOFError):
+            while True:
+                inbox.put(pickle.load(process.stdout))
+        inbox.put(("died", process.stderr.read().decode(errors="replace").strip()))
+
+    # A preloaded allocator or sanitizer may reserve more than a memory cap allows.
     path = os.pathsep.join(filter(None, map(str, sys.path)))
-    return subprocess.Popen(
-        [sys.executable, "-P", str(program), *map(str, arguments)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        # A preloaded allocator or sanitizer may reserve more than a memory cap allows.
-        env=os.environ | {"PYTHONPATH": path, "LD_PRELOAD": ""},
-        start_new_session=True,
-    )
-
-
-def replies(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:
-    """The pickled pairs that a program sent, until it ended or died."""
-    with suppress(pickle.UnpicklingError, EOFError):
-        while True:
-            yield pickle.load(stream)
+    env = os.environ | {"PYTHONPATH": path, "LD_PRELOAD": ""}
+    command = [sys.executable, "-P", str(program)]
+    child = Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=env, start_new_session=True)
+    with suppress(BrokenPipeError), child:
+        listener = threading.Thread(target=listen, args=(child,), daemon=True)
+        listener.start()
+        try:
+            while True:
+                try:
+                    yield inbox.get(timeout=_SILENCE_SECONDS)
+                except Empty:
+                    yield "", None
+        finally:
+            child.kill()
+            listener.join()

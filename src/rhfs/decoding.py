@@ -67,6 +67,11 @@ def schedule_of(instance: Instance, plan: NDArray[np.int32]) -> Schedule:
     return Schedule(instance, rows)
 
 
+def retimed(schedule: Schedule, instance: Instance | None = None) -> Schedule:
+    """The same machines and order, with no needless wait; in its own shop or a like one."""
+    return schedule_of(instance or schedule.instance, plan_of(schedule))
+
+
 def plan_of(schedule: Schedule) -> NDArray[np.int32]:
     """The plan of a feasible schedule: its operations by start time."""
     rows = schedule.operations

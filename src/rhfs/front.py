@@ -34,18 +34,13 @@ class Front(Sequence[Schedule]):
         stop_reason: str = "",
         time_limit: float | None = None,
     ) -> None:
-        try:
-            given = list(schedules)
-        except TypeError:
-            given = []
+        given = list(schedules) if np.iterable(schedules) else []
         if not given or not all(isinstance(schedule, Schedule) for schedule in given):
             raise InputError("a front is made of one or more schedules")
         points = np.array([(each.makespan, each.total_tardiness) for each in given])
         self._schedules = tuple(given[index] for index in non_dominated(points))
-        self.evaluations = evaluations
-        self.runtime = runtime
-        self.stop_reason = stop_reason
-        self.time_limit = time_limit
+        self.evaluations, self.runtime = evaluations, runtime
+        self.stop_reason, self.time_limit = stop_reason, time_limit
 
     @property
     def points(self) -> NDArray[np.float64]:
@@ -65,11 +60,8 @@ class Front(Sequence[Schedule]):
         """Cap one objective, and get the schedule within the cap that is best in the other."""
         if (makespan is None) == (tardiness is None):
             raise InputError("cap either makespan or tardiness")
-        axis, field, cap = (
-            (1, "tardiness", tardiness) if makespan is None else (0, "makespan", makespan)
-        )
-        values = self.points[:, axis]
-        cap = as_number(field, cap, 0)
+        axis, field = (1, "tardiness") if makespan is None else (0, "makespan")
+        values, cap = self.points[:, axis], as_number(field, (makespan, tardiness)[axis], 0)
         within = np.flatnonzero(values <= cap)
         if not within.size:
             raise InputError(

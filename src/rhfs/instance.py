@@ -1,6 +1,6 @@
 """The problem data: validated, copied and frozen."""
 
-import zlib
+import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
@@ -190,11 +190,19 @@ class Instance:
         return self is other or not any(differences(self, other))
 
     def __hash__(self) -> int:
-        return self._digest
+        return hash((self._digest, self.name, self.job_names))
 
     @cached_property
-    def _digest(self) -> int:
-        return hash(tuple(map(_checksum, self.__getstate__().values())))
+    def _digest(self) -> str:
+        """Of the numbers and options, which are all that a search sees. Studies store it."""
+        digest = hashlib.sha256()
+        for name, value in self.__getstate__().items():
+            if isinstance(value, np.ndarray | float | bool):
+                array = np.asarray(value)
+                if array.dtype.kind == "f":  # -0.0 equals 0.0, and here all NaNs are equal.
+                    array = np.where(np.isnan(array), np.nan, array + 0.0)
+                digest.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())
+        return digest.hexdigest()[:32]
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
@@ -213,14 +221,6 @@ def differences(one: Instance, other: Instance) -> Iterator[str]:
         theirs, is_array = getattr(other, name), isinstance(ours, np.ndarray)
         if not (np.array_equal(ours, theirs, equal_nan=True) if is_array else ours == theirs):
             yield name
-
-
-def _checksum(value: object) -> object:
-    if not isinstance(value, np.ndarray):
-        return value
-    # -0.0 equals 0.0, and here all NaNs are equal.
-    plain = np.nan_to_num(value + 0.0, nan=-1) if value.dtype.kind == "f" else value
-    return zlib.crc32(plain.tobytes())
 
 
 def _or(value: Any, default: Any) -> Any:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from rhfs import _validation as valid
 from rhfs.errors import InputError
 from rhfs.front import Front
-from rhfs.instance import Instance, check_instance
+from rhfs.instance import Instance
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
 from rhfs.methods.mip import Mip
@@ -18,19 +18,13 @@ from rhfs.methods.paper.enumeration import Enumeration
 from rhfs.methods.paper.sa import Annealing
 from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.precision import Precision
-from rhfs.methods.run import FrontMethod, Method, Progress, Run
+from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run
 from rhfs.methods.start import initial_schedule
-from rhfs.methods.threads import thread_count
 from rhfs.schedule import Schedule
 
 METHODS: dict[str, Callable[..., Method]] = {
     method.name: method for method in (Auto, VnsPa, Annealing, Enumeration, Mip)
 }
-
-_TRACE = np.dtype(
-    [("elapsed", np.float64), ("evaluations", np.int64)]
-    + [(name, np.float64) for name in ("makespan", "total_tardiness", "objective")]
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +117,7 @@ def solve(
         Called with a `Progress` about every 50 ms. An exception that it raises ends the search.
     """
     solver = _method(method)
-    run = _start(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
+    run = Run(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
     run.initial = _initial(instance, initial)
     try:
         run.lower_bound = run.objective(*lower_bounds(instance))
@@ -151,7 +145,7 @@ def pareto_front(
     solver = _method(method)
     if not isinstance(solver, FrontMethod):
         raise InputError(f"method {solver.name!r} does not find fronts; use 'auto' or 'enumerate'")
-    run = _start(instance, 0.5, time_limit, max_evaluations, seed, threads, progress)
+    run = Run(instance, 0.5, time_limit, max_evaluations, seed, threads, progress)
     try:
         return _front(run, solver.search_front(run))
     except KeyboardInterrupt:
@@ -168,29 +162,6 @@ def _method(method: object) -> Method:
     raise InputError(
         f"method must be one of {', '.join(METHODS)}, or a parameters object; not {method!r:.60}"
     )
-
-
-def _start(
-    instance: Instance,
-    makespan_weight: float,
-    time_limit: float | None,
-    max_evaluations: int | None,
-    seed: int,
-    threads: int | None,
-    progress: Callable[[Progress], object] | None,
-) -> Run:
-    check_instance(instance)
-    if time_limit is not None:
-        time_limit = valid.as_number("time_limit", time_limit, 0)
-    if max_evaluations is not None:
-        max_evaluations = valid.as_integer("max_evaluations", max_evaluations, 1)
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress must be a function, not {progress!r:.60}")
-    weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
-    seed = valid.as_integer("seed", seed, 0, 2**64 - 1)
-    run = Run(instance, weight, time_limit, max_evaluations, seed, 1, progress=progress)
-    run.threads = thread_count(threads)  # With the clock running: the first call imports loky.
-    return run
 
 
 def _initial(
@@ -216,26 +187,16 @@ def _result(run: Run, method: Method, stop_reason: str) -> Result:
         schedule,
         objective,
         lower_bound=objective if run.is_optimal() else run.lower_bound,
-        evaluations=run.evaluations,
         method=method.name,
         stop_reason=stop_reason,
-        makespan_weight=run.makespan_weight,
-        time_limit=run.time_limit,
-        max_evaluations=run.max_evaluations,
-        seed=run.seed,
-        threads=run.threads,
+        **{name: getattr(run, name) for name in ("evaluations", *SETTINGS)},
         archive=np.array([row[2:4] for row in run.trace] if run.archive is None else run.archive),
-        trace=np.array(run.trace, dtype=_TRACE),
+        trace=np.array(run.trace, dtype=TRACE),
         runtime=run.elapsed,
     )
 
 
 def _front(run: Run, stop_reason: str) -> Front:
     schedules = [build() for build in run.front]
-    return Front(
-        schedules,
-        evaluations=run.evaluations,
-        runtime=run.elapsed,
-        stop_reason=stop_reason,
-        time_limit=run.time_limit,
-    )
+    spent: dict[str, Any] = {"evaluations": run.evaluations, "runtime": run.elapsed}
+    return Front(schedules, stop_reason=stop_reason, time_limit=run.time_limit, **spent)

@@ -34,7 +34,7 @@ def check(
     schedule = record.schedule
     allowed = record.tolerance if tolerance is None else tolerance
     violations = record.violations() if tolerance is None else schedule.check(tolerance)
-    if tolerance is None and allowed and len(schedule.check()) > len(violations):
+    if tolerance is None and allowed and len(record.strict_violations) > len(violations):
         notes.append(f"the times look rounded, so errors up to {allowed:.3g} were allowed")
     if as_json:
         terminal.say_json(

@@ -70,7 +70,7 @@ def front(
     as_json: options.Json = False,
     method: Annotated[str, Option(help="auto or enumerate.")] = "auto",
     choice: Choice,
-    budget: options.Search,
+    budget: options.Effort,
     reader: options.Reader,
 ) -> None:
     """Trade makespan against tardiness, and choose a schedule.
@@ -95,10 +95,9 @@ def front(
         search = {name: getattr(found, name) for name in ("stop_reason", "evaluations", "runtime")}
         search |= {"method": method, "seed": budget.seed, "chosen_by": choice.rule}
         outputs.save(Record(chosen, search, front=found.points), paths)
-        for number, schedule in enumerate(found, 1):
-            if output_all:
-                record = Record(schedule, front=found.points)
-                outputs.save(record, [output_all / f"{number}.json"])
+        if output_all:
+            for number, each in enumerate(found, 1):
+                outputs.save(Record(each, front=found.points), [output_all / f"{number}.json"])
 
     if as_json:
         points = [{"makespan": x, "total_tardiness": y} for x, y in found.points.tolist()]
@@ -129,7 +128,7 @@ def _make_empty_folder(folder: Path) -> None:
     outputs.check_outputs([folder / "1.json"], [])
 
 
-def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: options.Search) -> None:
+def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: options.Effort) -> None:
     terminal.say(f"\n{'':>4}{'Makespan':>13}{'Total tardiness':>18}")
     for number, schedule in enumerate(found, 1):
         makespan, tardiness = map(terminal.number, (schedule.makespan, schedule.total_tardiness))
@@ -137,6 +136,4 @@ def _say_front(found: rhfs.Front, chosen: rhfs.Schedule, rule: str, budget: opti
         terminal.say(f"{number:>4} {makespan:>12} {tardiness:>17}{mark}")
     terminal.say("")
     terminal.say_fields(summary.describe_schedule(chosen))
-    if not budget.is_given and found.time_limit is not None:
-        terminal.say_fields([summary.describe_time_limit(found.time_limit)])
-    terminal.say_fields(summary.describe_stop(found.stop_reason, found.runtime, found.evaluations))
+    terminal.say_fields(summary.describe_effort(found, budget_given=budget.is_given))

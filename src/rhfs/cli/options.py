@@ -38,7 +38,7 @@ Report = Annotated[Path | None, Option(help="Write an .html report with a Gantt 
 
 
 @dataclass(frozen=True)
-class Search:
+class Effort:
     """The arguments that `rhfs.solve` and `rhfs.pareto_front` have in common."""
 
     time_limit: Annotated[

@@ -7,7 +7,6 @@ import numpy as np
 from typer import Option
 
 from rhfs.cli import options, outputs, terminal
-from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
 from rhfs.io.schedules import read_record
 from rhfs.io.schedules.record import TIMES, Record
@@ -54,11 +53,7 @@ def plot(
 
 
 def _unrounded(record: Record) -> Schedule:
-    """The exact times, if only rounding sets the file apart: a chart would call it infeasible."""
-    schedule = record.schedule
-    if not record.tolerance or record.violations():
-        return schedule
-    exact = schedule_of(schedule.instance, plan_of(schedule))
-    ours, theirs = (np.sort(each.operations) for each in (exact, schedule))
-    near = all(np.abs(ours[name] - theirs[name]).max() <= record.tolerance for name in TIMES)
-    return exact if near else schedule
+    """The exact times if they are all near the file's, which a chart would call infeasible."""
+    ours, theirs = (np.sort(each.operations) for each in (record.unrounded(), record.schedule))
+    errors = (np.abs(ours[name] - theirs[name]).max(initial=0) for name in TIMES)
+    return record.unrounded() if max(errors) <= record.tolerance else record.schedule

@@ -5,12 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
+Handler = Callable[[int, FrameType | None], object]
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
-
-def interruptible() -> AbstractContextManager[None]:
-    """Raise KeyboardInterrupt on either signal."""
-    return _handled_by(signal.default_int_handler)
 
 
 def interruptible_once() -> AbstractContextManager[None]:
@@ -23,7 +20,7 @@ def interruptible_once() -> AbstractContextManager[None]:
         ignore()
         raise KeyboardInterrupt
 
-    return _handled_by(interrupt)
+    return interruptible(interrupt)
 
 
 def ignore() -> None:
@@ -33,7 +30,8 @@ def ignore() -> None:
 
 
 @contextmanager
-def _handled_by(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+def interruptible(handler: Handler = signal.default_int_handler) -> Iterator[None]:
+    """By default, raise KeyboardInterrupt on either signal."""
     before = {number: signal.signal(number, handler) for number in _SIGNALS}
     try:
         yield

@@ -9,7 +9,6 @@ from typer import Option
 import rhfs
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.cli.methods import Tuning
-from rhfs.decoding import plan_of, schedule_of
 from rhfs.errors import InputError
 from rhfs.io.schedules import read_record
 from rhfs.io.schedules.record import Record
@@ -29,7 +28,7 @@ def solve(
     as_json: options.Json = False,
     method: Annotated[str, Option(help="auto, vns-pa, sa, enumerate or mip.")] = "auto",
     makespan_weight: options.MakespanWeight = 0.5,
-    budget: options.Search,
+    budget: options.Effort,
     initial: Annotated[Path | None, Option(help="Continue from the schedule in this file.")] = None,
     reader: options.Reader,
     tuning: Tuning,
@@ -95,5 +94,4 @@ def _feasible(path: Path, instance: rhfs.Instance, encoding: str | None) -> rhfs
             f"{path}: --initial needs a feasible schedule, but {violations[0]};"
             " `rhfs check` lists every violation"
         )
-    rounded = record.tolerance and record.schedule.check()
-    return schedule_of(instance, plan_of(record.schedule)) if rounded else record.schedule
+    return record.unrounded()

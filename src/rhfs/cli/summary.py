@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rhfs.cli.terminal import number, say_fields, say_json
 from rhfs.clock import clock_time
+from rhfs.front import Front
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath
 from rhfs.schedule import Schedule, late_jobs
@@ -52,21 +53,20 @@ def describe_result(result: Result, *, budget_given: bool) -> Fields:
     yield "Objective", f"{number(result.objective)} = {formula}"
     yield "Lower bound", f"{number(result.lower_bound)} (gap {result.gap:.1%})"
     yield "Method", f"{result.method}, seed {result.seed}, {counted(result.threads, 'thread')}"
-    if not budget_given and result.time_limit is not None:
-        yield describe_time_limit(result.time_limit)
-    elif not budget_given and result.max_evaluations is not None:
-        budget = counted(result.max_evaluations, "evaluation")
-        yield "Budget", f"{budget}, picked by the method; set it with --max-evaluations"
-    yield from describe_stop(result.stop_reason, result.runtime, result.evaluations)
+    yield from describe_effort(result, budget_given=budget_given)
 
 
-def describe_time_limit(seconds: float) -> tuple[str, str]:
-    return "Budget", f"{round(seconds, 2):.3g} s, picked by the method; set it with --time-limit"
-
-
-def describe_stop(reason: str, runtime: float, evaluations: int) -> Fields:
-    effort = f"{runtime:.2f} s and {counted(evaluations, 'evaluation')}"
-    yield "Stopped", f"after {effort}: {STOP_REASONS.get(reason, reason)}"
+def describe_effort(found: Result | Front, *, budget_given: bool) -> Fields:
+    picked = "picked by the method; set it with"
+    if not budget_given and found.time_limit is not None:
+        yield "Budget", f"{round(found.time_limit, 2):.3g} s, {picked} --time-limit"
+    elif not budget_given and isinstance(found, Result) and found.max_evaluations:
+        yield (
+            "Budget",
+            f"{counted(found.max_evaluations, 'evaluation')}, {picked} --max-evaluations",
+        )
+    effort = f"{found.runtime:.2f} s and {counted(found.evaluations, 'evaluation')}"
+    yield "Stopped", f"after {effort}: {STOP_REASONS.get(found.stop_reason, found.stop_reason)}"
 
 
 def instance_values(instance: Instance, notes: Sequence[str] = ()) -> dict[str, object]:

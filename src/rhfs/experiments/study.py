@@ -16,7 +16,7 @@ from rhfs.experiments.tasks import Task, parameters_of
 from rhfs.instance import Instance
 from rhfs.io import read
 from rhfs.limits import MAX_THREADS, check_limit
-from rhfs.methods.run import Method
+from rhfs.methods.run import Method, checked_budget
 from rhfs.solve import _method
 
 MAX_RUNS = 1_000_000
@@ -32,11 +32,8 @@ class Budget:
     max_evaluations: int | None = None
 
     def __post_init__(self) -> None:
-        if self.time_limit is not None:
-            vars(self)["time_limit"] = valid.as_number("time_limit", self.time_limit, 0)
-        if self.max_evaluations is not None:
-            count = valid.as_integer("max_evaluations", self.max_evaluations, 1)
-            vars(self)["max_evaluations"] = count
+        seconds, count = checked_budget(self.time_limit, self.max_evaluations)
+        vars(self).update(time_limit=seconds, max_evaluations=count)
 
     def __str__(self) -> str:
         limits = []

@@ -5,6 +5,7 @@ import inspect
 import os
 import tomllib
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rhfs.experiments.study import Budget, Study
 from rhfs.generator import generate
 from rhfs.instance import Instance
 from rhfs.io import read
+from rhfs.io.faults import within
 from rhfs.io.files import as_path, read_bytes
 from rhfs.methods.run import Method
 from rhfs.solve import _method
@@ -36,19 +38,13 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     """Read a study from TOML. Paths in it start from the file's folder."""
     file = as_path(path)
     data = read_bytes(file, _MAX_BYTES)
-    try:
+    with within(file, ValueError, msgspec.ValidationError, RecursionError):
         given = msgspec.convert(tomllib.loads(data.decode("utf-8-sig")), _Study)
-        return Study(
-            _collect("instances", given.instances, lambda entry: _instances(entry, file.parent)),
-            _collect("methods", given.methods, _methods),
-            seeds=given.seeds,
-            budgets=[_call("a budget", Budget, **budget) for budget in given.budgets],
-            makespan_weights=given.makespan_weights,
-            best_known=given.best_known,
-            threads=given.threads,
-        )
-    except (ValueError, msgspec.ValidationError, RecursionError) as error:
-        raise InputError(f"{file}: {error}") from None
+        instances = _collect("instances", given.instances, partial(_instances, folder=file.parent))
+        methods = _collect("methods", given.methods, _methods)
+        budgets = [_call("a budget", Budget, **budget) for budget in given.budgets]
+        checked: dict[str, Any] = {"instances": instances, "methods": methods, "budgets": budgets}
+        return Study(**msgspec.structs.asdict(given) | checked)
 
 
 def _collect(
@@ -56,14 +52,12 @@ def _collect(
 ) -> dict[str, Any]:
     named = {}
     for number, entry in enumerate(entries):
-        try:
+        with within(f"{what}[{number}]", InputError, msgspec.ValidationError):
             for name, value in expand(entry):
                 if name in named:
                     key = "name" if what == "instances" else "label"
                     raise InputError(f"{name!r} is there twice; give this one another {key}")
                 named[name] = value
-        except (InputError, msgspec.ValidationError) as error:
-            raise InputError(f"{what}[{number}]: {error}") from None
     return named
 
 

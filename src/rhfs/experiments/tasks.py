@@ -11,7 +11,6 @@ from datetime import UTC, datetime
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,11 +19,9 @@ from rhfs import _core
 from rhfs.errors import InputError
 from rhfs.experiments.records import Record
 from rhfs.instance import Instance
-from rhfs.methods.run import Method
+from rhfs.methods.run import SETTINGS, Method
 from rhfs.methods.threads import allowed_cpus
 from rhfs.solve import solve
-
-_DIGESTS: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,16 +44,10 @@ class Task:
     def settings(self) -> dict[str, Any]:
         """The fields of the record that are known beforehand and could change the result."""
         return {
-            "instance_digest": instance_digest(self.instance),
+            "instance_digest": self.instance._digest,
             "method": self.method.name,
             "parameters": parameters_of(self.method),
-            "makespan_weight": self.makespan_weight,
-            "time_limit": self.time_limit,
-            "max_evaluations": self.max_evaluations,
-            "seed": self.seed,
-            "threads": self.threads,
-            "version": self.version,
-        }
+        } | {name: getattr(self, name) for name in (*SETTINGS, "version")}
 
     @cached_property
     def key(self) -> str:
@@ -82,15 +73,7 @@ def carry_out(task: Task) -> Record:
         if task.version != rhfs.__version__:
             raise InputError(f"the worker has rhfs {rhfs.__version__}, not {task.version}")
         _warm_up()
-        result = solve(
-            task.instance,
-            task.method,
-            makespan_weight=task.makespan_weight,
-            time_limit=task.time_limit,
-            max_evaluations=task.max_evaluations,
-            seed=task.seed,
-            threads=task.threads,
-        )
+        result = solve(task.instance, task.method, **{key: task.settings[key] for key in SETTINGS})
         if violations := result.schedule.check():
             return task.record(hardware, error=f"the schedule is infeasible: {violations[0]}")
     except Exception as error:
@@ -106,19 +89,6 @@ def carry_out(task: Task) -> Record:
         stop_reason=str(result.stop_reason),
         archive=list(map(tuple, result.archive.tolist())) if task.keep_archive else [],
     )
-
-
-def instance_digest(instance: Instance) -> str:
-    """A digest of the numbers and options. Names and the clock do not change a search."""
-    if instance not in _DIGESTS:
-        digest = hashlib.sha256()
-        for name, value in instance.__getstate__().items():
-            if isinstance(value, np.ndarray | float | bool):
-                array = np.asarray(value)
-                digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
-                digest.update(array.tobytes())
-        _DIGESTS[instance] = digest.hexdigest()[:32]
-    return _DIGESTS[instance]
 
 
 def parameters_of(method: Method) -> dict[str, Any]:

@@ -74,10 +74,8 @@ def parse(raw: "Raw | bytes", kind: Any, field: str) -> Any:
     """Decode JSON as the type `kind`, or raise InputError naming the field."""
     import msgspec
 
-    try:
+    with within(field, msgspec.DecodeError, UnicodeDecodeError):
         return msgspec.json.decode(raw, type=kind)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{field}: {error}") from None
 
 
 def _check_nesting(data: bytes) -> None:

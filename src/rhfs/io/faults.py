@@ -26,11 +26,12 @@ def listing(names: Iterable[object], most: int = 30) -> str:
 
 
 @contextmanager
-def within(source: object) -> Iterator[None]:
-    """Put the name of the file in front of an InputError."""
+def within(source: object, *kinds: type[Exception]) -> Iterator[None]:
+    """Put the name of the file in front of an InputError, or make one of other `kinds`."""
+    kinds = kinds or (InputError,)
     try:
         yield
-    except InputError as error:
+    except kinds as error:
         raise InputError(f"{source}: {error}") from None
 
 
@@ -46,6 +47,14 @@ class Faults:
         self.count += 1
         if self.count <= MAX_FAULTS:
             self._lines.append(f"{place}: {problem}")
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        """Note an InputError in the block as a fault."""
+        try:
+            yield
+        except InputError as error:
+            self.add(place, error)
 
     def raise_any(self) -> None:
         """Raise one InputError with a line for each fault, if there is any."""

@@ -53,6 +53,12 @@ def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
+def opening(path: Path) -> bytes:
+    """The first bytes of a file, to tell its format by; none if it is no ordinary file."""
+    with os_errors(path, "read"), path.open("rb") if path.is_file() else BytesIO() as file:
+        return file.read(4096)
+
+
 @contextmanager
 def damage_reported(kind: str) -> Iterator[None]:
     """Zip and array parsers raise a dozen types of error on bad bytes; all mean one thing."""

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from rhfs._validation import as_choice
 from rhfs.errors import InputError
 from rhfs.instance import Instance, differences
+from rhfs.io import files
 from rhfs.io.faults import InputWarning, listing, within
-from rhfs.io.files import MAX_TEXT_BYTES, AnyPath, as_path, os_errors, read_bytes, write_whole
+from rhfs.io.files import AnyPath, as_path, read_bytes, write_whole
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv, write_workbook
@@ -71,7 +72,7 @@ def read(
     if format == "npz":
         return arrays.read_npz(path)
     if format in (*text.LAYOUTS, "text"):
-        content = decode_text(read_bytes(path, MAX_TEXT_BYTES), path, encoding)
+        content = decode_text(read_bytes(path, files.MAX_TEXT_BYTES), path, encoding)
         return text.read_text(content, path, None if format == "text" else format)
     if format == "folder" and sheet is None:
         tables = read_folder(path, encoding)
@@ -83,21 +84,20 @@ def read(
 def _detected(path: Path) -> str:
     """The format by suffix or else by content; "text" leaves the layout open."""
     suffix = path.suffix.lower().strip()
-    with os_errors(path, "read"):
+    with files.os_errors(path, "read"):
         if path.is_dir():
             return "folder"
         if suffix in (".json", ".npz"):
             return suffix[1:]
         if suffix in (*WORKBOOK_SUFFIXES, ".csv", ".tsv") or not path.is_file():
             return "csv"  # Workbooks are read by the same route, which also reports a missing file.
-        with path.open("rb") as file:
-            head = file.read(4096)
+    head = files.opening(path)
     if head.startswith(SIGNATURES):
         return "npz" if b".npy" in head[:100] else "xlsx"
-    opening = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
-    if opening.lstrip().startswith("{"):
+    words = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    if words.lstrip().startswith("{"):
         return "json"
-    return "text" if text.is_benchmark(opening) else "csv"
+    return "text" if text.is_benchmark(words) else "csv"
 
 
 def _chosen(grids: list[Grid], sheet: str | None, path: Path) -> list[Grid]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rhfs import _core
 from rhfs.clock import from_origin, origin_of
 from rhfs.instance import Instance
 from rhfs.methods.grain import time_grain
@@ -15,7 +16,6 @@ Times = NDArray[np.float64]
 # A stage's load counts setups that its leads take off again. Counting a hair less keeps the bound
 # valid where a huge setup, which stands for a forbidden change, swamps the other times.
 _SHADE = 1 - 1e-13
-_BLOCK = 1 << 20  # entries of the setup table that are copied at a time
 # Beyond these sizes a refinement takes as long as all the rest, and gains next to nothing.
 _MAX_GRAIN_BYTES = 1 << 25
 _MAX_SORTED = 40_000  # operations
@@ -94,24 +94,12 @@ def _least_setups(instance: Instance) -> tuple[Times, Times, Times]:
     if 1 in table.shape[2:]:
         setup = other = by_job(table.min(axis=2))
     else:
-        other = by_job(_least_from_others(table, np.flatnonzero(np.bincount(instance.family))))
+        other = by_job(_core.least_from_others(table, np.flatnonzero(np.bincount(instance.family))))
         repeats = (_sharing(instance, _family_visits(instance)) > 1)[instance.family]
         setup = np.where(repeats, np.minimum(other, by_job(table.diagonal(0, 2, 3))), other)
     if instance.reset_each_pass and instance.num_passes > 1:  # Another pass may come in between.
         setup, other = np.minimum(setup, initial), np.minimum(other, initial)
     return setup, other - setup, initial
-
-
-def _least_from_others(table: NDArray[Any], families: NDArray[np.intp]) -> NDArray[Any]:
-    """[pass, stage, next]: the least setup from one of `families` other than `next`."""
-    ceiling = table.max(axis=2) if len(families) == 1 else table[:, :, families[:2]].max(axis=2)
-    least, size = ceiling, max(_BLOCK // ceiling.size, 1)
-    for first in range(0, len(families), size):
-        chosen = families[first : first + size]
-        block = table.take(chosen, axis=2)
-        block[:, :, np.arange(len(chosen)), chosen] = ceiling[:, :, chosen]
-        least = np.minimum(least, block.min(axis=2))
-    return np.asarray(least)
 
 
 def _by_stage(values: ArrayLike) -> NDArray[Any]:

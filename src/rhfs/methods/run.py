@@ -10,12 +10,19 @@ from typing import ClassVar, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.instance import Instance
+from rhfs import _validation as valid
+from rhfs.errors import InputError
+from rhfs.instance import Instance, check_instance
 from rhfs.methods.precision import Precision
+from rhfs.methods.threads import thread_count
 from rhfs.schedule import Schedule
 
 # Native code returns to Python this often, for signals, progress and the clock.
 SLICE_SECONDS = 0.05
+
+SETTINGS = ("makespan_weight", "time_limit", "max_evaluations", "seed", "threads")
+STEP = ("elapsed", "evaluations", "makespan", "total_tardiness", "objective")
+TRACE = np.dtype([(name, np.int64 if name == "evaluations" else np.float64) for name in STEP])
 
 
 @dataclass(frozen=True)
@@ -44,25 +51,22 @@ class Incumbent:
     schedule: Callable[[], Schedule]
 
 
-@dataclass
+def checked_budget(seconds: object, evaluations: object) -> tuple[float | None, int | None]:
+    return (
+        None if seconds is None else valid.as_number("time_limit", seconds, 0),
+        None if evaluations is None else valid.as_integer("max_evaluations", evaluations, 1),
+    )
+
+
 class Run:
-    """One call of `solve` or `pareto_front`, with its arguments already checked.
+    """One call of `solve` or `pareto_front`.
 
     A method keeps `evaluations` up to date, calls `hold` with a first answer as early as it can
     and again with each better one, and calls `tick` between slices of work. Ctrl-C can end it
     anywhere, and the caller then gets what was last held.
     """
 
-    instance: Instance
-    makespan_weight: float
-    time_limit: float | None
-    max_evaluations: int | None
-    seed: int
-    threads: int
     initial: NDArray[np.int32] | Schedule | None = None
-    progress: Callable[[Progress], object] | None = None
-    began: float = field(default_factory=time.perf_counter)
-
     evaluations: int = 0
     lower_bound: float = 0.0
     incumbent: Incumbent | None = None
@@ -70,8 +74,28 @@ class Run:
     archive: NDArray[np.float64] | None = None
     # For `pareto_front`: a way to build each non-dominated schedule so far.
     front: Sequence[Callable[[], Schedule]] = ()
-    trace: list[tuple[float, int, float, float, float]] = field(default_factory=list)
-    _reported: float = -math.inf
+    _reported = -math.inf
+
+    def __init__(
+        self,
+        instance: Instance,
+        makespan_weight: float,
+        time_limit: float | None,
+        max_evaluations: int | None,
+        seed: int,
+        threads: int | None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        check_instance(instance)
+        self.instance, self.began = instance, time.perf_counter()
+        self.time_limit, self.max_evaluations = checked_budget(time_limit, max_evaluations)
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress must be a function, not {progress!r:.60}")
+        self.progress = progress
+        self.makespan_weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
+        self.seed = valid.as_integer("seed", seed, 0, 2**64 - 1)
+        self.threads = thread_count(threads)
+        self.trace: list[tuple[float, int, float, float, float]] = []
 
     @property
     def elapsed(self) -> float:
@@ -130,11 +154,8 @@ class Run:
     def improves(self, makespan: float, tardiness: float) -> bool:
         """Whether the pair beats the answer so far: in objective, then in each measure."""
         best = self.incumbent
-        held = (best.makespan, best.total_tardiness) if best else ()
-        return (self.objective(makespan, tardiness), makespan, tardiness) < (
-            self.best_objective,
-            *held,
-        )
+        held = (self.best_objective, best.makespan, best.total_tardiness) if best else (math.inf,)
+        return (self.objective(makespan, tardiness), makespan, tardiness) < held
 
     def offer(self, schedule: Schedule) -> None:
         """Hold a schedule if it improves on the answer so far."""
@@ -147,15 +168,9 @@ class Run:
         if self.progress is None or best is None or self.elapsed - self._reported < SLICE_SECONDS:
             return
         self._reported = self.elapsed
-        done = max(
-            (share for share in (fraction, self.fraction) if share is not None), default=None
-        )
-        pair = (best.makespan, best.total_tardiness)
-        self.progress(
-            Progress(
-                self._reported, self.evaluations, done, *pair, self.objective(*pair), best.schedule
-            )
-        )
+        done = max({fraction, self.fraction} - {None}, default=None, key=lambda share: share or 0)
+        measures = best.makespan, best.total_tardiness, self.best_objective
+        self.progress(Progress(self._reported, self.evaluations, done, *measures, best.schedule))
 
 
 @runtime_checkable

@@ -126,12 +126,9 @@ class ClockFormatter(Formatter):
         moments = [clock_time(self._instance, value) for value in values]
         known = [moment for moment in moments if moment]
         if all(moment.time() == time() for moment in known):
-            upper, lower = "%a %d %b", "%Y"
+            forms = "%a %d %b", "%Y"
         else:
-            upper, lower = "%H:%M:%S" if any(each.second for each in known) else "%H:%M", "%a %d %b"
-        labels, previous = [], ""
-        for moment in moments:
-            top, below = (moment.strftime(form) if moment else "" for form in (upper, lower))
-            labels.append(top if below == previous else f"{top}\n{below}")
-            previous = below
-        return labels
+            forms = "%H:%M:%S" if any(each.second for each in known) else "%H:%M", "%a %d %b"
+        tops, dates = ([f"{each:{form}}" if each else "" for each in moments] for form in forms)
+        lines = zip(tops, dates, ["", *dates], strict=False)
+        return [top if date == before else f"{top}\n{date}" for top, date, before in lines]

@@ -40,7 +40,6 @@ def save_figure(ax: "Axes", path: str | os.PathLike[str]) -> None:
 
 
 def _checked(ax: "Axes") -> "Axes":
-    if not isinstance(ax, import_extra("matplotlib.axes", "plot").Axes):
+    if not issubclass(type(ax), import_extra("matplotlib.axes", "plot").Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}")
-    checked: Axes = ax
-    return checked
+    return ax

@@ -45,11 +45,8 @@ def violations(broken: Sequence[str]) -> str:
 def headlines(schedule: Schedule) -> str:
     """The figures that a reader looks for first."""
     instance, late = schedule.instance, late_jobs(schedule)
-    ends = (
-        f"ends {_when(instance, schedule.makespan)}"
-        if instance.start
-        else "until the last job ends"
-    )
+    last = _when(instance, schedule.makespan)
+    ends = f"ends {last}" if instance.start else "until the last job ends"
     worst = "no due dates" if np.isnan(instance.due).all() else "every due date is met"
     if late.size:
         worst = f"the worst by {charts.duration(instance, schedule.tardiness[late[0]])}"

@@ -1,6 +1,7 @@
 """Each chain's own arithmetic against the plain timing of the plan that it hands over."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from rhfs.decoding import schedule_of
 from rhfs.methods.auto.legs import Legs, Sketch
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
-from rhfs.methods.auto.spaces import HOT, Layers, Line, Mirrored, Sequences, Sweeps
+from rhfs.methods.auto.spaces import HOT, Sweeps, layers, line, mirrored, sequences
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
 PLAIN = {"setups": None, "initial_setups": None, "due": False}
@@ -28,7 +29,7 @@ def finished(shop, space, evaluations, weight=0.5):
     """The first plan, and a search from it."""
     start = shop.found(rules_of(shop, weight).first_plan())
     setting = {"makespan_weight": weight, "goal": -1, "collect": True, "seed": 1, "number": 1}
-    search = space.search(start, evaluations / _core.SWEEP_EVALUATIONS, setting)
+    search = space(start, evaluations / _core.SWEEP_EVALUATIONS, setting)
     search.chain.allow(evaluations, math.inf)
     _core.run_chains([search.chain], math.inf)
     return start, search
@@ -51,7 +52,7 @@ def check_space(shop, space, evaluations, weight=0.5):
 def check_general_spaces(instance, evaluations):
     shop, stages = ScaledShop(instance), range(instance.num_stages)
     legs = [Legs(shop, cuts, HOT) for cuts in ([], stages[::2], stages)]
-    for space in (rules_of(shop), Layers(shop), Sweeps(shop, breadth=5), *legs):
+    for space in (rules_of(shop), partial(layers, shop), Sweeps(shop, breadth=5), *legs):
         check_space(shop, space, evaluations)
 
 
@@ -73,7 +74,7 @@ def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
     rules = rules_of(shop)
     start = shop.found(rules.first_plan())
     setting = {"makespan_weight": 0.5, "goal": -1, "collect": False, "seed": 1}
-    chains = [rules.search(start, 40, setting | {"number": n}).chain for n in range(5)]
+    chains = [rules(start, 40, setting | {"number": n}).chain for n in range(5)]
     for chain in chains:
         chain.allow(40 * _core.SWEEP_EVALUATIONS, math.inf)
     _core.run_chains(chains, math.inf, 0.25)
@@ -98,7 +99,7 @@ def test_sequences_on_one_machine(seed, jobs, kind, families):
     options = {"times": kind, "setups": kind, "families": families, "weight": True}
     shop = ScaledShop(random_instance(seed, jobs=jobs, machines=[1], passes=1, **options))
     assert shop.is_one_machine
-    check_space(shop, Sequences(shop), 16_000)
+    check_space(shop, partial(sequences, shop), 16_000)
 
 
 @settings(max_examples=40)
@@ -107,7 +108,7 @@ def test_flow_lines(seed, jobs, stages, kind):
     shape = {"jobs": jobs, "machines": [1] * stages, "passes": 1}
     shop = ScaledShop(random_instance(seed, times=kind, **shape, **PLAIN))
     assert shop.is_line
-    check_space(shop, Line(shop), 3_200, weight=1)
+    check_space(shop, partial(line, shop), 3_200, weight=1)
 
 
 @settings(max_examples=30)
@@ -115,7 +116,12 @@ def test_flow_lines(seed, jobs, stages, kind):
 def test_a_plan_of_the_mirror_image_has_the_same_makespan_run_backwards(seed, kind, per_machine):
     options = {"times": kind, "per_machine": per_machine, "skips": True}
     shop = ScaledShop(random_instance(seed, **options, **PLAIN))
-    check_space(shop, Mirrored(shop.mirror_image, Layers(shop.mirror_image)), 320, weight=1)
+    check_space(
+        shop,
+        partial(mirrored, shop.mirror_image, partial(layers, shop.mirror_image)),
+        320,
+        weight=1,
+    )
 
 
 @pytest.mark.parametrize(

@@ -29,14 +29,10 @@ class Problem:
     def draw(self, learning_index: float) -> Instance:
         return generate(
             self.size,
-            jobs=self.jobs,
-            stages=self.stages,
-            passes=self.passes,
-            machines=self.machines,
+            **{key: getattr(self, key) for key in ("jobs", "stages", "passes", "machines", "seed")},
             learning_index=learning_index,
             # The rules differ only where machines outnumber stages, as in half of Table 3.
             due_rule="tight",
-            seed=self.seed,
         )
 
 

@@ -10,8 +10,8 @@ from contextlib import suppress
 from io import BytesIO
 
 
-def main(max_cells: int, max_bytes: int) -> None:
-    """Send ("sheet", name) before each sheet, then ("rows", rows); or ("error", message)."""
+def main(data: bytes, max_cells: int, max_bytes: int) -> None:
+    """Send ("sheet", name) before each sheet, then ("rows", rows); last "end" or "error"."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     def send(kind: str, value: object) -> None:
@@ -25,7 +25,7 @@ def main(max_cells: int, max_bytes: int) -> None:
         with suppress(ValueError, OSError):  # A lower cap is in force, or the system has none.
             resource.setrlimit(resource.RLIMIT_AS, (max_bytes, max_bytes))
     try:
-        book = CalamineWorkbook.from_filelike(BytesIO(sys.stdin.buffer.read()))
+        book = CalamineWorkbook.from_filelike(BytesIO(data))
         cells = 0
         for about in book.sheets_metadata:
             if about.typ == SheetTypeEnum.WorkSheet:
@@ -36,10 +36,10 @@ def main(max_cells: int, max_bytes: int) -> None:
                 if cells > max_cells:
                     raise MemoryError
                 send("rows", sheet.to_python(skip_empty_area=False))
+        send("end", None)
     except CalamineError as error:
         send("error", str(error))
-        sys.exit(1)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*pickle.load(sys.stdin.buffer))

@@ -12,15 +12,9 @@ from itertools import chain, islice
 from typing import Any
 
 from rhfs.errors import InputError
+from rhfs.io import files
 from rhfs.io.faults import within
-from rhfs.io.files import (
-    MAX_TEXT_BYTES,
-    MAX_WORKBOOK_BYTES,
-    AnyPath,
-    as_path,
-    read_bytes,
-    write_whole,
-)
+from rhfs.io.files import AnyPath, as_path, read_bytes, write_whole
 from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, load_sheets
@@ -68,7 +62,7 @@ def read_grids(path: AnyPath, *, encoding: str | None = None) -> list[Grid]:
     """The one grid of a CSV file, or a grid for each sheet of a workbook that is not empty."""
     path = as_path(path)
     is_workbook = path.suffix.lower().strip() in WORKBOOK_SUFFIXES
-    data = read_bytes(path, MAX_WORKBOOK_BYTES if is_workbook else MAX_TEXT_BYTES)
+    data = read_bytes(path, files.MAX_WORKBOOK_BYTES if is_workbook else files.MAX_TEXT_BYTES)
     if is_workbook or data.startswith(SIGNATURES):
         with within(path):
             sheets = load_sheets(data)

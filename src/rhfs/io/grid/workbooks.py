@@ -1,6 +1,6 @@
 """Load xlsx, xls and ods workbooks within limits."""
 
-from io import BytesIO
+from contextlib import closing
 from pathlib import Path
 
 from rhfs import _processes
@@ -46,26 +46,22 @@ def _marked(sheets: Sheets, broken: broken_cells.Broken) -> Sheets:
 def _run_calamine(data: bytes, unpacked: int) -> Sheets:
     memory = 256_000_000 + 16 * unpacked  # The interpreter, and ample room for real cells.
     program = Path(__file__).with_name("_workbook_process.py")
-    with _processes.start(program, MAX_CELLS, memory) as process:
-        try:
-            output, errors = process.communicate(data)
-        finally:
-            process.kill()
     sheets: Sheets = {}
-    name, complaint = None, errors.decode(errors="replace").strip()
-    for kind, value in _processes.replies(BytesIO(output)):
-        if kind == "error":
-            complaint = value
-        elif kind == "sheet":
-            name = value
-        else:
-            sheets[str(name)] = value
-    if not process.returncode:
-        return sheets
-    if any(sign in complaint for sign in ("MemoryError", "memory allocation", "limit exceeded")):
+    name = None
+    with closing(_processes.conversation(program, (data, MAX_CELLS, memory))) as replies:
+        for kind, value in replies:
+            if kind == "sheet":
+                name = value
+            elif kind == "rows":
+                sheets[str(name)] = value
+            elif kind == "end":
+                return sheets
+            elif kind:
+                break
+    if any(sign in value for sign in ("MemoryError", "memory allocation", "limit exceeded")):
         raise InputError(
             f"{'a sheet' if name is None else f'sheet {name!r}'} spans too many cells (the limit is"
             f" {MAX_CELLS:,}, and less if most are empty); delete stray cells far from the table"
         )
-    last_words = complaint.rpartition("\n")[2]
+    last_words = value.rpartition("\n")[2]
     raise InputError(f"it is damaged, locked by a password or not a workbook ({last_words:.200})")

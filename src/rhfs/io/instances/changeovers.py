@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.errors import InputError
 from rhfs.io.faults import MAX_FAULTS, within
 from rhfs.io.grid.cells import Cell, is_blank
 from rhfs.io.grid.sheets import Grid
@@ -129,10 +128,8 @@ def _read_matrix(
 ) -> None:
     families = {}
     for column, cell in headings.items():
-        try:
+        with table.faults.at(table.place(table.header, column)):
             families[column] = draft.families.find(cell)
-        except InputError as error:
-            table.fault(table.header, column, error)
     for row in table.rows:
         key = [*_scope(draft, table, row, visits), table.read(row, "from", draft.families.find)]
         for column, family in families.items():

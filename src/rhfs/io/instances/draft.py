@@ -3,7 +3,6 @@
 from functools import partial
 
 from rhfs.io.faults import Faults
-from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances.settings import Settings
@@ -37,7 +36,4 @@ class Draft:
 
     def time(self, table: Table, row: int, column: str | int) -> float | None:
         """A time that must be there; None if it is faulty."""
-        return table.read(row, column, partial(self._time, table))
-
-    def _time(self, table: Table, cell: Cell) -> float:
-        return self.settings.time(cell, table.notation)
+        return table.read(row, column, partial(self.settings.time, notation=table.notation))

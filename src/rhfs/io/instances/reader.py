@@ -24,6 +24,7 @@ from rhfs.io.instances.settings import amount, read_settings
 TABLES = ("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings")
 
 _SERIAL_ZERO = datetime(1899, 12, 30).toordinal()  # day 0 of spreadsheets
+_AS_SET = ("name", "learning_index", "anticipatory", "reset_each_pass", "start", "time_unit")
 _STAGES = {
     "stage": (*STAGE, "name"),
     "machines": ("machines", "machine count", "number of machines"),
@@ -117,15 +118,10 @@ def read_tables(
             setup,
             initial_setup,
             family=np.array(draft.family),
-            learning_index=draft.settings.learning_index,
-            anticipatory=draft.settings.anticipatory,
-            reset_each_pass=draft.settings.reset_each_pass,
-            name=draft.settings.name,
             job_names=draft.jobs.index,
             stage_names=draft.stages.index,
             family_names=draft.families.index,
-            start=draft.settings.start,
-            time_unit=draft.settings.time_unit,
+            **{key: getattr(draft.settings, key) for key in _AS_SET},
             **per_job,
         )
 

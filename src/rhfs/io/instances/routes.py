@@ -62,11 +62,7 @@ def _machine_numbers(draft: Draft, table: Table) -> dict[int, int]:
     labels: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for row in table.rows:
         machine, name = table.cell(row, "machine"), table.cell(row, "stage")
-        if (
-            machine is not None
-            and name is not None
-            and (stage := draft.stages.get(name)) is not None
-        ):
+        if None not in (machine, name) and (stage := draft.stages.get(name)) is not None:
             label = trimmed(as_text(machine)) if looks_numeric(machine) else folded(machine)
             labels[stage][label].append(row)
     numbers = {}
@@ -171,7 +167,6 @@ def processing_array(draft: Draft, times: Times, source: str) -> NDArray[np.floa
     for (job, pass_, stage), options in times.items():
         for machine, time in options.items():
             if stage != _ANY and machine < counts[stage]:  # Otherwise a fault has been noted.
-                array[job, pass_, stage, slice(counts[stage]) if machine == _ANY else machine] = (
-                    time
-                )
+                chosen = slice(counts[stage]) if machine == _ANY else machine
+                array[job, pass_, stage, chosen] = time
     return array

@@ -89,12 +89,10 @@ def read_settings(grid: Grid | None, faults: Faults, start: Cell, time_unit: Cel
     """The settings of a table, if there is one. A `start` or `time_unit` given here wins."""
     values = _read_grid(grid, faults) if grid else {}
     for key, cell in (("start", start), ("time unit", time_unit)):
+        field, parse = _SETTINGS[key]
         if cell is not None:
-            field, parse = _SETTINGS[key]
-            try:
+            with faults.at(field):
                 values[field] = parse(cell, Notation())
-            except InputError as error:
-                faults.add(field, error)
     settings = Settings(**values)
     if settings.start and not settings.time_unit and not faults.count:
         faults.add(grid.source if grid else "start", "a start needs a time unit")
@@ -112,12 +110,10 @@ def _read_grid(grid: Grid, faults: Faults) -> dict[str, Any]:
             faults.add(place, f"unknown setting {key!r:.60}; known are {listing(_SETTINGS)}")
         elif not is_blank(cell):
             field, parse = _SETTINGS[folded(key)]
-            try:
+            with faults.at(grid.place(row, column, key)):
                 if field in values:
                     raise InputError("this setting was given before, perhaps by another name")
                 values[field] = parse(cell, notation)
-            except InputError as error:
-                faults.add(grid.place(row, column, key), error)
     return values
 
 

@@ -1,10 +1,8 @@
 """Schedule files: JSON, CSV and workbooks."""
 
-from pathlib import Path
-
 from rhfs.errors import InputError
 from rhfs.instance import Instance, check_instance
-from rhfs.io.files import AnyPath, as_path, os_errors
+from rhfs.io.files import AnyPath, as_path, opening
 from rhfs.io.grid.sheets import read_grids, write_csv, write_workbook
 from rhfs.io.schedules.reader import read_operations
 from rhfs.io.schedules.record import Record
@@ -51,14 +49,6 @@ def read_record(path: AnyPath, instance: Instance, *, encoding: str | None = Non
     """Read a schedule, its rounding, and from JSON its trace and front."""
     check_instance(instance)
     file = as_path(path)
-    if file.suffix.lower() == ".json" or _opens_as_json(file):
+    if file.suffix.lower() == ".json" or opening(file).lstrip().startswith(b"{"):
         return read_record_json(file, instance)
     return read_operations(read_grids(file, encoding=encoding), instance)
-
-
-def _opens_as_json(path: Path) -> bool:
-    with os_errors(path, "read"):
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(100).lstrip().startswith(b"{")

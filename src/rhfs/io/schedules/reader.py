@@ -86,11 +86,8 @@ def _places(rows: Sequence[Row], instance: Instance) -> list[list[int]]:
     passes = columns.read_counts(rows, "pass", MAX_PASSES)
     machines = columns.read_counts(rows, "machine", MAX_MACHINES)
     for (table, row), stage in zip(rows, stages, strict=True):
-        if (
-            stage is not None
-            and instance.machines[stage] > 1
-            and table.cell(row, "machine") is None
-        ):
+        unnamed = table.cell(row, "machine") is None
+        if unnamed and stage is not None and instance.machines[stage] > 1:
             name = instance.stage_names[stage]
             table.fault(row, "machine", f"the machine is missing, and {name} has several")
             if "machine" not in table:

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs._feasibility import Violation
+from rhfs.decoding import retimed
 from rhfs.io.schedules.rounding import beyond_rounding
 from rhfs.schedule import Schedule
 
@@ -39,6 +41,15 @@ class Record:
     def violations(self) -> list[Violation]:
         """The broken rules, but for what the file's rounding explains."""
         schedule, step = self.schedule, self.tolerance
-        if not (strict := schedule.check()) or not step:
-            return strict
+        if not self.strict_violations or not step:
+            return self.strict_violations
         return schedule.check(step) or list(beyond_rounding(schedule, step))
+
+    @cached_property
+    def strict_violations(self) -> list[Violation]:
+        return self.schedule.check()
+
+    def unrounded(self) -> Schedule:
+        """The schedule, timed afresh if only the file's rounding makes it infeasible."""
+        rounded = self.strict_violations and not self.violations()
+        return retimed(self.schedule) if rounded else self.schedule

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs._feasibility import Violation, float_error, violation
-from rhfs.decoding import plan_of, schedule_of
+from rhfs.decoding import retimed
 from rhfs.instance import Instance
 from rhfs.schedule import Schedule
 
@@ -59,7 +59,7 @@ def beyond_rounding(schedule: Schedule, step: float) -> Iterator[Violation]:
     have each time within one step's window. So run each operation as early as its window allows.
     """
     instance, written = schedule.instance, schedule.operations
-    exact = schedule_of(instance, plan_of(schedule)).operations
+    exact = retimed(schedule).operations
     route = ["job", "pass", "stage"]
     rows = np.empty_like(written)
     rows[np.argsort(exact, order=route)] = np.sort(written, order=route)

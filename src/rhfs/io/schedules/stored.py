@@ -17,11 +17,11 @@ from rhfs.io.schedules.columns import MAX_TIME
 from rhfs.io.schedules.reader import read_operations
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.io.schedules.writer import named_operations
+from rhfs.methods.run import STEP
 
 FORMAT = "rhfs-schedule"
 VERSION = 1
 
-_TRACE = ("elapsed", "evaluations", "makespan", "total_tardiness", "objective")
 _FRONT = ("makespan", "total_tardiness")
 
 
@@ -55,7 +55,7 @@ def write_record_json(record: Record, path: Path) -> None:
         ),
     }
     if record.trace is not None:
-        fields["trace"] = {name: record.trace[name].tolist() for name in _TRACE}
+        fields["trace"] = {name: record.trace[name].tolist() for name in STEP}
     if record.front is not None:
         fields["front"] = dict(zip(_FRONT, record.front.T.tolist(), strict=True))
     write_json(path, FORMAT, VERSION, {k: v for k, v in fields.items() if v is not None})
@@ -70,20 +70,17 @@ def read_record_json(path: Path, instance: Instance) -> Record:
             _columns(field, names, parse(fields[field], dict[str, list[float]], field))
             if field in fields
             else None
-            for field, names in (("trace", _TRACE), ("front", _FRONT))
+            for field, names in (("trace", STEP), ("front", _FRONT))
         )
     keys = [
         key for key in PLACES + TIMES + CLOCKS if not objects or any(key in one for one in objects)
     ]
     rows = [keys, *([one.get(key) for key in keys] for one in objects)]
     record = read_operations([_Objects(str(path), "operations", rows)], instance)
-    return replace(
-        record,
-        trace=None
-        if trace is None
-        else np.rec.fromarrays(list(trace), dtype=[(name, np.float64) for name in _TRACE]),
-        front=None if front is None else front.T,
+    steps = (
+        None if trace is None else np.rec.fromarrays(list(trace), [(name, float) for name in STEP])
     )
+    return replace(record, trace=steps, front=None if front is None else front.T)
 
 
 def _columns(

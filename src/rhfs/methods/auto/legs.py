@@ -22,7 +22,7 @@ class Legs:
     def __init__(self, shop: ScaledShop, cuts: Iterable[int], hottest: float) -> None:
         self.shop, self.hottest, self._cuts = shop, hottest, sorted({0, *cuts})
 
-    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
         heat = cooling(self.shop, origin, sweeps, setting["makespan_weight"], self.hottest)
         chain = _core.LegChain(self.shop.native, setting, heat, self.state_of(origin), self.table)
         return Search(chain, self.plan)
@@ -78,7 +78,7 @@ class Sketch:
         self._machines = np.where(self._kept, machines[self._first], 1)
         self.speed = float(machines.sum() / self._machines.sum())
 
-    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
         passes, weight = self._passes, setting["makespan_weight"]
         heat = cooling(passes.shop, origin, self.speed * sweeps, weight, passes.hottest)
         setting = {**setting, "goal": -1, "collect": False}  # Its costs are not real ones.

@@ -25,7 +25,7 @@ class Rules:
         """What the untuned rule makes, whatever the budget."""
         return _core.Dispatcher(self._shop.native, self._workload).plan(self._rule)
 
-    def search(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
         if any(chain.finished for chain in self._chains):
             self._rule = min(self._chains, key=lambda chain: chain.best_cost).best_rule()
             self._chains = []

@@ -4,8 +4,8 @@ Dispatch rules are in `rules.py`, and lists of legs in `legs.py`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -19,9 +19,8 @@ HOT, WARM = 0.5, 0.25
 _GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
 
 
-class Space(Protocol):
-    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
-        """A search that starts near `origin`, and has as much time as so many sweeps take."""
+# A search that starts near a plan, and has as much time as so many sweeps take.
+Space = Callable[[Found, float, _core.Setting], Search]
 
 
 def cooling(
@@ -52,7 +51,7 @@ class Sweeps:
     breadth: float = 1.0
     team: int = 1
 
-    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
         # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
         width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
         if origin.is_ruled_by_makespan(setting["makespan_weight"]):
@@ -68,56 +67,33 @@ class Sweeps:
         return Search(chain, chain.plan)
 
 
-@dataclass(frozen=True)
-class Layers:
+def layers(shop: ScaledShop, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations, under the paper's decoder."""
-
-    shop: ScaledShop
-
-    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
-        heat = cooling(self.shop, origin, sweeps, setting["makespan_weight"], HOT)
-        chain = _core.LayeredChain(self.shop.native, setting, heat, origin.job_order)
-        return Search(chain, chain.plan)
+    heat = cooling(shop, origin, sweeps, setting["makespan_weight"], HOT)
+    chain = _core.LayeredChain(shop.native, setting, heat, origin.job_order)
+    return Search(chain, chain.plan)
 
 
-@dataclass(frozen=True)
-class Line:
+def line(shop: ScaledShop, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations that every stage keeps to, for the makespan of a plain flow line."""
-
-    shop: ScaledShop
-
-    def search(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
-        shop = self.shop
-        times = np.ascontiguousarray(shop.times[:, 0], np.float32)
-        setting = _blind_to_tardiness(setting)
-        temperature = 0.04 * shop.typical_time
-        chain = _core.LineChain(shop.native, setting, origin.job_order, times, temperature)
-        return Search(chain, chain.plan)
+    times = np.ascontiguousarray(shop.times[:, 0], np.float32)
+    setting, temperature = _blind_to_tardiness(setting), 0.04 * shop.typical_time
+    chain = _core.LineChain(shop.native, setting, origin.job_order, times, temperature)
+    return Search(chain, chain.plan)
 
 
-@dataclass(frozen=True)
-class Sequences:
+def sequences(shop: ScaledShop, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
     """The order of the jobs in a shop that is one machine."""
-
-    shop: ScaledShop
-
-    def search(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
-        shop = self.shop
-        chain = _core.SequenceChain(shop.native, setting, origin.job_order, shop.typical_setup)
-        return Search(chain, chain.plan)
+    chain = _core.SequenceChain(shop.native, setting, origin.job_order, shop.typical_setup)
+    return Search(chain, chain.plan)
 
 
-@dataclass(frozen=True)
-class Mirrored:
+def mirrored(
+    image: ScaledShop, space: Space, origin: Found, sweeps: float, setting: _core.Setting
+) -> Search:
     """A space of the shop's mirror image, in which time runs backwards."""
-
-    image: ScaledShop
-    space: Space
-
-    def search(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
-        start = self.image.found(self.image.mirrored(origin.plan))
-        inner = self.space.search(start, sweeps, _blind_to_tardiness(setting))
-        return Search(inner.chain, lambda state: self.image.mirrored(inner.plan(state)))
+    inner = space(image.found(image.mirrored(origin.plan)), sweeps, _blind_to_tardiness(setting))
+    return Search(inner.chain, lambda state: image.mirrored(inner.plan(state)))
 
 
 def _blind_to_tardiness(setting: _core.Setting) -> _core.Setting:

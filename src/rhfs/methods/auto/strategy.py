@@ -17,7 +17,7 @@ from rhfs.methods.auto.engine import Allowance, Engine
 from rhfs.methods.auto.legs import Legs, sketches
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import Found
-from rhfs.methods.auto.spaces import HOT, WARM, Layers, Line, Mirrored, Sequences, Space, Sweeps
+from rhfs.methods.auto.spaces import HOT, WARM, Space, Sweeps, layers, line, mirrored, sequences
 from rhfs.methods.start import initial_schedule
 
 Task = tuple[Space, Found]  # Where to search, and from what.
@@ -52,11 +52,11 @@ class Strategy:
         if given is not None and engine.cost(given) <= engine.cost(best):
             best = given
         elif self._shop.is_one_machine:
-            (best,) = self._search([(Sequences(self._shop), best)], budget.part(0.95))
+            (best,) = self._search([(partial(sequences, self._shop), best)], budget.part(0.95))
         elif self._shop.is_line and self._shop.has_only_makespan(engine.weight):
             # A few jobs are soon in their best order, and gain more from passing each other.
             share = 0.15 if self._shop.instance.num_jobs <= 30 else 0.92
-            (best,) = self._search([(Line(self._shop), best)], budget.part(share))
+            (best,) = self._search([(partial(line, self._shop), best)], budget.part(share))
             self._sweeps_gain = False
         elif rivals := list(self.rivals(best, budget)):
             best = self._race([rules, *rivals], best, budget)
@@ -107,10 +107,10 @@ class Strategy:
         yield self._passes
         ruled_by_makespan = start.is_ruled_by_makespan(weight)
         if ruled_by_makespan or shop.instance.num_passes == 1:
-            yield Layers(shop)
+            yield partial(layers, shop)
         if shop.has_only_makespan(weight) and (image := shop.mirror_image) is not None:
-            yield Mirrored(image, Layers(image))
-            yield Mirrored(image, Legs(image, [], HOT))
+            yield partial(mirrored, image, partial(layers, image))
+            yield partial(mirrored, image, Legs(image, [], HOT))
         elif shop.instance.num_stages > 1:
             yield self._long_legs
 
@@ -155,7 +155,7 @@ class Strategy:
 
     def _search(self, tasks: Sequence[Task], budget: Allowance) -> list[Found]:
         sweeps = budget.sweeps / self._engine.waves(len(tasks))
-        recipes = [partial(space.search, origin, sweeps) for space, origin in tasks]
+        recipes = [partial(space, origin, sweeps) for space, origin in tasks]
         return self._engine.search(recipes, budget)
 
 

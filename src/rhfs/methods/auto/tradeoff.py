@@ -36,9 +36,8 @@ class FrontEngine(Engine):
         self.collects = run.instance.num_operations <= _MOST_COLLECTED
         self.members: list[Found] = []
         self._builders: dict[Found, Callable[[], Schedule]] = {}
-        self._capacity = min(
-            _MOST_SCHEDULES, max(_MOST_OPERATIONS // run.instance.num_operations, 5)
-        )
+        room = _MOST_OPERATIONS // run.instance.num_operations
+        self._capacity = min(_MOST_SCHEDULES, max(room, 5))
         self._ideal = lower_bounds(run.instance)
         self._precisions = [Precision(run.instance, weight) for weight in (1, 0)]
 

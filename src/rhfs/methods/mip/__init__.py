@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rhfs import _validation as valid
-from rhfs.decoding import decode, plan_of, schedule_of
+from rhfs.decoding import decode, retimed
 from rhfs.errors import InputError, import_extra
-from rhfs.instance import Instance, check_instance
+from rhfs.instance import Instance
 from rhfs.io.files import as_path, atomic_path, check_writable
 from rhfs.methods.auto import Auto
 from rhfs.methods.mip import highs
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network, check_size
-from rhfs.methods.mip.search import Search
+from rhfs.methods.mip.search import Attempt
 from rhfs.methods.run import Progress, Run
 from rhfs.methods.start import first_permutation
 from rhfs.schedule import Schedule
@@ -60,7 +60,7 @@ class Mip:
             if run.best_objective >= before:
                 return "precision"
             before = run.best_objective
-            Search(run).finish()
+            Attempt(run).finish()
         return "optimal"
 
     def export(
@@ -71,15 +71,13 @@ class Mip:
         Its optimum is the instance's, in the same unit. It leaves out choices that cannot match
         the first schedule.
         """
-        check_instance(instance)
-        weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
+        run = Run(instance, makespan_weight, None, None, seed=0, threads=1)
         if as_path(path).suffix not in (".lp", ".mps"):
             raise InputError(f"{path}: the name of a model file must end in .lp or .mps")
         check_size(instance)
         highspy = import_extra("highspy", "mip")
         check_writable(path)
-        known = self._first_schedule(Run(instance, weight, None, None, seed=0, threads=1))
-        network = Network(known, weight)
+        network = Network(self._first_schedule(run), run.makespan_weight)
         if (solver := highs.load(Model(network, 1.0, 1.0).program.model(named=True))) is None:
             raise InputError("the times or weights span too many orders of magnitude for HiGHS")
         solver.changeObjectiveOffset(network.least_objective)
@@ -90,7 +88,7 @@ class Mip:
     def _first_schedule(self, run: Run) -> Schedule:
         """Hold a heuristic schedule in which nothing waits without need, and return it."""
         if isinstance(run.initial, Schedule):
-            run.offer(schedule_of(run.instance, plan_of(run.initial)))
+            run.offer(retimed(run.initial))
         else:
             run.offer(decode(run.instance, first_permutation(run)))
         run.evaluations = 1
@@ -100,16 +98,14 @@ class Mip:
             warm = Run(run.instance, run.makespan_weight, seconds, budget, run.seed, run.threads)
             warm.initial, warm.lower_bound = run.initial, run.lower_bound
 
-            def relay() -> None:
+            def relay(now: Progress | None = None) -> None:
                 run.evaluations = 1 + warm.evaluations
                 if warm.incumbent is not None:
                     run.offer(warm.incumbent.schedule())
+                if now:
+                    run.tick()
 
-            def report(_: Progress) -> None:
-                relay()
-                run.tick()
-
-            warm.progress = report if run.progress else None
+            warm.progress = relay if run.progress else None
             try:
                 Auto().search(warm)
             finally:

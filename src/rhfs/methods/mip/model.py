@@ -169,11 +169,8 @@ class Model:
     def _route_times(self) -> None:
         """end[j] >= the job's arrival + time, and + setup unless that can run ahead."""
         network, rows, arcs = self.network, self.program.rows, self.network.arcs
-        everyone, after, later = (
-            np.arange(network.size),
-            arcs["after"],
-            network.follows.nonzero()[0],
-        )
+        everyone, after = np.arange(network.size), arcs["after"]
+        later = np.flatnonzero(network.follows)
         length = arcs["time"] + (0.0 if network.instance.anticipatory else arcs["setup"])
         push = (network.ready[after] + length - network.earliest[after]) / self._unit
         ends = (everyone, self._delay, 1)

@@ -1,23 +1,17 @@
 """One solve by HiGHS, and how far to believe its bound."""
 
-import pickle
-import subprocess
-import threading
-from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _processes
 from rhfs.clock import from_origin, origin_of
-from rhfs.decoding import plan_of, schedule_of
+from rhfs.decoding import retimed
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network
-from rhfs.methods.run import SLICE_SECONDS, Run
+from rhfs.methods.run import Run
 
 _PROGRAM = Path(__file__).with_name("highs.py")
 _GAP = 1e-6  # of what the first schedule may gain; a bound this close to the objective is a proof
@@ -40,13 +34,13 @@ _OPTIONS = {
 }
 
 
-class Search:
+class Attempt:
     """The model of all schedules that are as good as the run's, timed from the shop's origin."""
 
     def __init__(self, run: Run) -> None:
         assert run.incumbent is not None
         self._run, self._earlier = run, run.evaluations
-        known = schedule_of(from_origin(run.instance), plan_of(run.incumbent.schedule()))
+        known = retimed(run.incumbent.schedule(), from_origin(run.instance))
         self._network = network = Network(known, run.makespan_weight)
         self._best = known.objective(run.makespan_weight)
         self._gain = max(self._best - network.least_objective, 0.0)
@@ -67,8 +61,11 @@ class Search:
             "mip_max_nodes": min(run.evaluations_left, 2**31 - 1),
         }
         request = self._model.program.model(), options, (columns.astype(np.int32), values)
-        with closing(_conversation(request)) as replies:
+        with closing(_processes.conversation(_PROGRAM, request)) as replies:
             for kind, value in replies:
+                if kind == "died":
+                    cause = value.rpartition("\n")[2] or "a crash, or too little memory"
+                    raise OSError(f"HiGHS stopped: {cause}")
                 if kind == "solution":
                     self._keep(np.array(value))
                 elif kind == "progress":
@@ -81,7 +78,7 @@ class Search:
         run = self._run
         if schedule := self._network.schedule(values[self._model.arc] > 0.5):
             self._best = min(self._best, schedule.objective(run.makespan_weight))
-            run.offer(schedule_of(run.instance, plan_of(schedule)))
+            run.offer(retimed(schedule, run.instance))
 
     def _note(self, nodes: int, bound: float) -> None:
         run = self._run
@@ -93,34 +90,3 @@ class Search:
             else:
                 bound += run.makespan_weight * origin_of(run.instance)
                 run.lower_bound = max(run.lower_bound, bound)
-
-
-def _conversation(request: object) -> Generator[tuple[str, Any], None, None]:
-    """What `highs.py` answers, with an empty reply for each slice of silence."""
-    inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-
-    def listen(process: "subprocess.Popen[bytes]") -> None:
-        assert process.stdin and process.stdout and process.stderr
-        with suppress(OSError):
-            pickle.dump(request, process.stdin)
-            process.stdin.flush()
-        for reply in _processes.replies(process.stdout):
-            inbox.put(reply)
-        inbox.put(("died", process.stderr.read().decode(errors="replace").strip()))
-
-    with suppress(BrokenPipeError), _processes.start(_PROGRAM) as process:
-        listener = threading.Thread(target=listen, args=(process,), daemon=True)
-        listener.start()
-        try:
-            while True:
-                try:
-                    kind, value = inbox.get(timeout=SLICE_SECONDS)
-                except Empty:
-                    kind, value = "", None
-                if kind == "died":
-                    cause = value.rpartition("\n")[2] or "a crash, or too little memory"
-                    raise OSError(f"HiGHS stopped: {cause}")
-                yield kind, value
-        finally:
-            process.kill()
-            listener.join()
