@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from random_plants import FEATURES, plant_arguments
 
 import rhfs
 
@@ -13,6 +14,7 @@ TIMES = {
     "tenths": lambda rng, shape: rng.integers(0, 8, shape) / 10,
     "float": lambda rng, shape: rng.uniform(0, 100, shape),
 }
+PLANTS = st.sets(st.sampled_from(FEATURES), min_size=1) | st.just(FEATURES)
 
 
 def random_arguments(
@@ -32,9 +34,13 @@ def random_arguments(
     due=True,
     release=False,
     weight=False,
+    plant=(),
     **rules,
 ):
-    """The arguments of an Instance. The `axes` are a table's last ones: whether each varies."""
+    """The arguments of an Instance. The `axes` are a table's last ones: whether each varies.
+
+    `plant` has some of the words in `random_plants.FEATURES`.
+    """
     rng = np.random.default_rng(seed)
     stages = len(machines)
     processing = _processing(rng, (jobs, passes, stages), machines, times, per_machine, skips)
@@ -53,7 +59,7 @@ def random_arguments(
         arguments["release"] = TIMES[times](rng, jobs) * 2.0
     if weight:
         arguments["weight"] = TIMES["tenths"](rng, jobs) * 3
-    return arguments
+    return arguments | plant_arguments(rng, arguments, times, families or jobs, plant)
 
 
 def random_instance(seed, **options):
@@ -104,7 +110,8 @@ def arguments(*, max_jobs=7, max_stages=3, max_passes=3, max_machines=4, **fixed
     }
     flags = ("per_machine", "skips", "due", "release", "weight", "anticipatory", "reset_each_pass")
     options |= dict.fromkeys(flags, st.booleans())
-    options |= {name: st.just(value) for name, value in fixed.items()}
+    for name, value in fixed.items():
+        options[name] = value if isinstance(value, st.SearchStrategy) else st.just(value)
     return st.builds(random_arguments, **options)
 
 

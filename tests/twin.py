@@ -8,6 +8,7 @@ import itertools
 import math
 
 import numpy as np
+from twin_hours import Hours
 
 from rhfs import _core
 
@@ -26,6 +27,16 @@ class Shop:
         learning_index=0.0,
         anticipatory=False,
         reset_each_pass=False,
+        start=None,
+        time_unit=None,
+        time_zone=None,
+        shifts=(),
+        downtime=(),
+        interruptible=True,
+        wait=0,
+        machine_states=(),
+        progress=(),
+        now=0,
     ):
         times = np.array(processing, dtype=float)
         times = times[:, None] if times.ndim == 2 else times
@@ -41,45 +52,97 @@ class Shop:
         self.family = range(self.jobs) if family is None else list(map(int, family))
         self.learning_index = learning_index
         self.anticipatory, self.reset_each_pass = anticipatory, reset_each_pass
+        self.wait = np.broadcast_to(wait, times.shape[:3]).astype(float).tolist()
+        self.interruptible = np.broadcast_to(interruptible, self.stages)
+        self.states, self.now = {row[:2]: row[2:] for row in machine_states}, now
+        self.hours = {
+            (stage, machine): Hours(stage, machine, shifts, downtime, start, time_unit, time_zone)
+            for stage, count in enumerate(machines)
+            for machine in range(count if shifts or downtime else 0)
+        }
+        self._take_facts(progress)
+
+    def _take_facts(self, progress):
+        """They are in order of time. A history has a machine's (job, pass, end)."""
+        self.facts, self.histories, self.ready = {}, {}, list(self.release)
+        for job, stage, machine, start, end, pass_ in progress:
+            history = self.histories.get((stage, machine), ())
+            if end is None:
+                time = self.times[job][pass_][stage][machine] * self.factor(pass_, history)
+                hours = self.hours.get((stage, machine))
+                end = max(hours.after(start, time) if hours else start + time, self.now)
+            self.histories[stage, machine] = (*history, (job, pass_, end))
+            self.facts[job, pass_, stage] = (machine, end)
+            self.ready[job] = end + self.wait[job][pass_][stage]
+
+    def factor(self, pass_, history):
+        """Eqs. 1 and 2."""
+        done = sum(earlier == pass_ or not self.reset_each_pass for _, earlier, _ in history)
+        return (1 + done) ** self.learning_index
 
     def end(self, job, pass_, stage, machine, history, ready):
-        """When the operation would end, after the machine's `history` of (job, pass, end)."""
-        free = history[-1][2] if history else 0.0
-        if self.reset_each_pass:
-            history = [earlier for earlier in history if earlier[1] == pass_]
-        if history:
-            previous = self.family[history[-1][0]]
-            setup = _broadcast(self.setup, pass_, stage, previous, self.family[job])
-        else:
+        """When the operation would end, after the machine's history."""
+        available, previous = self.states.get((stage, machine), (0.0, None))
+        previous, last_pass = (
+            (self.family[history[-1][0]], history[-1][1]) if history else (previous, 0)
+        )
+        free = max(available, self.now, history[-1][2] if history else 0.0)
+        if previous is None or (self.reset_each_pass and last_pass != pass_):
             setup = _broadcast(self.initial_setup, pass_, stage, self.family[job])
-        factor = (1 + len(history)) ** self.learning_index  # Eqs. 1 and 2
-        time = self.times[job][pass_][stage][machine]
+        else:
+            setup = _broadcast(self.setup, pass_, stage, previous, self.family[job])
+        factor, time = self.factor(pass_, history), self.times[job][pass_][stage][machine]
+        if hours := self.hours.get((stage, machine)):
+            begin = free if self.anticipatory else max(free, ready)
+            start = hours.open(max(hours.after(begin, setup * factor), ready))
+            if not self.interruptible[stage]:
+                start = hours.room(start, time * factor)
+            return hours.after(start, time * factor)
         if self.anticipatory:
             return max(free + setup * factor, ready) + time * factor
         return max(free, ready) + (setup + time) * factor  # Eq. 16
 
+    def machines_for(self, job, pass_, stage):
+        """None for an operation that is skipped, or is a fact."""
+        times = self.times[job][pass_][stage][: self.machines[stage]]
+        allowed = [machine for machine, time in enumerate(times) if not math.isnan(time)]
+        return [] if (job, pass_, stage) in self.facts else allowed
+
     def decode(self, permutation):
         """{(job, pass, stage): (machine, end)}."""
-        order, ready, placed = list(map(int, permutation)), list(self.release), {}
-        histories = [[[] for _ in range(count)] for count in self.machines]
+        order, ready, placed = list(map(int, permutation)), list(self.ready), dict(self.facts)
+        histories = dict(self.histories)
         for pass_, stage in itertools.product(range(self.passes), range(self.stages)):
             for job in order:
-                options = [
-                    (self.end(job, pass_, stage, machine, history, ready[job]), machine)
-                    for machine, history in enumerate(histories[stage])
-                    if not math.isnan(self.times[job][pass_][stage][machine])
-                ]
-                if options:
-                    ready[job], machine = min(options)
-                    histories[stage][machine].append((job, pass_, ready[job]))
-                    placed[job, pass_, stage] = (machine, ready[job])
+                if machines := self.machines_for(job, pass_, stage):
+                    self._place(job, pass_, stage, machines, histories, ready, placed)
             order.sort(key=ready.__getitem__)
         return placed
 
+    def follow(self, operations):
+        """Time (job, pass, stage, machine) rows in their order, as `decode` returns them."""
+        ready, placed, histories = list(self.ready), dict(self.facts), dict(self.histories)
+        for job, pass_, stage, machine in operations:
+            if (job, pass_, stage) not in self.facts:
+                self._place(job, pass_, stage, [machine], histories, ready, placed)
+        return placed
+
+    def _place(self, job, pass_, stage, machines, histories, ready, placed):
+        end, machine = min(
+            (self.end(job, pass_, stage, k, histories.get((stage, k), ()), ready[job]), k)
+            for k in machines
+        )
+        histories[stage, machine] = (*histories.get((stage, machine), ()), (job, pass_, end))
+        placed[job, pass_, stage] = (machine, end)
+        ready[job] = end + self.wait[job][pass_][stage]
+
     def measure(self, placed):
         completion = [0.0] * self.jobs
-        for (job, _, _), (_, end) in placed.items():
-            completion[job] = max(completion[job], end)
+        for (job, pass_, stage), (_, end) in sorted(placed.items()):
+            completion[job] = end + self.wait[job][pass_][stage]
+        return self.objectives(completion)
+
+    def objectives(self, completion):
         tardiness = 0.0
         for end, due, weight in zip(completion, self.due, self.weight, strict=True):
             if end > due:

@@ -24,6 +24,11 @@ if TYPE_CHECKING:
     from rhfs.methods.paper.sa import Annealing as Annealing
     from rhfs.methods.paper.vns_pa import VnsPa as VnsPa
     from rhfs.methods.run import Progress as Progress
+    from rhfs.plant.rows import Downtime as Downtime
+    from rhfs.plant.rows import Fact as Fact
+    from rhfs.plant.rows import MachineState as MachineState
+    from rhfs.plant.rows import Shift as Shift
+    from rhfs.replanning import replan as replan
     from rhfs.schedule import Schedule as Schedule
     from rhfs.solve import Interrupted as Interrupted
     from rhfs.solve import Result as Result
@@ -47,6 +52,8 @@ _HOMES = {
     "methods.run": "Progress",
     "methods.paper.sa": "Annealing",
     "methods.paper.vns_pa": "VnsPa",
+    "plant.rows": "Downtime Fact MachineState Shift",
+    "replanning": "replan",
     "schedule": "Schedule",
     "solve": "Interrupted Result pareto_front solve",
 }

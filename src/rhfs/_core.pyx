@@ -65,6 +65,7 @@ RuleChain = _search.RuleChain
 SequenceChain = _search.SequenceChain
 LineChain = _search.LineChain
 LegChain = _search.LegChain
+PlanChain = _search.PlanChain
 SweepChain = _search.SweepChain
 plan_legs = _search.plan_legs
 run_chains = _search.run_chains

@@ -7,10 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.instance import Instance
+from rhfs._operations import (
+    Rows,
+    Times,
+    codes,
+    continues,
+    counted_by,
+    float_error,
+    label,
+    machine_name,
+    machine_order,
+    positions,
+    waits_after,
+)
+from rhfs.instance import Instance, setup_between
+from rhfs.plant.facts import facts_of, running_ends
+from rhfs.plant.hours import by_calendar, calendars_of, first_machines, open_between
 
-Rows = NDArray[np.void]
-Times = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -18,7 +32,7 @@ class Violation:
     """A broken rule, in the instance's names; passes and machines count from 1.
 
     `rule` is "unknown", "repeated", "missing", "machine", "release", "precedence", "overlap",
-    "setup" or "duration".
+    "setup", "duration", "calendar" or "progress".
     """
 
     rule: str
@@ -28,53 +42,51 @@ class Violation:
         return self.message
 
 
-def float_error(rows: Rows, times: Times, roundings: int = 4) -> Times:
-    """How far arithmetic in doubles may have put off these times of a schedule.
-
-    The work is allowed a few thousand roundings, as a spreadsheet's 15 digits need. The clock's
-    reading is allowed only a few, or Unix times would hide real faults.
-    """
-    work, size = np.abs(rows["end"] - rows["setup_start"]).sum(), np.abs(times)
-    return np.asarray(1e-12 * np.minimum(size, work) + roundings * np.spacing(size))
+def violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
+    return Violation(rule, f"{label(instance, row)} {fault}")
 
 
-def find_violations(instance: Instance, rows: Rows, tolerance: float) -> list[Violation]:
-    """Every rule that the operations break."""
+def find_violations(
+    instance: Instance, rows: Rows, tolerance: float, now: float | None = None
+) -> list[Violation]:
+    """Every rule that the operations break. Those that end by `now` are facts."""
     last_pass = instance.num_passes - 1
     known = instance.visits[rows["job"], np.minimum(rows["pass"], last_pass), rows["stage"]]
     known &= rows["pass"] <= last_pass
     violations = [
         violation("unknown", instance, row, "is not in the job's route") for row in rows[~known]
     ]
-    rows = rows[known]
+    rows, check = rows[known], _Check(instance, tolerance, now)
     violations += _coverage(instance, rows)
-    violations += _routes(instance, rows, tolerance)
+    violations += check.routes(rows)
     machine = np.minimum(rows["machine"], instance.machines.max() - 1)
     nominal = instance.processing_time(rows["job"], rows["pass"], rows["stage"], machine)
-    allowed = (rows["machine"] < instance.machines[rows["stage"]]) & ~np.isnan(nominal)
+    allowed = rows["machine"] < instance.machines[rows["stage"]]
+    allowed &= ~np.isnan(nominal) | check.is_fact(rows)
     violations += (
-        violation("machine", instance, row, f"cannot use machine {row['machine'] + 1}")
+        violation("machine", instance, row, f"cannot use machine {_machine(instance, row)}")
         for row in rows[~allowed]
     )
-    violations += _machines(instance, rows[allowed], tolerance)
+    violations += check.machines(rows[allowed])
     return violations
 
 
-def _label(instance: Instance, row: Any) -> str:
-    visit = f" (pass {row['pass'] + 1})" if instance.num_passes > 1 or row["pass"] else ""
-    return f"{instance.job_names[row['job']]} at {instance.stage_names[row['stage']]}{visit}"
+def setups_and_factors(instance: Instance, rows: Rows) -> tuple[Times, Times]:
+    """The setup that each row in machine order needs, and its learning factor."""
+    factor = positions(instance, rows) ** instance.learning_index
+    family = instance.family[rows["job"]]
+    previous = np.where(continues(rows, *counted_by(instance)), np.roll(family, 1), -1)
+    opens = ~continues(rows, "stage", "machine") & (rows["pass"] * instance.reset_each_pass == 0)
+    for state in instance.machine_states:
+        if state.family is not None:
+            own = (rows["stage"] == state.stage) & (rows["machine"] == state.machine)
+            previous[own & opens] = state.family
+    passes = np.minimum(rows["pass"], instance.num_passes - 1)
+    return factor * setup_between(instance, passes, rows["stage"], previous, family), factor
 
 
-def violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
-    return Violation(rule, f"{_label(instance, row)} {fault}")
-
-
-def continues(rows: Rows, *fields: str) -> NDArray[np.bool_]:
-    """Whether each row has the same `fields` as the row before it."""
-    same = np.arange(len(rows)) > 0
-    for field in fields:
-        same &= rows[field] == np.roll(rows[field], 1)
-    return same
+def _machine(instance: Instance, row: Any) -> str | int:
+    return machine_name(instance, row["stage"], row["machine"])
 
 
 def _coverage(instance: Instance, rows: Rows) -> Iterator[Violation]:
@@ -89,70 +101,136 @@ def _coverage(instance: Instance, rows: Rows) -> Iterator[Violation]:
             yield violation("missing", instance, row, "is not scheduled")
 
 
-def _routes(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violation]:
-    """ready <= setup_start, or with anticipatory setups ready <= start."""
-    rows = rows[np.lexsort((rows["start"], rows["stage"], rows["pass"], rows["job"]))]
-    follows = continues(rows, "job")
-    ready = np.where(follows, np.roll(rows["end"], 1), instance.release[rows["job"]])
-    begins = rows["start"] if instance.anticipatory else rows["setup_start"]
-    for at in np.flatnonzero(begins < ready - tolerance - float_error(rows, rows["end"])):
-        cause = f"{_label(instance, rows[at - 1])} ends" if follows[at] else "its release"
-        fault = f"begins at {begins[at]:.15g}, before {cause} at {ready[at]:.15g}"
-        yield violation("precedence" if follows[at] else "release", instance, rows[at], fault)
+@dataclass(frozen=True)
+class _Check:
+    """The rules about times. A fact only has to keep clear of other operations."""
 
+    instance: Instance
+    tolerance: float
+    now: float | None
 
-def _machines(instance: Instance, rows: Rows, tolerance: float) -> Iterator[Violation]:
-    """free <= setup_start, setup_start + S * f <= start, and start + P * f = end."""
-    rows = rows[machine_order(rows)]
-    setup, factor = setups_and_factors(instance, rows)
-    time = factor * instance.processing_time(
-        *(rows[f] for f in ("job", "pass", "stage", "machine"))
-    )
+    def is_fact(self, rows: Rows) -> Mask:
+        listed = np.isin(codes(self.instance, rows), codes(self.instance, facts_of(self.instance)))
+        return listed if self.now is None else listed | (rows["end"] <= self.now)
 
-    slack = tolerance + float_error(rows, rows["end"])
-    yield from _overlaps(instance, rows, slack)
-    allowed = rows["start"] - rows["setup_start"]
-    for at in np.flatnonzero(allowed < setup - slack):
-        fault = f"has {allowed[at]:.10g} for a setup that takes {setup[at]:.10g}"
-        yield violation("setup", instance, rows[at], fault)
-    taken = rows["end"] - rows["start"]
-    for at in np.flatnonzero(np.abs(taken - time) > slack):
-        fault = f"runs for {taken[at]:.10g}, but takes {time[at]:.10g}"
-        yield violation("duration", instance, rows[at], fault)
+    def routes(self, rows: Rows) -> Iterator[Violation]:
+        """ready <= setup_start, or with anticipatory setups ready <= start."""
+        instance = self.instance
+        rows = rows[np.lexsort((rows["start"], rows["stage"], rows["pass"], rows["job"]))]
+        follows, fact = continues(rows, "job"), self.is_fact(rows)
+        wait = np.roll(waits_after(instance, rows), 1) * ~fact
+        release = np.where(fact, -np.inf, instance.release[rows["job"]])
+        ready = np.where(follows, np.roll(rows["end"], 1) + wait, release)
+        begins = np.where(fact | instance.anticipatory, rows["start"], rows["setup_start"])
+        for at in np.flatnonzero(begins < ready - self._slack(rows)):
+            before = f"{'the wait after ' * bool(wait[at])}{label(instance, rows[at - 1])} ends"
+            cause = before if follows[at] else "its release"
+            fault = f"begins at {begins[at]:.15g}, before {cause} at {ready[at]:.15g}"
+            yield violation("precedence" if follows[at] else "release", instance, rows[at], fault)
 
+    def machines(self, rows: Rows) -> Iterator[Violation]:
+        """free <= setup_start; in open time, setup_start + S * f <= start = end - P * f."""
+        instance = self.instance
+        rows = rows[machine_order(rows)]
+        setup, factor = setups_and_factors(instance, rows)
+        nominal = instance.processing_time(*(rows[f] for f in ("job", "pass", "stage", "machine")))
+        slack, new = self._slack(rows), ~self.is_fact(rows)
+        yield from self._overlaps(rows, slack, new)
+        allowed = open_between(instance, rows, "setup_start", "start")
+        for at in np.flatnonzero(new & (allowed < setup - slack)):
+            fault = f"has {allowed[at]:.10g} for a setup that takes {setup[at]:.10g}"
+            yield violation("setup", instance, rows[at], fault)
+        taken, time = open_between(instance, rows, "start", "end"), factor * nominal
+        for at in np.flatnonzero(new & (np.abs(taken - time) > slack)):
+            closed = taken[at] < rows["end"][at] - rows["start"][at] - slack[at]
+            length = f"{taken[at]:.10g}{' of open time' * bool(closed)}"
+            fault = f"runs for {length}, but takes {time[at]:.10g}"
+            yield violation("duration", instance, rows[at], fault)
+        yield from self._hours(rows[new], slack[new], time[new])
+        yield from self._start(rows[new], slack[new])
+        yield from self._listed(rows, slack, factor)
 
-def machine_order(rows: Rows) -> NDArray[np.intp]:
-    return np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"]))
+    def _slack(self, rows: Rows) -> Times:
+        slack = self.tolerance + float_error(rows, rows["end"])
+        calendar = next(filter(None, calendars_of(self.instance)), None)
+        return slack + 4 * calendar.slack_at(rows["end"]) if calendar else slack
 
+    def _overlaps(self, rows: Rows, slack: Times, new: Mask) -> Iterator[Violation]:
+        """Compare each operation with the one before it that holds the machine longest."""
+        begins, ends = (
+            np.where(new, rows["setup_start"], rows["start"]).tolist(),
+            rows["end"].tolist(),
+        )
+        holder, zero = 0, np.where(new, 0.0, -np.inf)
+        for at, used in enumerate(continues(rows, "stage", "machine").tolist()):
+            if begins[at] < (ends[holder] if used else zero[at]) - slack[at]:
+                cause = f"{label(self.instance, rows[holder])} ends at {ends[holder]:.15g}"
+                place = f"on machine {_machine(self.instance, rows[at])} at {begins[at]:.15g}"
+                fault = f"begins {place}, before {cause if used else 'time 0'}"
+                yield violation("overlap", self.instance, rows[at], fault)
+            if not used or ends[at] > ends[holder]:
+                holder = at
 
-def setups_and_factors(instance: Instance, rows: Rows) -> tuple[Times, Times]:
-    """The setup that each row in machine order needs, and its learning factor."""
-    counted_by = ("stage", "machine", "pass") if instance.reset_each_pass else ("stage", "machine")
-    factor = _positions(rows, counted_by) ** instance.learning_index
-    previous = np.where(continues(rows, *counted_by), np.roll(rows["job"], 1), -1)
-    passes = np.minimum(rows["pass"], instance.num_passes - 1)
-    return factor * instance.setup_time(passes, rows["stage"], previous, rows["job"]), factor
+    def _hours(self, rows: Rows, slack: Times, time: Times) -> Iterator[Violation]:
+        """Processing starts and ends while its machine is open, and pauses only where it may."""
+        instance = self.instance
+        unbroken = ~np.broadcast_to(instance.interruptible, instance.num_stages)[rows["stage"]]
+        for calendar, own in by_calendar(instance, rows):
+            start, end, near = rows["start"][own], rows["end"][own], slack[own]
+            # Work of no length is not done as a machine closes, but as it opens.
+            instant = (time[own] == 0) & (self.tolerance == 0)
+            late = calendar.moment(calendar.worked(start), late=True) > start + near
+            paused = end - start - (calendar.worked(end) - calendar.worked(start))
+            faults = {
+                "starts at {0:.15g}, while machine {2} is closed": np.where(
+                    instant, late, calendar.worked(start + near) <= calendar.worked(start - near)
+                ),
+                "ends at {1:.15g}, while machine {2} is closed": (
+                    calendar.worked(end + near) <= calendar.worked(end - near)
+                ),
+                "cannot pause, but machine {2} closes between {0:.15g} and {1:.15g}": (
+                    unbroken[own] & (paused > 2 * near)
+                ),
+            }
+            for at in np.flatnonzero(np.any(list(faults.values()), axis=0)):
+                fault = next(text for text, broken in faults.items() if broken[at])
+                fault = fault.format(start[at], end[at], _machine(instance, rows[own[at]]))
+                yield violation("calendar", instance, rows[own[at]], fault)
 
+    def _start(self, rows: Rows, slack: Times) -> Iterator[Violation]:
+        """New work begins after `now`, after its machine is available, and after its facts.
 
-def _positions(rows: Rows, counted_by: tuple[str, ...]) -> NDArray[np.float64]:
-    """Each row's place, from 1, among the rows that share its `counted_by` fields."""
-    order = np.lexsort([rows[field] for field in counted_by])
-    index = np.arange(len(rows))
-    first = np.maximum.accumulate(np.where(continues(rows[order], *counted_by), 0, index))
-    positions = np.empty(len(rows))
-    positions[order] = index - first + 1
-    return positions
+        Work that a replan has kept may have begun before now.
+        """
+        instance, first = self.instance, first_machines(self.instance.machines)
+        facts, (available, last) = facts_of(instance), np.zeros((2, instance.machines.sum()))
+        states: Any = instance.machine_states
+        for stage, machine, free, _ in states:
+            available[first[stage] + machine] = free
+        np.maximum.at(last, first[facts["stage"]] + facts["machine"], facts["start"])
+        machine, now = first[rows["stage"]] + rows["machine"], instance.now or 0.0
+        limits = {
+            "now, which is": np.full(len(rows), now if self.now is None or self.now < now else 0),
+            "its machine is available at": available[machine],
+            "its machine's last fact, at": last[machine],
+        }
+        for cause, limit in limits.items():
+            for at in np.flatnonzero((limit > 0) & (rows["setup_start"] < limit - slack)):
+                fault = f"begins at {rows['setup_start'][at]:.15g}, before {cause} {limit[at]:.15g}"
+                yield violation("progress", instance, rows[at], fault)
 
-
-def _overlaps(instance: Instance, rows: Rows, slack: Times) -> Iterator[Violation]:
-    """Compare each operation with the one before it that holds the machine longest."""
-    begins, ends = rows["setup_start"].tolist(), rows["end"].tolist()
-    holder = 0
-    for at, used in enumerate(continues(rows, "stage", "machine").tolist()):
-        if begins[at] < (ends[holder] if used else 0.0) - slack[at]:
-            cause = f"{_label(instance, rows[holder])} ends at {ends[holder]:.15g}"
-            place = f"on machine {rows[at]['machine'] + 1} at {begins[at]:.15g}"
-            fault = f"begins {place}, before {cause if used else 'time 0'}"
-            yield violation("overlap", instance, rows[at], fault)
-        if not used or ends[at] > ends[holder]:
-            holder = at
+    def _listed(self, rows: Rows, slack: Times, factor: Times) -> Iterator[Violation]:
+        """The rows of `progress` are as it gives them."""
+        instance, facts = self.instance, facts_of(self.instance)
+        _, own, listed = np.intersect1d(
+            codes(instance, rows), codes(instance, facts), return_indices=True
+        )
+        rows, facts = rows[own], facts[listed]
+        running = np.array([instance.progress[index].end is None for index in listed], dtype=bool)
+        now = max(instance.now or 0.0, self.now or 0.0)
+        facts["end"][running] = running_ends(instance, facts[running], factor[own][running], now)
+        errors = np.maximum(*(np.abs(rows[name] - facts[name]) for name in ("start", "end")))
+        for at in np.flatnonzero((errors > slack[own]) | (rows["machine"] != facts["machine"])):
+            span = f"from {facts['start'][at]:.15g} to {facts['end'][at]:.15g}"
+            fault = f"is a fact, which runs {span} on machine {_machine(instance, facts[at])}"
+            yield violation("progress", instance, rows[at], fault)

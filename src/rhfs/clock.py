@@ -1,33 +1,123 @@
-"""Times on the clock, and the time before which nothing happens."""
+"""Times on the clock. A time is what has elapsed since the start; a moment is its local date."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rhfs.instance import TIME_UNITS, Instance
-from rhfs.limits import MAX_VALUE
+from rhfs.errors import InputError
+
+if TYPE_CHECKING:
+    from rhfs.instance import Instance
+
+TIME_UNITS = {
+    "seconds": timedelta(seconds=1),
+    "minutes": timedelta(minutes=1),
+    "hours": timedelta(hours=1),
+    "days": timedelta(days=1),
+}
+DAY, WEEK = 86_400, 604_800  # seconds
+
+Seconds = NDArray[np.float64]
 
 
-def clock_time(instance: Instance, time: float) -> datetime | None:
+@dataclass(frozen=True)
+class Clock:
+    """The clock on the shop's wall, which a time zone sets forward and back."""
+
+    start: datetime
+    unit: timedelta
+    zone: ZoneInfo | None = None
+
+    def moment(self, time: float) -> datetime | None:
+        """To the second; None outside the years 1 to 9999."""
+        try:
+            exact = self.start + float(time) * self.unit + timedelta(seconds=0.5)
+            return self._local(exact.replace(microsecond=0))
+        except OverflowError:
+            return None
+
+    def time(self, moment: datetime) -> float:
+        """Of a local time that comes twice, it is the first, unless the moment's `fold` is 1."""
+        if self._offset(moment.replace(fold=0)) < self._offset(moment.replace(fold=1)):
+            raise InputError(f"{moment} does not exist in {self.zone}: the clocks go forward then")
+        ahead = self._offset(moment) - self._offset(self.start)
+        return (moment - self.start - ahead) / self.unit
+
+    def midnight(self, day: datetime) -> float:
+        """When a day begins, even if the clocks skip its first hour."""
+        return (day - self.start - self._offset(day) + self._offset(self.start)) / self.unit
+
+    @lru_cache(maxsize=16)  # noqa: B019 (a clock is a small value)
+    def jumps(self, first: float, last: float) -> tuple[Seconds, Seconds]:
+        """When the clocks change between two times in seconds, and how far they are ahead of the
+        start's before the first change and after each.
+        """
+        first, last = first - first % 1, last if self.zone else first
+        changes, ahead = [], [self._ahead(first)]
+        for low in np.arange(first, last, WEEK).tolist():
+            high = low + WEEK
+            if (then := self._ahead(high)) != ahead[-1]:
+                while high - low > 1:
+                    middle = (low + high) // 2
+                    low, high = (low, middle) if self._ahead(middle) == then else (middle, high)
+                changes.append(high)
+                ahead.append(then)
+        return np.array(changes, float), np.array(ahead)
+
+    def times(self, local: Seconds, first: float, last: float) -> NDArray[np.float64]:
+        """The times at which the clock first shows so many seconds more than at the start.
+
+        Only its changes from `first` to `last` count.
+        """
+        changes, ahead = self.jumps(first, last)
+        passed = np.searchsorted(changes + ahead[:-1], local, side="right")
+        elapsed = np.maximum(local - ahead[passed], np.append(-np.inf, changes)[passed])
+        return np.asarray(elapsed / self.unit.total_seconds())
+
+    def _offset(self, moment: datetime) -> timedelta:
+        return (self.zone and self.zone.utcoffset(moment)) or timedelta()
+
+    def _local(self, unchanged: datetime) -> datetime:
+        """What the clock shows when one that was never changed would show this."""
+        if self.zone is None:
+            return unchanged
+        universal = (unchanged - self._offset(self.start)).replace(tzinfo=self.zone)
+        return self.zone.fromutc(universal).replace(tzinfo=None)
+
+    def _ahead(self, seconds: float) -> float:
+        try:
+            unchanged = self.start + timedelta(seconds=seconds)
+            return (self._local(unchanged) - unchanged).total_seconds()
+        except OverflowError:
+            return 0.0
+
+
+def make_clock(start: datetime | None, unit: str | None, zone: str | None) -> Clock | None:
+    if start is None or unit is None:
+        return None
+    return Clock(start, TIME_UNITS[unit], ZoneInfo(zone) if zone else None)
+
+
+def clock_of(instance: "Instance") -> Clock | None:
+    return make_clock(instance.start, instance.time_unit, instance.time_zone)
+
+
+def clock_time(instance: "Instance", time: float) -> datetime | None:
     """A time on the clock, to the second; None without a start, or outside the calendar."""
-    if instance.start is None or instance.time_unit is None or time != time:
-        return None
+    clock = clock_of(instance)
+    return clock.moment(time) if clock and time == time else None
+
+
+def as_zone(name: object) -> str:
+    """The name of a time zone that this system knows."""
     try:
-        exact = instance.start + float(time) * TIME_UNITS[instance.time_unit]
-        return (exact + timedelta(seconds=0.5)).replace(microsecond=0)
-    except OverflowError:
-        return None
-
-
-def origin_of(instance: Instance) -> float:
-    """The first release, less the longest setup that may run ahead of it."""
-    ahead = float(instance.initial_setup.max()) * instance.anticipatory
-    return max(float(instance.release.min()) - ahead, 0.0)
-
-
-def from_origin(instance: Instance) -> Instance:
-    """The same shop, with its origin at 0. Releases such as Unix times would swamp the rest."""
-    if not (origin := origin_of(instance)):
-        return instance
-    due = np.maximum(instance.due - origin, -MAX_VALUE)
-    return instance.replace(release=instance.release - origin, due=due)
+        return ZoneInfo(str(name)).key
+    except (LookupError, ValueError, OSError):
+        raise InputError(
+            f"unknown time zone {name!r:.60}; give an IANA name such as Europe/Berlin"
+        ) from None

@@ -4,21 +4,36 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _core
+from rhfs._cache import kept
+from rhfs._operations import OPERATION, Rows, codes, label, time_order
 from rhfs._validation import as_permutations
+from rhfs.errors import InputError
 from rhfs.instance import Instance, check_instance
+from rhfs.limits import STRANDED
 from rhfs.methods.threads import thread_count
-from rhfs.schedule import OPERATION, Schedule
+from rhfs.plant.facts import facts_of
+from rhfs.schedule import Schedule
+from rhfs.work import Work, work_of
 
 # Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
 _SLICE_OPERATIONS = 2_500_000
 
 
+@kept
 def native_shop(instance: Instance) -> _core.Shop:
-    """The instance's native tables, built once and kept for as long as it lives."""
-    if "_native_shop" not in vars(instance):
-        vars(instance)["_native_shop"] = _core.Shop(instance)
-    shop: _core.Shop = vars(instance)["_native_shop"]
-    return shop
+    return exact_shop(work_of(instance))
+
+
+def exact_shop(work: Work) -> _core.Shop:
+    """Native tables, in the plant's open time wherever the decoder would not notice.
+
+    It lists jobs by their arrival, and in open time all arrivals during a break would tie.
+    """
+    if (clock := work.plant_hours) is None or work.wait.any():
+        return _core.Shop(work)
+    arrivals = clock.worked(work.release[~work.visits[:, 0, 0] & (work.release > 0)])
+    in_break = clock.moment(arrivals, late=True) > clock.moment(arrivals)
+    return _core.Shop(work if in_break.any() else work.in_open_time())
 
 
 def decode(instance: Instance, permutation: ArrayLike) -> Schedule:
@@ -31,7 +46,10 @@ def decode(instance: Instance, permutation: ArrayLike) -> Schedule:
 def evaluate(
     instance: Instance, permutations: ArrayLike, threads: int | None = None
 ) -> NDArray[np.float64]:
-    """[k, 2] makespan and total tardiness of [k, jobs] permutations, by the paper's decoder."""
+    """[k, 2] makespan and total tardiness of [k, jobs] permutations, by the paper's decoder.
+
+    Both are infinite if an operation that cannot pause comes too late for every stretch.
+    """
     check_instance(instance)
     orders = as_permutations("permutations", permutations, instance.num_jobs, ndim=2)
     threads = min(thread_count(threads), len(orders) // _core.LANES + 1)
@@ -42,6 +60,8 @@ def evaluate(
         pairs[first : first + size] = _core.parallel(
             evaluator.evaluate, orders[first : first + size]
         )
+    if work_of(instance).may_strand:
+        pairs[pairs[:, 0] > STRANDED / 2] = np.inf
     return pairs
 
 
@@ -56,28 +76,55 @@ def slice_size(instance: Instance, threads: int) -> int:
 def schedule_of(instance: Instance, plan: NDArray[np.int32]) -> Schedule:
     """Time a plan exactly, starting each operation as early as it can.
 
-    A plan has a row [job, pass * stages + stage, machine] for each operation, in an order that
-    follows each job's route. It is not checked.
+    A plan has a row [job, pass * stages + stage, machine] for each operation that is not a fact,
+    in an order that follows each job's route. It is not checked.
     """
-    times, _, _ = _core.time_plan(native_shop(instance), np.ascontiguousarray(plan, dtype=np.int32))
+    rows = timed(instance, native_shop(instance), plan)
+    return Schedule(instance, np.concatenate((facts_of(instance), rows)))
+
+
+def timed(
+    instance: Instance,
+    shop: _core.Shop,
+    plan: NDArray[np.int32],
+    not_before: NDArray[np.float64] | None = None,
+) -> Rows:
+    """A row for each of the plan's. `not_before` is their [operation, 2] least starts."""
+    times, _, _ = _core.time_plan(shop, np.ascontiguousarray(plan, dtype=np.int32), not_before)
     rows = np.empty(len(plan), dtype=OPERATION)
     rows["job"], rows["machine"] = plan[:, 0], plan[:, 2]
     rows["pass"], rows["stage"] = np.divmod(plan[:, 1], instance.num_stages)
+    # To and from open time, a start may have lost its last digit.
+    least = (instance.now or 0.0) if not_before is None else not_before
+    times[:, :2] = np.maximum(times[:, :2], least)
     rows["setup_start"], rows["start"], rows["end"] = times.T
-    return Schedule(instance, rows)
+    if work_of(instance).may_strand:
+        for row in rows[rows["end"] > STRANDED / 2]:
+            raise InputError(
+                f"{label(instance, row)} cannot pause, and no order was found in which it is ready"
+                " in time for a stretch of open time that holds it"
+            )
+    return rows
 
 
-def retimed(schedule: Schedule, instance: Instance | None = None) -> Schedule:
-    """The same machines and order, with no needless wait; in its own shop or a like one."""
-    return schedule_of(instance or schedule.instance, plan_of(schedule))
+def retimed(schedule: Schedule) -> Schedule:
+    """The same machines and order, with no needless wait."""
+    return schedule_of(schedule.instance, plan_of(schedule))
 
 
 def plan_of(schedule: Schedule) -> NDArray[np.int32]:
-    """The plan of a feasible schedule: its operations by start time."""
-    rows = schedule.operations
-    rows = rows[np.lexsort((rows["end"], rows["start"]))]
-    steps = rows["pass"] * schedule.instance.num_stages + rows["stage"]
-    plan = np.column_stack((rows["job"], steps, rows["machine"])).astype(np.int32)
-    # Rounding, or operations of no length, can leave a job's own rows out of route order.
-    plan[np.argsort(rows["job"], kind="stable")] = plan[np.lexsort((steps, rows["job"]))]
-    return plan
+    """The plan of a feasible schedule: its operations by start time, but for the facts."""
+    instance, rows = schedule.instance, schedule.operations
+    rows = rows[~np.isin(codes(instance, rows), codes(instance, facts_of(instance)))]
+    return as_plan(instance, rows[time_order(instance, rows)])
+
+
+def as_plan(instance: Instance, rows: Rows) -> NDArray[np.int32]:
+    steps = rows["pass"] * instance.num_stages + rows["stage"]
+    return np.column_stack((rows["job"], steps, rows["machine"])).astype(np.int32)
+
+
+def first_appearances(jobs: NDArray[np.int32], count: int) -> NDArray[np.int32]:
+    """A permutation of `count` jobs, with those that do not appear at its end."""
+    jobs = np.append(jobs, np.arange(count, dtype=np.int32))
+    return jobs[np.sort(np.unique(jobs, return_index=True)[1])]

@@ -12,6 +12,17 @@ class BadIndexError(InputError, IndexError):
     """An index that the instance does not have."""
 
 
+class RowError(InputError):
+    """A fault in one row of an argument. A reader of tables puts the row's own place in front."""
+
+    def __init__(self, field: str, index: int, problem: str) -> None:
+        super().__init__(field, index, problem)
+        self.field, self.index, self.problem = field, index, problem
+
+    def __str__(self) -> str:
+        return f"{self.field}[{self.index}]: {self.problem}"
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the command that installs it."""
 

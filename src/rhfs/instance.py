@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -13,14 +13,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs import limits
+from rhfs.clock import TIME_UNITS, as_zone, make_clock
 from rhfs.errors import InputError
+from rhfs.plant import arguments as plant
+from rhfs.plant.facts import facts_of, with_passes
+from rhfs.plant.room import check_room
+from rhfs.plant.rows import Downtime, Fact, MachineState, Moment, Shift
 
-TIME_UNITS = {
-    "seconds": timedelta(seconds=1),
-    "minutes": timedelta(minutes=1),
-    "hours": timedelta(hours=1),
-    "days": timedelta(days=1),
-}
+# The arguments that a shop without working time, waits or a starting state leaves alone.
+PLANT = (
+    *("time_zone", "shifts", "downtime", "interruptible", "wait"),
+    *("machine_names", "machine_states", "progress", "now"),
+)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -52,6 +56,21 @@ class Instance:
         What messages, tables and charts call things.
     start, time_unit
         The clock time of time 0, and "seconds", "minutes", "hours" or "days".
+    time_zone
+        An IANA name such as "Europe/Berlin". Shifts and dates follow its clock; times are elapsed.
+    shifts, downtime
+        When machines are open, and when they are closed all the same: each `Shift` and `Downtime`.
+        A shift for the whole plant may be a line such as "Mon-Fri 06:00-22:00".
+    interruptible
+        [stage]: whether processing may pause while its machine is closed.
+    wait
+        [stage], [job, stage] or [job, pass, stage]: clock time after an operation, on no machine,
+        before its job goes on. It is kept in full, or as a single 0.
+    machine_names, machine_states
+        [stage][machine] names, and a `MachineState` for each machine that does not begin idle.
+    progress, now
+        A `Fact` for each operation that has run, is running or is locked. Nothing else begins
+        before `now`.
     """
 
     machines: NDArray[np.int32]
@@ -71,6 +90,15 @@ class Instance:
     family_names: tuple[str, ...]
     start: datetime | None
     time_unit: str | None
+    time_zone: str | None
+    shifts: tuple[Shift, ...]
+    downtime: tuple[Downtime, ...]
+    interruptible: NDArray[np.bool_]
+    wait: NDArray[np.float64]
+    machine_names: tuple[tuple[str, ...], ...]
+    machine_states: tuple[MachineState, ...]
+    progress: tuple[Fact, ...]
+    now: float | None
 
     def __init__(
         self,
@@ -92,6 +120,15 @@ class Instance:
         family_names: Iterable[str] | None = None,
         start: datetime | None = None,
         time_unit: str | None = None,
+        time_zone: str | None = None,
+        shifts: str | Iterable[Shift | str] = (),
+        downtime: Iterable[Downtime] = (),
+        interruptible: bool | Iterable[bool] = True,
+        wait: ArrayLike | None = None,
+        machine_names: Iterable[Iterable[str] | None] = (),
+        machine_states: Iterable[MachineState] = (),
+        progress: Iterable[Fact] = (),
+        now: Moment | None = None,
     ) -> None:
         counts = _machines(machines)
         times = _processing(processing, counts)
@@ -105,7 +142,8 @@ class Instance:
         else:
             members, family_names = _families(family, family_names, jobs, setup, first)
         families = len(family_names)
-        _check_clock(start, time_unit)
+        time_zone = None if time_zone is None else as_zone(time_zone)
+        _check_clock(start, time_unit, time_zone)
         vars(self).update(
             machines=valid.frozen(counts),
             processing=valid.frozen(times),
@@ -124,7 +162,21 @@ class Instance:
             family_names=family_names,
             start=start,
             time_unit=time_unit,
+            time_zone=time_zone,
+            interruptible=plant.flags(interruptible, stages),
         )
+        vars(self)["machine_names"] = plant.machine_names(machine_names, self)
+        rows = plant.Rows(self)
+        vars(self).update(
+            wait=plant.waits(wait, self.visits),
+            shifts=rows.shifts(shifts),
+            downtime=rows.downtime(downtime),
+            machine_states=rows.machine_states(machine_states),
+            progress=with_passes(self, rows.progress(progress)),
+            now=rows.now(now),
+        )
+        facts_of(self)
+        check_room(self)
 
     @property
     def num_jobs(self) -> int:
@@ -150,7 +202,7 @@ class Instance:
     @cached_property
     def visits(self) -> NDArray[np.bool_]:
         """[job, pass, stage]: whether the operation exists."""
-        return valid.frozen(_visits(self.processing))
+        return valid.frozen(visits_of(self.processing))
 
     def processing_time(
         self, job: ArrayLike, pass_: ArrayLike, stage: ArrayLike, machine: ArrayLike
@@ -165,14 +217,11 @@ class Instance:
         self, pass_: ArrayLike, stage: ArrayLike, previous: ArrayLike, job: ArrayLike
     ) -> NDArray[np.float64]:
         """Nominal setups between jobs; `previous` -1 gives the initial one. Indices broadcast."""
-        shape = (self.num_passes, self.num_stages, self.num_families, self.num_families)
         indices = {"pass_": pass_, "stage": stage, "previous": previous, "job": job}
-        sizes = (*shape[:2], self.num_jobs, self.num_jobs)
+        sizes = (self.num_passes, self.num_stages, self.num_jobs, self.num_jobs)
         pass_, stage, previous, job = valid.as_subscripts(indices, sizes)
-        before, after = self.family[previous], self.family[job]
-        between = np.broadcast_to(self.setup, shape)[pass_, stage, before, after]
-        first = np.broadcast_to(self.initial_setup, shape[:3])[pass_, stage, after]
-        return np.asarray(np.where(previous < 0, first, between), dtype=np.float64)
+        before = np.where(previous < 0, -1, self.family[previous])
+        return setup_between(self, pass_, stage, before, self.family[job])
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed."""
@@ -196,8 +245,11 @@ class Instance:
     def _digest(self) -> str:
         """Of the numbers and options, which are all that a search sees. Studies store it."""
         digest = hashlib.sha256()
+        used = plant_arguments(self)
+        if rows := {name: used[name] for name in used.keys() - {"machine_names", "wait"}}:
+            digest.update(repr((sorted(rows.items()), self.start, self.time_unit)).encode())
         for name, value in self.__getstate__().items():
-            if isinstance(value, np.ndarray | float | bool):
+            if isinstance(value, np.ndarray | float | bool) and (name in used or name not in PLANT):
                 array = np.asarray(value)
                 if array.dtype.kind == "f":  # -0.0 equals 0.0, and here all NaNs are equal.
                     array = np.where(np.isnan(array), np.nan, array + 0.0)
@@ -215,6 +267,24 @@ def check_instance(instance: object) -> None:
         raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
 
 
+def setup_between(
+    shop: Any, pass_: Any, stage: Any, before: Any, after: Any
+) -> NDArray[np.float64]:
+    """Nominal setups between families, in an `Instance` or a `Work`; -1 is no family before."""
+    shape = (shop.num_passes, shop.num_stages, shop.num_families, shop.num_families)
+    between = np.broadcast_to(shop.setup, shape)[pass_, stage, before, after]
+    first = np.broadcast_to(shop.initial_setup, shape[:3])[pass_, stage, after]
+    return np.asarray(np.where(before < 0, first, between), dtype=np.float64)
+
+
+def plant_arguments(instance: Instance) -> dict[str, Any]:
+    """Those of PLANT that differ from their defaults."""
+    used = {"interruptible": not instance.interruptible.all(), "wait": instance.wait.any()}
+    used["now"] = instance.now is not None
+    values = {name: getattr(instance, name) for name in PLANT}
+    return {name: value for name, value in values.items() if used.get(name, value)}
+
+
 def differences(one: Instance, other: Instance) -> Iterator[str]:
     """The arguments that they do not share."""
     for name, ours in one.__getstate__().items():
@@ -227,7 +297,7 @@ def _or(value: Any, default: Any) -> Any:
     return default if value is None else value
 
 
-def _visits(processing: NDArray[np.float64]) -> NDArray[np.bool_]:
+def visits_of(processing: NDArray[np.float64]) -> NDArray[np.bool_]:
     return np.asarray(~np.isnan(processing).reshape(*processing.shape[:3], -1).all(axis=3))
 
 
@@ -253,7 +323,7 @@ def _processing(processing: ArrayLike, machines: NDArray[np.int32]) -> NDArray[n
     times = times.astype(np.float64)
     if times.ndim == 4:
         times = _per_machine(times, machines)
-    idle = np.flatnonzero(~_visits(times).any(axis=(1, 2)))
+    idle = np.flatnonzero(~visits_of(times).any(axis=(1, 2)))
     if idle.size:
         raise InputError(f"processing[{idle[0]}] is all NaN: job {idle[0]} has no operation")
     return times
@@ -269,7 +339,7 @@ def _per_machine(times: NDArray[np.float64], machines: NDArray[np.int32]) -> NDA
         )
     exists = np.arange(times.shape[3]) < machines[:, None]
     real = np.where(exists, times, np.nan)
-    stranded = exists.size > machines.sum() and ~_visits(real)[..., None] & ~np.isnan(times)
+    stranded = exists.size > machines.sum() and ~visits_of(real)[..., None] & ~np.isnan(times)
     valid.reject("processing", times, np.asarray(stranded), "that stage has no such machine")
     alike = np.array_equal(real, np.where(exists, real[..., :1], np.nan), equal_nan=True)
     return real[..., 0] if alike else real[..., :widest]
@@ -327,10 +397,14 @@ def _names(field: str, given: object, count: int | None, prefix: str) -> tuple[s
     return names
 
 
-def _check_clock(start: object, time_unit: object) -> None:
+def _check_clock(start: Any, time_unit: Any, time_zone: str | None) -> None:
     if time_unit is not None:
         valid.as_choice("time_unit", time_unit, TIME_UNITS)
     if start is not None and (not isinstance(start, datetime) or start.tzinfo is not None):
         raise InputError(f"start must be a datetime without a time zone, not {start!r}")
     if start is not None and time_unit is None:
         raise InputError("start needs a time_unit, to turn times into clock times")
+    if start is None and time_zone is not None:
+        raise InputError("time_zone needs a start")
+    if clock := make_clock(start, time_unit, time_zone):
+        clock.time(clock.start)

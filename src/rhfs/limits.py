@@ -11,6 +11,11 @@ MAX_TIMES = 50_000_000  # entries of per-machine processing times
 MAX_SETUPS = 400_000_000  # entries of the setup table; its byte offsets must fit 31 bits
 MAX_VALUE = 1e100  # a time or weight; sums of products of two must stay finite
 MAX_THREADS = 1_024
+MAX_YEARS = 100  # from the start to a dated shift, a downtime or a fact, in a shop with shifts
+MAX_STRETCHES = 20_000_000  # of open time, over all calendars
+
+# What the kernels add to the end of an operation that no stretch ahead can hold.
+STRANDED = 1e15
 
 
 def check_limit(what: str, count: int, limit: int) -> None:

@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _validation as valid
-from rhfs._feasibility import Violation, find_violations, float_error
+from rhfs._feasibility import Violation, find_violations
+from rhfs._operations import OPERATION as OPERATION
+from rhfs._operations import codes, continues, float_error, waits_after
 from rhfs.errors import InputError
 from rhfs.instance import Instance, check_instance
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
-
-OPERATION = np.dtype(
-    [(name, np.int32) for name in ("job", "pass", "stage", "machine")]
-    + [(name, np.float64) for name in ("setup_start", "start", "end")]
-)
+from rhfs.plant.hours import calendars_of, first_machines, open_between
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,21 +25,30 @@ class Schedule:
     all from 0), setup_start, start (of processing) and end. It is copied and frozen. Operations of
     no length that share an instant run in the order of their rows.
 
+    `now` is set by `replan`. Operations that end by then are facts, like those of `progress`.
+
     A schedule from a solver is feasible. One from elsewhere need not be: see `check`.
     """
 
     instance: Instance
     operations: NDArray[np.void]
+    now: float | None = None
 
     def __post_init__(self) -> None:
         check_instance(self.instance)
         vars(self)["operations"] = _checked(self.instance, self.operations)
+        if self.now is not None:
+            vars(self)["now"] = valid.as_number("now", self.now, 0)
 
     @cached_property
     def completion(self) -> NDArray[np.float64]:
-        """[job]: when its last operation ends."""
-        ends = np.zeros(self.instance.num_jobs)
-        np.maximum.at(ends, self.operations["job"], self.operations["end"])
+        """[job]: when its last operation ends, and any wait after that."""
+        rows, ends = self.operations, np.zeros(self.instance.num_jobs)
+        np.maximum.at(ends, rows["job"], rows["end"])
+        if self.instance.wait.any():  # A fact need not have waited, so only the last wait counts.
+            rows = rows[np.argsort(-codes(self.instance, rows))]
+            last = rows[~continues(rows, "job")]
+            ends[last["job"]] += waits_after(self.instance, last)
         return valid.frozen(ends)
 
     @cached_property
@@ -51,7 +58,7 @@ class Schedule:
 
     @cached_property
     def makespan(self) -> float:
-        """The last end."""
+        """The last completion."""
         return float(self.completion.max())
 
     @cached_property
@@ -63,16 +70,14 @@ class Schedule:
     @property
     def total_setup_time(self) -> float:
         """The time spent on setups, over all machines."""
-        return float((self.operations["start"] - self.operations["setup_start"]).sum())
+        return float(open_between(self.instance, self.operations, "setup_start", "start").sum())
 
     @property
     def utilisation(self) -> tuple[NDArray[np.float64], ...]:
-        """[stage][machine]: the share spent on setups and processing, from the first release on."""
-        rows, machines = self.operations, self.instance.machines
-        busy = np.zeros((len(machines), max(machines.max(), rows["machine"].max(initial=0) + 1)))
-        np.add.at(busy, (rows["stage"], rows["machine"]), rows["end"] - rows["setup_start"])
-        share = busy / open_time(self)
-        return tuple(share[stage, :count] for stage, count in enumerate(machines))
+        """[stage][machine]: the share of its open time that is spent on setups and processing,
+        from the first release to the makespan.
+        """
+        return shares_between(self, "setup_start", "end")
 
     def objective(self, makespan_weight: float = 0.5) -> float:
         """Eq. 26: makespan_weight x makespan + (1 - makespan_weight) x total tardiness."""
@@ -86,21 +91,26 @@ class Schedule:
         times that were rounded, as in a spreadsheet.
         """
         slack = valid.as_number("tolerance", tolerance, 0)
-        return find_violations(self.instance, self.operations, slack)
+        return find_violations(self.instance, self.operations, slack, self.now)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Schedule, (self.instance, self.operations)
+        return Schedule, (self.instance, self.operations, self.now)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule):
             return NotImplemented
-        return np.array_equal(self.operations, other.operations) and self.instance == other.instance
+        alike = np.array_equal(self.operations, other.operations) and self.now == other.now
+        return alike and self.instance == other.instance
 
     def __hash__(self) -> int:
         return hash((self.makespan, self.total_tardiness))
 
     def __repr__(self) -> str:
         return f"Schedule(makespan={self.makespan:g}, total_tardiness={self.total_tardiness:g})"
+
+
+def now_of(schedule: Schedule) -> float | None:
+    return schedule.instance.now if schedule.now is None else schedule.now
 
 
 def late_jobs(schedule: Schedule) -> NDArray[np.intp]:
@@ -111,10 +121,17 @@ def late_jobs(schedule: Schedule) -> NDArray[np.intp]:
     return late[np.argsort(-schedule.tardiness[late], kind="stable")]
 
 
-def open_time(schedule: Schedule) -> float:
-    """From the first release, or a setup ahead of it, to the makespan; 1 if that is no time."""
-    first = schedule.operations["setup_start"].min(initial=schedule.instance.release.min())
-    return float(schedule.makespan - max(first, 0.0)) or 1.0
+def shares_between(schedule: Schedule, first: str, last: str) -> tuple[NDArray[np.float64], ...]:
+    """[stage][machine]: the share of its open time between two times of its operations."""
+    instance, rows = schedule.instance, schedule.operations
+    rows = rows[rows["machine"] < instance.machines[rows["stage"]]]
+    starts, count = first_machines(instance.machines), int(instance.machines.sum())
+    machine = starts[rows["stage"]] + rows["machine"]
+    busy = np.bincount(machine, open_between(instance, rows, first, last), count)
+    span = rows["setup_start"].min(initial=instance.release.min()), schedule.makespan
+    calendars = calendars_of(instance) or (None,) * count
+    lengths = {each: np.ptp(each.worked(span) if each else span) or 1.0 for each in set(calendars)}
+    return tuple(np.split(busy / [lengths[each] for each in calendars], starts[1:]))
 
 
 def _checked(instance: Instance, given: object) -> NDArray[np.void]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +20,11 @@ from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.precision import Precision
 from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run
 from rhfs.methods.start import initial_schedule
+from rhfs.plant.facts import facts_of
 from rhfs.schedule import Schedule
+
+if TYPE_CHECKING:
+    from rhfs.replanning import Changes
 
 METHODS: dict[str, Callable[..., Method]] = {
     method.name: method for method in (Auto, VnsPa, Annealing, Enumeration, Mip)
@@ -46,6 +50,8 @@ class Result:
     trace
         A structured array with a row for each change of answer: elapsed, evaluations, makespan,
         total_tardiness and objective.
+    changes
+        What `replan` has changed in the old plan; otherwise None.
     """
 
     schedule: Schedule
@@ -62,6 +68,7 @@ class Result:
     threads: int = field(repr=False)
     archive: NDArray[np.float64] = field(repr=False)
     trace: NDArray[np.void] = field(repr=False)
+    changes: "Changes | None" = field(default=None, repr=False)
 
     @property
     def gap(self) -> float:
@@ -119,6 +126,8 @@ def solve(
     solver = _method(method)
     run = Run(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
     run.initial = _initial(instance, initial)
+    if not run.work.num_operations:
+        return _result(run, solver, _all_done(run))
     try:
         run.lower_bound = run.objective(*lower_bounds(instance))
         return _result(run, solver, solver.search(run))
@@ -147,7 +156,7 @@ def pareto_front(
         raise InputError(f"method {solver.name!r} does not find fronts; use 'auto' or 'enumerate'")
     run = Run(instance, 0.5, time_limit, max_evaluations, seed, threads, progress)
     try:
-        return _front(run, solver.search_front(run))
+        return _front(run, (solver.search_front if run.work.num_operations else _all_done)(run))
     except KeyboardInterrupt:
         if not run.front:
             raise
@@ -162,6 +171,14 @@ def _method(method: object) -> Method:
     raise InputError(
         f"method must be one of {', '.join(METHODS)}, or a parameters object; not {method!r:.60}"
     )
+
+
+def _all_done(run: Run) -> str:
+    """Every operation is a fact."""
+    schedule = Schedule(run.instance, facts_of(run.instance))
+    run.offer(schedule)
+    run.front, run.lower_bound = [lambda: schedule], run.best_objective
+    return "optimal"
 
 
 def _initial(

@@ -1,7 +1,10 @@
 """The kernel that times schedules exactly, in doubles: the paper's decoder and its methods."""
 
+include "shop/calendar.pxi"
 include "shop/shop.pxi"
 include "shop/plan.pxi"
+include "shop/floor.pxi"
+include "shop/pauses.pxi"
 include "shop/placement.pxi"
 include "paper/layered.pxi"
 include "shop/archive.pxi"

@@ -1,7 +1,10 @@
 """The kernel of the default method. Its lanes hold floats, so there are twice as many."""
 
+include "shop/calendar.pxi"
 include "shop/shop.pxi"
 include "shop/plan.pxi"
+include "shop/floor.pxi"
+include "shop/pauses.pxi"
 include "shop/placement.pxi"
 include "shop/timetable.pxi"
 include "shop/archive.pxi"
@@ -23,6 +26,7 @@ include "search/line_search.pxi"
 include "search/sequence_search.pxi"
 
 # Single operations
+include "search/plan_search.pxi"
 include "search/rounding.pxi"
 include "search/rearrangements.pxi"
 include "search/sweep.pxi"

@@ -15,6 +15,7 @@ from rhfs.errors import InputError
 # Each command's module, and its line in `rhfs --help`. Only the one that runs is loaded.
 COMMANDS = {
     "solve": ("solve", "Find a schedule with low makespan and tardiness."),
+    "replan": ("replan", "Plan a running shop again, from its old plan."),
     "front": ("front", "Trade makespan against tardiness, and choose a schedule."),
     "generate": ("instances", "Draw an instance by the paper's rules, or a plant."),
     "check": ("check", "Verify a schedule, and list each violation."),

@@ -34,6 +34,7 @@ ScheduleOutputs = Annotated[
     list[Path] | None,
     Option("--output", "-o", metavar="FILE", help="Save as .json, .csv or .xlsx. May be repeated."),
 ]
+Method = Annotated[str, Option(help="auto, vns-pa, sa, enumerate or mip.")]
 Report = Annotated[Path | None, Option(help="Write an .html report with a Gantt chart.")]
 
 

@@ -106,11 +106,11 @@ class Checkpoints:
 
     def _save(self, now: Progress, path: Path) -> None:
         began = time.perf_counter()
-        best = now.best()
-        # A run may write to the file that it continues from, which must never get worse.
-        if self.initial and self.initial.objective(self.makespan_weight) < now.objective:
-            best = self.initial
         try:
+            best = now.best()
+            # A run may write to the file that it continues from, which must never get worse.
+            if self.initial and self.initial.objective(self.makespan_weight) < now.objective:
+                best = self.initial
             write_record(Record(best), path)
             self._saved[path] = best.objective(self.makespan_weight)
         except (InputError, OSError) as error:

@@ -1,22 +1,16 @@
 """`rhfs solve`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
 import rhfs
-from rhfs.cli import options, outputs, signals, summary, terminal
+from rhfs.cli import answering, options, outputs, summary
 from rhfs.cli.methods import Tuning
 from rhfs.errors import InputError
 from rhfs.io.schedules import read_record
-from rhfs.io.schedules.record import Record
-
-_SEARCH_FIELDS = (
-    *("method", "makespan_weight", "objective", "lower_bound", "gap", "stop_reason"),
-    *("time_limit", "max_evaluations", "seed", "threads", "evaluations", "runtime"),
-)
 
 
 @options.with_groups
@@ -26,7 +20,7 @@ def solve(
     output: options.ScheduleOutputs = None,
     report: options.Report = None,
     as_json: options.Json = False,
-    method: Annotated[str, Option(help="auto, vns-pa, sa, enumerate or mip.")] = "auto",
+    method: options.Method = "auto",
     makespan_weight: options.MakespanWeight = 0.5,
     budget: options.Effort,
     initial: Annotated[Path | None, Option(help="Continue from the schedule in this file.")] = None,
@@ -51,39 +45,9 @@ def solve(
         solver.export(instance, export, makespan_weight=makespan_weight)
         summary.say_written(instance, notes, export, as_json=as_json)
         return
-    if not as_json:
-        terminal.say_fields(summary.describe_instance(instance, notes))
-
+    search = partial(rhfs.solve, instance, solver, makespan_weight=makespan_weight, initial=start)
     checkpoints = outputs.Checkpoints(instance, paths, start, makespan_weight)
-    with signals.interruptible_once(), options.noted() as advice:
-        result = outputs.searched(
-            lambda progress: rhfs.solve(
-                instance,
-                solver,
-                makespan_weight=makespan_weight,
-                initial=start,
-                progress=progress,
-                **vars(budget),
-            ),
-            checkpoints,
-        )
-        search = {name: getattr(result, name) for name in _SEARCH_FIELDS}
-        outputs.save(Record(result.schedule, search, trace=result.trace), paths)
-
-    if as_json:
-        values = summary.schedule_values(result.schedule) | search
-        terminal.say_json(values | summary.instance_values(instance, notes + advice))
-    else:
-        terminal.say_fields(summary.describe_result(result, budget_given=budget.is_given))
-        terminal.say_fields(("Note", note) for note in advice)
-    if report:
-        from rhfs.plotting import write_report
-
-        write_report(result, report)
-    if not as_json:
-        terminal.say_fields(("Written", file) for file in (*paths, report) if file)
-    if result.stop_reason == "interrupted":
-        raise typer.Exit(terminal.INTERRUPTED)
+    answering.answer(search, budget, checkpoints, notes, report, as_json=as_json)
 
 
 def _feasible(path: Path, instance: rhfs.Instance, encoding: str | None) -> rhfs.Schedule:

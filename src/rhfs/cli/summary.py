@@ -7,13 +7,15 @@ from rhfs.clock import clock_time
 from rhfs.front import Front
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath
-from rhfs.schedule import Schedule, late_jobs
+from rhfs.plant.hours import in_words
+from rhfs.replanning import Changes
+from rhfs.schedule import Schedule, late_jobs, now_of
 from rhfs.solve import Result
 from rhfs.words import STOP_REASONS, counted
 
 Fields = Iterator[tuple[str, str]]
 
-_LATE_JOBS_SHOWN = 8
+_JOBS_SHOWN = 8
 
 
 def describe_instance(instance: Instance, notes: Sequence[str] = ()) -> Fields:
@@ -28,8 +30,9 @@ def describe_instance(instance: Instance, notes: Sequence[str] = ()) -> Fields:
     stages = zip(instance.stage_names, instance.machines, strict=True)
     yield "Stages", ", ".join(f"{name} ({machines})" for name, machines in stages)
     if instance.start is not None:
-        start = instance.start.isoformat(" ")
-        yield "Start", f"{start}; time runs round the clock, with no shifts or weekends"
+        yield "Start", instance.start.isoformat(" ")
+    if instance.start is not None or instance.downtime:
+        yield "Working time", in_words(instance)
     for note in notes:
         yield "Note", note
 
@@ -38,16 +41,33 @@ def describe_schedule(schedule: Schedule) -> Fields:
     instance = schedule.instance
     unit = f" {instance.time_unit}" if instance.time_unit else ""
     end = clock_time(instance, schedule.makespan)
+    if (now := now_of(schedule)) is not None:
+        yield "Now", str(clock_time(instance, now) or number(now))
     yield "Makespan", number(schedule.makespan) + unit + (f", ending {end}" if end else "")
     late = _late_jobs(schedule)
     yield "Total tardiness", number(schedule.total_tardiness if late else 0) + unit
     if late:
-        names = late[:_LATE_JOBS_SHOWN] + ["..."] * (len(late) > _LATE_JOBS_SHOWN)
-        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {', '.join(names)}"
+        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {_some(late)}"
+
+
+def describe_changes(changes: Changes) -> Fields:
+    moved = counted(changes.moved, "operation")
+    yield "Changed", f"{moved} to another machine, and {changes.retimed:,} only in time"
+    jobs = {"New jobs": changes.added, "Became late": changes.became_late}
+    for label, names in (jobs | {"Became on time": changes.became_on_time}).items():
+        if names or label != "New jobs":
+            yield label, _some(names) or "none"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _JOBS_SHOWN
+    return ", ".join(names[:_JOBS_SHOWN]) + f" and {more:,} more" * (more > 0)
 
 
 def describe_result(result: Result, *, budget_given: bool) -> Fields:
     yield from describe_schedule(result.schedule)
+    if result.changes:
+        yield from describe_changes(result.changes)
     weight = result.makespan_weight
     formula = f"{weight:g} x makespan + {1 - weight:g} x tardiness"
     yield "Objective", f"{number(result.objective)} = {formula}"

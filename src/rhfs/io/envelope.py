@@ -74,7 +74,7 @@ def parse(raw: "Raw | bytes", kind: Any, field: str) -> Any:
     """Decode JSON as the type `kind`, or raise InputError naming the field."""
     import msgspec
 
-    with within(field, msgspec.DecodeError, UnicodeDecodeError):
+    with within(field, msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return msgspec.json.decode(raw, type=kind)
 
 

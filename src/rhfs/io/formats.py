@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -160,7 +161,8 @@ def _format_to_write(given: AnyPath) -> str:
 
 def _check_names(instance: Instance, path: Path, format: str) -> None:
     """Refuse the odd names that a format would change."""
-    for name in (instance.name, *instance.job_names, *instance.stage_names, *instance.family_names):
+    names = (instance.job_names, instance.stage_names, instance.family_names)
+    for name in chain([instance.name], *names, *instance.machine_names):
         broken = re.search(
             "[\ud800-\udfff]" if format == "json" else "[\0\ud800-\udfff\ufffe\uffff]", name
         )

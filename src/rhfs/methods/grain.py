@@ -1,4 +1,4 @@
-"""The unit of which an instance's times are whole multiples."""
+"""The unit of which a shop's times are whole multiples."""
 
 import math
 from fractions import Fraction
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs.instance import Instance
+from rhfs.work import Work
 
 MAX_UNITS = 65_535
 
@@ -17,13 +17,13 @@ MAX_UNITS = 65_535
 _TOLERANCES = (1e-13, 1e-9)
 
 
-def time_grain(instance: Instance) -> float | None:
+def time_grain(work: Work) -> float | None:
     """The largest unit of which every processing and setup time is a whole multiple.
 
     None if the longest time would be over 65,535 units, or if all times are zero.
     Releases and due dates are not looked at.
     """
-    tables = [t.ravel() for t in (instance.processing, instance.initial_setup, instance.setup)]
+    tables = [t.ravel() for t in (work.processing, work.initial_setup, work.setup)]
     longest = max(float(np.fmax.reduce(table)) for table in tables)
     if not longest:
         return None

@@ -16,6 +16,7 @@ from rhfs.instance import Instance, check_instance
 from rhfs.methods.precision import Precision
 from rhfs.methods.threads import thread_count
 from rhfs.schedule import Schedule
+from rhfs.work import Work, work_of
 
 # Native code returns to Python this often, for signals, progress and the clock.
 SLICE_SECONDS = 0.05
@@ -123,6 +124,10 @@ class Run:
     def best_objective(self) -> float:
         best = self.incumbent
         return self.objective(best.makespan, best.total_tardiness) if best else math.inf
+
+    @property
+    def work(self) -> Work:
+        return work_of(self.instance)
 
     @cached_property
     def precision(self) -> Precision:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.decoding import decode, evaluate, plan_of
+from rhfs.decoding import decode, evaluate, first_appearances, plan_of
 from rhfs.methods.run import Run
 from rhfs.schedule import Schedule
 
@@ -22,7 +22,10 @@ def first_permutation(run: Run) -> NDArray[np.int32]:
     if not isinstance(run.initial, Schedule):
         return run.initial
     # The decoder writes its rows in list order. For other schedules, start times say more.
-    sequences = (run.initial.operations["job"], plan_of(run.initial)[:, 0])
-    orders = np.array([jobs[np.sort(np.unique(jobs, return_index=True)[1])] for jobs in sequences])
+    sequences = (
+        run.initial.operations["job"][len(run.instance.progress) :],
+        plan_of(run.initial)[:, 0],
+    )
+    orders = np.array([first_appearances(jobs, run.instance.num_jobs) for jobs in sequences])
     pairs = evaluate(run.instance, orders, threads=1)
     return np.array(orders[np.argmin([run.objective(*pair) for pair in pairs])], dtype=np.int32)

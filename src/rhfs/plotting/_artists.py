@@ -13,8 +13,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator
 from numpy.typing import NDArray
 
-from rhfs.clock import clock_time
-from rhfs.instance import TIME_UNITS, Instance
+from rhfs.clock import TIME_UNITS, clock_time
+from rhfs.instance import Instance
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _STEPS = (

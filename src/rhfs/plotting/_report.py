@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rhfs.clock import TIME_UNITS
 from rhfs.errors import import_extra
 from rhfs.front import Front, non_dominated
-from rhfs.instance import TIME_UNITS
 from rhfs.io.files import write_whole
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections

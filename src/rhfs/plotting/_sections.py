@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from rhfs.clock import clock_time
 from rhfs.instance import Instance
+from rhfs.plant.hours import in_words
 from rhfs.plotting import _chart as charts
-from rhfs.schedule import Schedule, late_jobs, open_time
+from rhfs.schedule import Schedule, late_jobs, now_of, shares_between
 from rhfs.solve import Result
 from rhfs.words import STOP_REASONS, counted
 
@@ -27,7 +28,9 @@ def summary(schedule: Schedule) -> str:
         counted(len(schedule.operations), "operation"),
     ]
     if instance.start:
-        facts.append(f"starts {_when(instance, 0)} and runs round the clock")
+        facts.append(f"starts {_when(instance, 0)} and runs {escape(in_words(instance))}")
+    if (now := now_of(schedule)) is not None:
+        facts.append(f"as of {_when(instance, now)}")
     return " &middot; ".join(facts)
 
 
@@ -89,10 +92,8 @@ def late_table(schedule: Schedule) -> str:
 
 def utilisation(schedule: Schedule) -> str:
     """A table with a bar for each stage, and a figure for each machine."""
-    instance, operations = schedule.instance, schedule.operations
-    real = operations[operations["machine"] < instance.machines[operations["stage"]]]
-    setups = np.bincount(real["stage"], real["start"] - real["setup_start"], instance.num_stages)
-    setups = setups / (instance.machines * open_time(schedule))
+    instance = schedule.instance
+    setups = [each.mean() for each in shares_between(schedule, "setup_start", "start")]
     rows = []
     for name, shares, setup in zip(instance.stage_names, schedule.utilisation, setups, strict=True):
         work = shares.mean() - setup

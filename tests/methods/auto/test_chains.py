@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from strategies import TIMES, instances, random_instance
+from random_plants import FEATURES
+from strategies import PLANTS, TIMES, instances, random_instance
 
 import rhfs
 from rhfs import _core
@@ -15,7 +16,8 @@ from rhfs.decoding import schedule_of
 from rhfs.methods.auto.legs import Legs, Sketch
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
-from rhfs.methods.auto.spaces import HOT, Sweeps, layers, line, mirrored, sequences
+from rhfs.methods.auto.spaces import HOT, Sweeps, layers, line, mirrored, plans, sequences
+from rhfs.work import work_of
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
 PLAIN = {"setups": None, "initial_setups": None, "due": False}
@@ -52,7 +54,13 @@ def check_space(shop, space, evaluations, weight=0.5):
 def check_general_spaces(instance, evaluations):
     shop, stages = ScaledShop(instance), range(instance.num_stages)
     legs = [Legs(shop, cuts, HOT) for cuts in ([], stages[::2], stages)]
-    for space in (rules_of(shop), partial(layers, shop), Sweeps(shop, breadth=5), *legs):
+    for space in (
+        rules_of(shop),
+        partial(layers, shop),
+        Sweeps(shop, breadth=5),
+        partial(plans, shop),
+        *legs,
+    ):
         check_space(shop, space, evaluations)
 
 
@@ -60,6 +68,19 @@ def check_general_spaces(instance, evaluations):
 @given(instances())
 def test_chains_report_what_their_plans_achieve(instance):
     check_general_spaces(instance, 1280)
+
+
+@settings(max_examples=80)
+@given(instances(plant=PLANTS, times=st.sampled_from(["ties", "uint8", "float"])))
+def test_so_they_do_with_calendars_waits_and_a_starting_state(instance):
+    assume(work_of(instance).num_operations)
+    check_general_spaces(instance, 640)
+
+
+@pytest.mark.parametrize("features", [("states",), ("progress",), FEATURES])
+def test_a_starting_state_in_more_machines_than_a_lane_has_bytes(features):
+    options = {"families": 5, "learning_index": -0.152, "plant": features}
+    check_general_spaces(random_instance(1, jobs=40, machines=[9, 12, 5], **options), 192)
 
 
 @pytest.mark.parametrize("setups", ["uint8", "uint16", "float"])
@@ -116,12 +137,7 @@ def test_flow_lines(seed, jobs, stages, kind):
 def test_a_plan_of_the_mirror_image_has_the_same_makespan_run_backwards(seed, kind, per_machine):
     options = {"times": kind, "per_machine": per_machine, "skips": True}
     shop = ScaledShop(random_instance(seed, **options, **PLAIN))
-    check_space(
-        shop,
-        partial(mirrored, shop.mirror_image, partial(layers, shop.mirror_image)),
-        320,
-        weight=1,
-    )
+    check_space(shop, partial(mirrored, shop, partial(layers, shop.mirror_image)), 320, weight=1)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ cdef class Evaluator:
         decode_layered(shop, &batch, plan)
         measure(shop, batch.completion, &outcome)
         for lane in range(min(<Py_ssize_t>LANES, count)):
-            points[lane] = point_of(&outcome, lane)
+            points[lane] = point_of(shop, &outcome, lane)
 
     def evaluate(self, const int[:, ::1] permutations):
         """[k, 2] makespan and tardiness of [k, jobs] valid permutations."""

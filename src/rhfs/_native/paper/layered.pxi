@@ -56,40 +56,45 @@ cdef inline void load_lane(
         (<real*>&batch.ready[position])[lane] = shop.release[permutation[position]]
 
 
-cdef inline double lane_of(const vreal* values, int lane) noexcept nogil:
-    return (<const real*>values)[lane]
-
-
 cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept nogil:
-    """Set the loaded lanes' completions. The first lane's operations go into `plan`, if given."""
-    cdef int step, position, lane, rules = NONE if plan else shop.options & RULES
+    """Set the loaded lanes' last ends. The first lane's operations go into `plan`, if given."""
+    cdef int step, position, lane, pauses, rules = NONE if plan else shop.options & PLAIN_RULES
     cdef lane_int job
     # Lanes of floats are too many to shuffle a column of setups for each.
     cdef bint compact = is_compact(shop) and sizeof(real) == 8 and not plan
     clear_floor(shop, batch.floor)
+    pack_state(shop, batch.floor, MOST_UNROLLED if compact else 0)
     for position in range(MOST_UNROLLED):
         batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
     for step in range(shop.passes * shop.stages):
-        # A copy of the loop for each common kind of shop, and one for all others.
-        if rules == PACKED:
+        # A copy of the loop for each common kind of step, and two for all others.
+        pauses = shop.steps[step].options
+        if pauses:
+            decode_any_step(shop, shop.options & PLAIN_RULES | pauses, compact, step, batch, plan)
+        elif rules == PACKED:
             decode_any_step(shop, PACKED, is_compact(shop), step, batch, NULL)
         elif rules == SETUPS | PACKED:
             decode_any_step(shop, SETUPS | PACKED, compact, step, batch, NULL)
         elif rules == SETUPS | PACKED | LEARNING:
             decode_any_step(shop, SETUPS | PACKED | LEARNING, compact, step, batch, NULL)
         else:
-            decode_any_step(shop, shop.options & RULES, compact, step, batch, plan)
+            decode_any_step(shop, shop.options & PLAIN_RULES, compact, step, batch, plan)
     for position in range(shop.jobs):
         for lane in range(LANES):
             job = (<lane_int*>&batch.job[position])[lane]
             (<real*>&batch.completion[job])[lane] = (<real*>&batch.ready[position])[lane]
 
 
-cdef inline Point point_of(const Outcome* outcome, int lane) noexcept nogil:
-    return Point(lane_of(&outcome.makespan, lane), lane_of(&outcome.tardiness, lane))
+cdef inline Point point_of(const Tables* shop, const Outcome* outcome, int lane) noexcept nogil:
+    return with_penalty(
+        shop, Point(lane_of(&outcome.makespan, lane), lane_of(&outcome.tardiness, lane))
+    )
 
 
-cdef void measure(const Tables* shop, const vreal* completion, Outcome* outcome) noexcept nogil:
+cdef void measure(const Tables* shop, vreal* completion, Outcome* outcome) noexcept nogil:
+    """`completion` comes in as each job's last end."""
+    if shop.options & TAILS:
+        complete_jobs(shop, completion)
     cdef vreal makespan = splat(0), tardiness = splat(0)
     cdef int job
     for job in range(shop.jobs):
@@ -145,7 +150,7 @@ cdef inline void decode_step(
     if options & PACKED and shop.options & DENSE_SETUPS and number + 1 < shop.passes * shop.stages:
         upcoming, ahead = upcoming + shop.steps[number + 1].setup_offset, shop.column_size
     if step.tag or number < shop.stages:
-        forget_rows(options, &step, batch.floor)
+        forget_rows(&shop, options, &step, batch.floor)
     for position in range(shop.jobs):
         job = batch.job[position]
         for slot in range(0, ahead, 64):
@@ -153,6 +158,8 @@ cdef inline void decode_step(
         ready = place_each(
             &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
         )
+        if options & WAITS:
+            ready = after_waits(shop.clock, ready, gather(step.waits, &batch.job[position]))
         if plan:
             record(plan, (<lane_int*>&batch.job[position])[0], number, (<lane_int*>&choice)[0])
         # A job seldom overtakes more than one job on each other machine. Taking that many steps

@@ -26,7 +26,7 @@ cdef class Annealer(Chain):
         self.cooling, self.cost = cooling, INFINITY
         super().__init__(shop, setting, state, BATCH)
 
-    cdef void rate_lanes(self, int first, const vreal* completion) noexcept nogil:
+    cdef void rate_lanes(self, int first, vreal* completion) noexcept nogil:
         """Fill in the points and costs of a vector's worth of neighbours."""
         cdef const Tables* shop = &self.shop.tables
         cdef Outcome outcome
@@ -34,7 +34,7 @@ cdef class Annealer(Chain):
         cdef int job, lane
         measure(shop, completion, &outcome)
         for lane in range(LANES):
-            self.points[first + lane] = point_of(&outcome, lane)
+            self.points[first + lane] = point_of(shop, &outcome, lane)
             self.costs[first + lane] = self.cost_of(self.points[first + lane])
         if not self.cooling.softness:
             return

@@ -59,6 +59,7 @@ cdef class Dispatcher:
     cdef Ledger ledger
     cdef int[::1] done  # [job]: its last step in the fixed part of the plan.
     cdef real[:, ::1] call  # [stage, machine]: when it chooses next.
+    cdef double[::1] rests  # [machine]: it does not choose until then, since it is about to close.
     cdef real[::1] wake  # [stage]: when one of its machines does, given that it needs a job.
     cdef real[::1] setup_price  # [stage]
     cdef int under_way  # Jobs in a queue.
@@ -70,6 +71,7 @@ cdef class Dispatcher:
         self.shop, self.workload, self.queues = shop, workload, Queues(shop, workload.groups)
         self.ledger_memory = allocate(ledger_bytes(tables), np.uint8)
         self.done = allocate(tables.jobs, np.intc)
+        self.rests = allocate(tables.machines, np.float64)
         self.call = allocate_rows(tables.stages, tables.widest, np.float32)
         self.wake, self.setup_price = allocate_rows(2, tables.stages, np.float32)
         self.call[:, :] = INFINITY
@@ -122,6 +124,7 @@ cdef class Dispatcher:
         cdef int index
         self.ledger = fresh_ledger(shop, &self.ledger_memory[0])
         self.done[:] = NONE
+        self.rests[:] = 0
         for index in range(count):
             book(shop, self.ledger, tasks[index], timing_in(shop, self.ledger, tasks[index]))
             self.done[tasks[index].job] = tasks[index].step
@@ -152,6 +155,10 @@ cdef class Dispatcher:
         self.under_way += 1
         for machine in range(step.machines):
             self.call[step.stage, machine] = self.ledger.stations[step.first_machine + machine].free
+        for machine in range(step.machines if step.options & CALENDARS else 0):
+            self.call[step.stage, machine] = max(
+                self.call[step.stage, machine], <real>self.rests[step.first_machine + machine]
+            )
         self.set_wake(step.stage)
 
     cdef inline real first_call(self, int stage) noexcept nogil:
@@ -171,6 +178,8 @@ cdef class Dispatcher:
             return False
         task.job, task.step = job, self.queues.waiting[job].step
         task.machine = self.choose_machine(task[0])
+        if shop.steps[stage].options & CALENDARS and task.machine != machine:
+            self.rest_if_closing(stage, Task(job, task.step, machine))
         self.call[stage, task.machine] = book(
             shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0])
         )
@@ -179,6 +188,21 @@ cdef class Dispatcher:
         self.set_wake(stage)
         self.send_on(job, task.step)
         return True
+
+    cdef void rest_if_closing(self, int stage, Task lost) noexcept nogil:
+        """A machine that lost its job to a break would go on choosing jobs for the others."""
+        cdef const Tables* shop = &self.shop.tables
+        cdef const Calendar* calendar = shop.steps[stage].calendars[lost.machine]
+        cdef Timing timing = timing_in(shop, self.ledger, lost)
+        cdef Slot slot = slot_in(shop, self.ledger, lost, timing)
+        if slot.plain:
+            return
+        cdef double now = max(<double>self.queues.now, self.ledger.ready[lost.job])
+        cdef Stretch last = stretch_of(calendar, find(calendar, &calendar.by_time, now))
+        if last.opens <= now and last.closes < slot.end:
+            last = stretch_of(calendar, find(calendar, &calendar.by_time, last.closes))
+        self.rests[shop.steps[stage].first_machine + lost.machine] = last.opens
+        self.call[stage, lost.machine] = max(self.call[stage, lost.machine], <real>last.opens)
 
     cdef int choose_job(self, int stage, int machine) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -217,13 +241,13 @@ cdef class Dispatcher:
         """A busy machine may still be the best, which keeps a family from spreading over all."""
         cdef const Tables* shop = &self.shop.tables
         cdef const Step* step = &shop.steps[task.step]
-        cdef double free, key, lowest = INFINITY
+        cdef double key, lowest = INFINITY
         cdef Timing timing
         cdef int machine, chosen = 0
         for machine in range(step.machines if step.machines > 1 else 0):
-            task.machine, free = machine, self.ledger.stations[step.first_machine + machine].free
+            task.machine = machine
             timing = timing_in(shop, self.ledger, task)
-            key = end_time(shop, free, self.ledger.ready[task.job], timing)
+            key = slot_in(shop, self.ledger, task, timing).end
             key += self.thrift * (timing.setup + timing.time) * timing.factor
             chosen = machine if key < lowest else chosen
             lowest = min(lowest, key)

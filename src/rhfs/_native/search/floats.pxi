@@ -2,7 +2,7 @@
 
 from libc.math cimport fabsf
 
-from rhfs._native.shop.vector cimport first_lane, vequal
+from rhfs._native.shop.vector cimport vequal
 
 
 cdef object allocate_rows(int rows, Py_ssize_t length, dtype):

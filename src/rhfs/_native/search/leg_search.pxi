@@ -92,7 +92,7 @@ cdef class LegChain(Annealer):
             decode_legs(&self.shop.tables, &self.legs, walk, self.cursor, position, NULL)
             self.cursor = position
         else:
-            clear_walk(&self.shop.tables, walk)
+            clear_walk(&self.shop.tables, walk, NULL)
             self.cursor = 0
 
     cdef void line_up(self) noexcept nogil:

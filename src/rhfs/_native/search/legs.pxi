@@ -5,8 +5,6 @@
 # The lanes share one list. A lane moves a leg by sitting it out where it stands and running it
 # alone elsewhere. So every lane always has the same job in hand, and there is nothing to gather.
 
-from rhfs._native.shop.vector cimport mask_of
-
 
 cdef struct Leg:
     int job
@@ -52,9 +50,18 @@ cdef inline Walk walk_at(const Tables* shop, uint8_t* memory) noexcept nogil:
     return walk
 
 
-cdef void clear_walk(const Tables* shop, Walk walk) noexcept nogil:
+cdef inline bint walks_compactly(const Tables* shop, const Plan* plan) noexcept nogil:
+    cdef int rules = shop.options & RULES
+    return is_compact(shop) and not plan and (
+        rules == PACKED or rules == SETUPS | PACKED or rules == SETUPS | PACKED | LEARNING
+    )
+
+
+cdef void clear_walk(const Tables* shop, Walk walk, const Plan* plan) noexcept nogil:
+    """`plan` is the one that `decode_legs` will get."""
     cdef int job
     clear_floor(shop, walk.floor)
+    pack_state(shop, walk.floor, shop.widest if walks_compactly(shop, plan) else 0)
     for job in range(shop.jobs):
         walk.ready[job] = splat(shop.release[job])
 
@@ -90,21 +97,24 @@ cdef void decode_legs(
 ) noexcept nogil:
     """Walk on through positions [first, stop). The first lane's operations go into `plan`."""
     cdef int rules = NONE if plan else shop.options & RULES
-    # A copy of the loop for each common kind of shop, and one for all others.
-    if rules == PACKED and is_compact(shop):
+    cdef bint compact = walks_compactly(shop, plan)
+    # A copy of the loop for each common kind of shop, and two for all others.
+    if rules == PACKED and compact:
         walk_legs(shop[0], COMPACT | PACKED, legs[0], walk, first, stop, NULL)
     elif rules == PACKED:
         walk_legs(shop[0], PACKED, legs[0], walk, first, stop, NULL)
-    elif rules == SETUPS | PACKED and is_compact(shop):
+    elif rules == SETUPS | PACKED and compact:
         walk_legs(shop[0], COMPACT | SETUPS | PACKED, legs[0], walk, first, stop, NULL)
     elif rules == SETUPS | PACKED:
         walk_legs(shop[0], SETUPS | PACKED, legs[0], walk, first, stop, NULL)
-    elif rules == SETUPS | PACKED | LEARNING and is_compact(shop):
+    elif rules == SETUPS | PACKED | LEARNING and compact:
         walk_legs(shop[0], COMPACT | SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
     elif rules == SETUPS | PACKED | LEARNING:
         walk_legs(shop[0], SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
-    else:
+    elif shop.options & (CALENDARS | WAITS):
         walk_legs(shop[0], shop.options & RULES, legs[0], walk, first, stop, plan)
+    else:
+        walk_legs(shop[0], shop.options & PLAIN_RULES, legs[0], walk, first, stop, plan)
 
 
 def plan_legs(Shop shop, const int[:, ::1] table, const int[::1] order):
@@ -119,7 +129,7 @@ def plan_legs(Shop shop, const int[:, ::1] table, const int[::1] order):
     legs.legs, legs.order = <const Leg*>&table[0, 0], <int*>&order[0]
     legs.absent, legs.arriving = <unsigned*>&unused[0, 0], &unused[1, 0]
     with nogil:
-        clear_walk(&shop.tables, walk)
+        clear_walk(&shop.tables, walk, &plan)
         decode_legs(&shop.tables, &legs, walk, 0, order.shape[0], &plan)
     return tasks_array
 
@@ -174,6 +184,8 @@ cdef inline void send_leg(
             ready = place_among(8, shop, options, step[0], walk.floor, leg.job, ready)
         else:
             ready = place_among(9, shop, options, step[0], walk.floor, leg.job, ready)
+        if options & step.options & WAITS:
+            ready = after_waits(shop.clock, ready, splat(step.waits[leg.job]))
         if plan:
             record(plan, leg.job, number, (<lane_int*>&choice)[0])
     walk.ready[leg.job] = vselect(lanes, ready, walk.ready[leg.job])

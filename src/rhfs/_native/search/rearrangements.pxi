@@ -44,6 +44,19 @@ cdef struct Seats:
     real[WIDEST] loss
 
 
+cdef struct Side:
+    # One of the machines.
+    const Step* step
+    int machine
+    const Station* station
+    const Window* window
+
+
+cdef inline Side side_of(const Step* step, Ledger ledger, int machine) noexcept nogil:
+    cdef int number = step.first_machine + machine
+    return Side(step, machine, ledger.stations + number, ledger.windows + number)
+
+
 cdef void fill_menu(Menu* menu, str text) except *:
     cdef int way, side, slot
     ways = [word.partition("/")[::2] for word in text.split()]
@@ -58,9 +71,10 @@ cdef void fill_menu(Menu* menu, str text) except *:
 
 cdef inline void rate_ways(
     const Tables* shop, int options, Rounding rounding, const Menu* menu, Seats* seats,
-    const Station* own, const Station* other,
+    const Step* step, Ledger ledger, const int* machines,
 ) noexcept nogil:
     """Set `loss` to how much longer each way's paths are than the first way's."""
+    cdef Side own = side_of(step, ledger, machines[0]), other = side_of(step, ledger, machines[1])
     cdef vreal counts, now, then
     cdef int vector
     for vector in range(vectors_for(WAYS)):
@@ -79,10 +93,12 @@ cdef inline void rate_ways(
 
 cdef inline void walk_machine(
     const Tables* shop, int options, Rounding rounding, const Menu* menu, int slots, Seats* seats,
-    int vector, int side, const Station* station,
+    int vector, int side, Side place,
 ) noexcept nogil:
+    cdef const Station* station = place.station
+    cdef Windows windows = Windows(splat(place.window.opens), splat(place.window.closes))
     cdef vreal free = splat(station.free), last_tag = splat(station.tag), longest = splat(NEVER)
-    cdef vreal setup = splat(0), factor = splat(1), tag = last_tag, ready, biased, end
+    cdef vreal setup = splat(0), factor = splat(1), tag = last_tag, ready, biased, time, plain, end
     cdef vint row = splat_int(station.row), offset
     cdef vreal[SLOTS_ALONE] tags
     cdef const vint* seat
@@ -111,7 +127,14 @@ cdef inline void walk_machine(
             factor = gather(shop.factors, &offset)
 
         ready, biased = lookup_eight(seats.ready, seat), free + lookup_eight(seats.bias, seat)
-        end = end_times(options, biased, ready, setup, lookup_eight(seats.time[side], seat), factor)
+        time = lookup_eight(seats.time[side], seat)
+        end = end_times(options, biased, ready, setup, time, factor)
+        if options & CALENDARS:  # The delay is the one without the bias, which is no real time.
+            plain = vmin(end_times(options, free, ready, setup, time, factor), splat(-NEVER))
+            end = end + (ends_within(
+                options, place.step, place.machine, &windows, free, ready, setup * factor,
+                time * factor, plain, vselect(used, splat(-NEVER), splat(NEVER)),
+            ) - plain)
         if options & ANTICIPATORY:
             biased = biased + setup * factor
         end = end - lookup_eight(seats.deflation, seat) + bumps(rounding, biased - ready)

@@ -39,6 +39,7 @@ cdef struct Node:
     int arrived, passed  # The last sweep that has passed the job's previous operation, and this.
     real ready, job_tail, tail, bias, deflation
     real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
+    real wait  # From its end to its job's next arrival.
 
 
 cdef struct Passed:
@@ -146,12 +147,15 @@ cdef class SweepChain(Chain):
         cdef real last = 0, exit, costly
         cdef int job
         for job in range(shop.jobs):
-            last = soft_max(rounding, last, self.ledger.ready[job])
+            if self.last_node[job] != NONE:
+                last = soft_max(rounding, last, self.ledger.ready[job] + shop.tail[job])
         cdef real for_makespan = rounding.scale * log(weight + 1e-30) - last
         for job in range(shop.jobs):
-            rate, exit = (1 - weight) * shop.weight[job], for_makespan
-            if rate and shop.due[job] < INFINITY:
-                costly = soft_max(rounding, self.ledger.ready[job], shop.due[job])
+            if self.last_node[job] == NONE:
+                continue
+            rate, exit = (1 - weight) * shop.weight[job], for_makespan + shop.tail[job]
+            if rate and shop.deadline[job] < INFINITY:
+                costly = soft_max(rounding, self.ledger.ready[job], shop.deadline[job])
                 exit = soft_max(rounding, exit, rounding.scale * log(rate) - costly)
             self.nodes[self.last_node[job]].job_tail = exit
 
@@ -166,6 +170,7 @@ cdef class SweepChain(Chain):
             node.position, first = position, self.shop.tables.steps[node.task.step].first_machine
             if node.after != self.size:
                 node.job_tail = self.nodes[node.after].after_ready + self.nodes[node.after].tail
+                node.job_tail += node.wait
             self.put_in_front(index, first + node.task.machine)
 
     cdef inline void put_in_front(self, int index, int number) noexcept nogil:
@@ -176,9 +181,11 @@ cdef class SweepChain(Chain):
 
     cdef void improve(self, int index) noexcept nogil:
         """Pass the operation at the front, after the best of a few changes around it."""
-        cdef int rules = self.shop.tables.options & RULES
-        # A copy for each common kind of shop, and one for all others.
-        if rules == PACKED:
+        cdef int rules = self.shop.tables.options & PLAIN_RULES
+        # A copy for each common kind of step, and two for all others.
+        if self.shop.tables.steps[self.nodes[index].task.step].options & CALENDARS:
+            self.improve_with(rules | CALENDARS, index)
+        elif rules == PACKED:
             self.improve_with(PACKED, index)
         elif rules == SETUPS | PACKED:
             self.improve_with(SETUPS | PACKED, index)
@@ -190,7 +197,6 @@ cdef class SweepChain(Chain):
     cdef inline void improve_with(self, int options, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef const Step* step = &shop.steps[self.nodes[index].task.step]
-        cdef const Station* stations = self.ledger.stations + step.first_machine
         cdef uint64_t word = next_word(&self.stream)  # For the menu, the noise and the machine.
         cdef const Menu* menu = self.menus[word & 15 if step.machines > 1 else 0]
         cdef real allowed = self.sweeping.noise * self.width * (word >> 4 & 0xFFFF) * (1.0 / 0xFFFF)
@@ -203,10 +209,7 @@ cdef class SweepChain(Chain):
             rival = self.fronts[step.first_machine + machines[1]]
             self.take_seats(options, rival, OTHER, menu.depth[1], machines)
         self.take_seats(options, index, 0, menu.depth[0], machines)
-        rate_ways(
-            shop, options, self.rounding, menu, self.seats,
-            stations + machines[0], stations + machines[1],
-        )
+        rate_ways(shop, options, self.rounding, menu, self.seats, step, self.ledger, machines)
         way = self.take_best_way(allowed)
         while way and not self.rearrange(menu, way, step.first_machine, machines):
             way = self.take_best_way(allowed)
@@ -316,7 +319,8 @@ cdef class SweepChain(Chain):
         cdef double ready = self.ledger.ready[node.task.job]
         cdef double end = book(shop, self.ledger, node.task, timing)
         if node.after != self.size:
-            self.nodes[node.after].ready, self.nodes[node.after].arrived = end, self.sweep
+            self.nodes[node.after].ready = self.ledger.ready[node.task.job]
+            self.nodes[node.after].arrived = self.sweep
 
         cdef real early = timing.setup * timing.factor if shop.options & ANTICIPATORY else 0
         cdef real gap = free + early - ready, widest = WIDEST_GAP * self.width
@@ -325,6 +329,9 @@ cdef class SweepChain(Chain):
             positive(gap + node.bias) - positive(gap) + bump(self.rounding, gap + node.bias)
         )
         node.after_ready = (timing.setup + timing.time) * timing.factor - early - node.deflation
+        if unlikely(shop.options & (CALENDARS | WAITS)):
+            node.after_ready += end - end_time(shop, free, ready, timing)
+            node.wait = self.ledger.ready[node.task.job] - end
         node.after_free = node.after_ready + early + node.bias
         self.sort_in(index, max(free, ready))
 

@@ -3,101 +3,16 @@
 # `options` are the shop's. Callers pass a constant where they can, which leaves only the code that
 # those options need. A lane whose job skips the step is left as it was: its `choice` of machine is
 # -1, and `ready` is returned in place of an end.
-#
-# Under COMPACT, the `row`, `tag` and `done` of a stage's first machine hold a byte for each of its
-# first few machines, those of its second machine for the next few, and so on. One shuffle then
-# finds all their setups. Such a `row` indexes a compact column: 0 asks for the initial setup.
 
 from rhfs._native.shop.vector cimport (
-    LANE_BYTES, LANES, byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh,
-    gather_int, gather_packed, lookup, lookup_packed, opaque, pick_common, pick_each, splat,
-    splat_int, vequal_int, vint, vless, vmask, vmax, vmax_int, vmin, vreal, vscale, vselect,
-    vselect_int,
+    byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh, gather_int, gather_packed,
+    lookup, lookup_packed, pick_common, pick_each, vmax_int, vmin, vscale,
 )
 
 cdef enum:
     FEW_LANES = 4  # Up to this many, a store for each lane beats a blend for each machine.
     MOST_UNROLLED = 9  # Callers have a copy of the code for each number of machines up to this.
-    NO_ROW = -0x7FFFFFFF  # Added to the offset of any setup, it gives a negative number.
     SHORT_COLUMN = 256  # Bytes of setups up to which shuffling beats loading lane by lane.
-
-
-cdef struct Machine:
-    vreal free
-    vint row  # The offset of its last family within a column of setups.
-    vint tag  # Of its last operation; only `place_common` keeps it.
-
-
-cdef struct Counter:
-    vint done
-    vreal factor  # For the next operation.
-
-
-cdef struct Offer:
-    # What one machine would need for the operation in hand.
-    vint offset
-    vreal setup
-    vreal time
-    vint setups  # Under COMPACT, as `row` is.
-
-
-cdef struct Floor:
-    Machine* machines
-    Counter* counters
-    Offer* offers
-
-
-cdef inline int counters_in_use(const Tables* shop) noexcept nogil:
-    return shop.counters if shop.options & LEARNING else 0
-
-
-cdef Py_ssize_t floor_bytes(const Tables* shop) noexcept nogil:
-    return (
-        shop.machines * sizeof(Machine)
-        + counters_in_use(shop) * sizeof(Counter)
-        + shop.widest * sizeof(Offer)
-    )
-
-
-cdef inline Floor floor_at(const Tables* shop, void* memory) noexcept nogil:
-    cdef Floor floor
-    floor.machines = <Machine*>memory
-    floor.counters = <Counter*>(floor.machines + shop.machines)
-    floor.offers = <Offer*>(floor.counters + counters_in_use(shop))
-    return floor
-
-
-cdef void clear_floor(const Tables* shop, Floor floor) noexcept nogil:
-    cdef int index
-    for index in range(shop.machines):
-        floor.machines[index].free = splat(0)
-        floor.machines[index].row = splat_int(0)
-        floor.machines[index].tag = splat_int(-1)
-    for index in range(counters_in_use(shop)):
-        floor.counters[index].done = splat_int(0)
-        floor.counters[index].factor = splat(1)
-
-
-cdef inline void unroll(Step* step, int machines, Floor* floor, Offer* offers) noexcept nogil:
-    """Narrow copies of a step and a floor to a constant number of machines.
-
-    Loops over them then unroll, and the offers, which are the caller's own, stay in registers.
-    """
-    floor.machines = <Machine*>opaque(floor.machines + step.first_machine)
-    floor.counters = <Counter*>opaque(floor.counters + step.first_counter)
-    floor.offers = offers
-    step.machines, step.first_machine, step.first_counter = machines, 0, 0
-
-
-cdef inline void forget_rows(int options, const Step* step, Floor floor) noexcept nogil:
-    """Make the step's machines need an initial setup in `place_each`."""
-    cdef int index
-    for index in range(step.first_machine, step.first_machine + step.machines):
-        floor.machines[index].row = splat_int(0 if options & COMPACT else NO_ROW)
-
-
-cdef inline int groups_of(int machines) noexcept nogil:
-    return (machines + LANE_BYTES - 1) // LANE_BYTES
 
 
 cdef inline vreal place_each(
@@ -195,7 +110,7 @@ cdef inline vreal setups_at(
 cdef inline vreal end_times(
     int options, vreal free, vreal ready, vreal setup, vreal time, vreal factor
 ) noexcept nogil:
-    """The timing rule in lanes; `end_time` is its scalar twin."""
+    """The timing rule in lanes, but for calendars; `end_time` is its scalar twin."""
     if options & ANTICIPATORY:
         return vmax(free + setup * factor, ready) + time * factor
     return vmax(free, ready) + (setup + time if options & SETUPS else time) * factor  # Eq. 16
@@ -222,6 +137,11 @@ cdef inline vreal take_best_offer(
         if options & LEARNING:
             factor = counters[index].factor
         end = end_times(options, machines[index].free, ready, setup, time, factor)
+        if options & CALENDARS:
+            end = ends_within(
+                options, step, index, floor.windows + step.first_machine + index,
+                machines[index].free, ready, setup * factor, time * factor, end, best,
+            )
         mask = vless(end, best)  # Strict, so that the lowest index wins a tie.
         best = end if options & COMPACT and not index else vmin(end, best)
         chosen = vselect_int(mask, number, chosen)

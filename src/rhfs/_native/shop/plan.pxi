@@ -29,13 +29,6 @@ cdef struct Timing:
     double factor
 
 
-cdef struct Station:
-    # One machine, while a plan is timed.
-    double free
-    int row  # The offset of its last family within a column of setups.
-    int tag
-
-
 cdef struct Joint:
     # Where an operation's setups lie. One of another tag than its forerunner's needs `initial`.
     int tag
@@ -100,26 +93,30 @@ cdef struct Ledger:
     # The state of every machine and job while a plan is timed.
     Station* stations
     double* ready
+    Window* windows  # By machine.
     int* done  # By learning counter.
 
 
 cdef Py_ssize_t ledger_bytes(const Tables* shop) noexcept nogil:
     return (
-        shop.machines * sizeof(Station) + shop.jobs * sizeof(double) + shop.counters * sizeof(int)
+        shop.machines * (sizeof(Station) + sizeof(Window))
+        + shop.jobs * sizeof(double)
+        + shop.counters * sizeof(int)
     )
 
 
 cdef Ledger fresh_ledger(const Tables* shop, uint8_t* memory) noexcept nogil:
     cdef Ledger ledger
-    cdef int index
     ledger.stations = <Station*>memory
     ledger.ready = <double*>(ledger.stations + shop.machines)
-    ledger.done = <int*>(ledger.ready + shop.jobs)
-    for index in range(shop.machines):
-        ledger.stations[index].free = ledger.stations[index].row = 0
-        ledger.stations[index].tag = -1
+    ledger.windows = <Window*>(ledger.ready + shop.jobs)
+    ledger.done = <int*>(ledger.windows + shop.machines)
+    memcpy(ledger.stations, shop.stations, shop.machines * sizeof(Station))
     memcpy(ledger.ready, shop.release, shop.jobs * sizeof(double))
-    memset(ledger.done, 0, shop.counters * sizeof(int))
+    memcpy(ledger.done, shop.done, shop.counters * sizeof(int))
+    cdef int index
+    for index in range(shop.machines):
+        ledger.windows[index].opens = ledger.windows[index].closes = -1
     return ledger
 
 
@@ -131,22 +128,58 @@ cdef inline Timing timing_in(const Tables* shop, Ledger ledger, Task task) noexc
     )
 
 
+cdef inline double setup_begin(const Tables* shop, double free, double ready) noexcept nogil:
+    """From when a setup may run."""
+    return free if shop.options & ANTICIPATORY else max(free, ready)
+
+
+cdef inline Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
+    """Where the operation would lie if it ran next on its machine."""
+    cdef const Step* step = &shop.steps[task.step]
+    cdef int number = step.first_machine + task.machine
+    cdef double free = ledger.stations[number].free, ready = ledger.ready[task.job], begin
+    cdef Window* window = &ledger.windows[number]
+    cdef Slot slot
+    slot.end, slot.plain = end_time(shop, free, ready, timing), True
+    if unlikely(shop.options & CALENDARS) and step.calendars[task.machine]:
+        begin = setup_begin(shop, free, ready)
+        if (begin < window.opens or slot.end > window.closes) and slot.end < INFINITY:
+            return slot_within(
+                step.calendars[task.machine], step.unbroken, begin, ready,
+                timing.setup * timing.factor, timing.time * timing.factor, slot.end, DOUBLE_ERROR,
+                window,
+            )
+    return slot
+
+
 cdef inline double book(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
     """Run the operation next on its machine, and return its end."""
     cdef const Step* step = &shop.steps[task.step]
-    cdef Station* station = &ledger.stations[step.first_machine + task.machine]
-    cdef double end = end_time(shop, station.free, ledger.ready[task.job], timing)
-    occupy(shop, step, task.job, station, end)
+    cdef double end = slot_in(shop, ledger, task, timing).end
+    occupy(shop, step, task.job, &ledger.stations[step.first_machine + task.machine], end)
     ledger.ready[task.job] = end
+    if unlikely(step.options & WAITS):
+        ledger.ready[task.job] = ready_after(shop.clock, end, step.waits[task.job], DOUBLE_ERROR)
     ledger.done[step.first_counter + task.machine] += 1
     return end
 
 
 cdef Point measure_ledger(const Tables* shop, Ledger ledger) noexcept nogil:
     cdef Point point
+    cdef double completion
     cdef int job
     point.makespan = point.tardiness = 0
     for job in range(shop.jobs):
-        point.makespan = max(point.makespan, ledger.ready[job])
-        point.tardiness += shop.weight[job] * max(ledger.ready[job] - shop.due[job], 0.0)
+        completion = ledger.ready[job]
+        if shop.options & TAILS:
+            completion = end_on_clock(shop.clock, completion, DOUBLE_ERROR) + shop.tail[job]
+        point.makespan = max(point.makespan, completion)
+        point.tardiness += shop.weight[job] * max(completion - shop.due[job], 0.0)
+    return with_penalty(shop, point)
+
+
+cdef inline Point with_penalty(const Tables* shop, Point point) noexcept nogil:
+    """A plan that strands an operation must lose under every weight."""
+    if shop.options & STRANDS and point.makespan > STRANDED / 2:
+        point.tardiness += point.makespan
     return point

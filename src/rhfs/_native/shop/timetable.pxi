@@ -1,31 +1,76 @@
 # Turn a plan into the times of a schedule.
 
-def time_plan(Shop shop, const int[:, ::1] plan):
+cdef struct Times:
+    double setup_start
+    double start
+    double end
+
+
+def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before=None):
     """Time a valid plan of [job, step, machine] rows.
 
-    Returns the [operation, 3] setup start, start and end, then the makespan and the tardiness.
+    `not_before` has a least setup start and start for each row. Returns the [operation, 3] setup
+    start, start and end, then the makespan and the tardiness.
     """
     cdef const Tables* tables = &shop.tables
     times_array = np.empty((plan.shape[0], 3))
     cdef double[:, ::1] times = times_array
     cdef uint8_t[::1] memory = allocate(ledger_bytes(tables), np.uint8)
     cdef Ledger ledger = fresh_ledger(tables, &memory[0])
-    cdef Task task
-    cdef Timing timing
+    cdef bint held = not_before is not None
     cdef Py_ssize_t row
-    cdef double free, ready, setup
     with nogil:
         for row in range(plan.shape[0]):
-            task = Task(plan[row, 0], plan[row, 1], plan[row, 2])
-            timing = timing_in(tables, ledger, task)
-            free = ledger.stations[tables.steps[task.step].first_machine + task.machine].free
-            ready, setup = ledger.ready[task.job], timing.setup * timing.factor
-            if tables.options & ANTICIPATORY:
-                times[row, 0] = max(free, ready - setup)  # The setup runs as late as it can.
-                times[row, 1] = max(free + setup, ready)
-            else:
-                times[row, 0] = max(free, ready)
-                times[row, 1] = times[row, 0] + setup
-            times[row, 2] = book(tables, ledger, task, timing)
+            (<Times*>&times[row, 0])[0] = run_task(
+                tables, ledger, Task(plan[row, 0], plan[row, 1], plan[row, 2]),
+                &not_before[row, 0] if held else NULL,
+            )
     cdef Point point = measure_ledger(tables, ledger)
     return times_array, point.makespan, point.tardiness
+
+
+cdef inline Times run_task(
+    const Tables* shop, Ledger ledger, Task task, const double* not_before
+) noexcept nogil:
+    cdef Station* station = &ledger.stations[shop.steps[task.step].first_machine + task.machine]
+    cdef Timing timing = timing_in(shop, ledger, task)
+    cdef const Calendar* clock = shop.clock
+    cdef double least
+    if not_before:
+        station.free = max(station.free, worked(clock, not_before[0]) if clock else not_before[0])
+    cdef Times times = starts_of(shop, ledger, task, timing)
+    if not_before:
+        least = worked(clock, not_before[1]) if clock else not_before[1]
+        if times.start < least:  # The setup is done, and the machine waits.
+            station.free, timing.setup = least, 0
+            times.start = starts_of(shop, ledger, task, timing).start
+    times.end = end_on_clock(clock, book(shop, ledger, task, timing), DOUBLE_ERROR)
+    if clock:
+        least = slack_at(clock, times.start, DOUBLE_ERROR)
+        times.setup_start = moment(clock, times.setup_start, least)
+        times.start = moment(clock, times.start, least)
+    return times
+
+
+cdef inline Times starts_of(
+    const Tables* shop, Ledger ledger, Task task, Timing timing
+) noexcept nogil:
+    """A setup runs as late as it can."""
+    cdef const Step* step = &shop.steps[task.step]
+    cdef double free = ledger.stations[step.first_machine + task.machine].free
+    cdef double ready = ledger.ready[task.job], setup = timing.setup * timing.factor
+    cdef double begin = setup_begin(shop, free, ready), slack, latest
+    cdef Slot slot = slot_in(shop, ledger, task, timing)
+    cdef const Calendar* calendar
+    cdef Times times
+    times.end = slot.end
+    if slot.plain:
+        times.setup_start, times.start = max(begin, ready - setup), max(begin + setup, ready)
+        return times
+    calendar = step.calendars[task.machine]
+    slack = slack_at(calendar, slot.start, DOUBLE_ERROR)
+    begin = opening(calendar, begin, slack)
+    latest = moment(calendar, worked(calendar, slot.start) - setup, slack) if setup else slot.start
+    times.start = slot.start
+    times.setup_start = min(latest if latest > begin + slack else begin, slot.start)
+    return times

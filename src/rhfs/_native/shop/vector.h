@@ -39,6 +39,7 @@ typedef int vmask;
 #define vequal(a, b) ((a) == (b))
 #define vequal_int vequal
 #define mask_of(lanes) ((lanes) & 1)
+#define lanes_in(mask) ((unsigned)(mask))
 #define vany(mask) (mask)
 #define first_lane(mask) 0
 #define vselect(mask, a, b) ((mask) ? (a) : (b))

@@ -18,6 +18,7 @@ cdef extern from "vector.h" nogil:
     vmask vequal(vreal a, vreal b)
     vmask vequal_int(vint a, vint b)
     vmask mask_of(unsigned lanes)
+    unsigned lanes_in(vmask mask)
     bint vany(vmask mask)
     int first_lane(vmask mask)
     vreal vselect(vmask mask, vreal a, vreal b)

@@ -123,7 +123,9 @@ class Table:
     @cached_property
     def notation(self) -> Notation:
         """How numbers and dates are written. A job called "1.1" is no evidence of that."""
-        names = {self.columns.get(key) for key in ("job", "stage", "family", "from", "to")}
+        names = {
+            self.columns.get(key) for key in ("job", "stage", "machine", "family", "from", "to")
+        }
         rows = (enumerate(self.grid.rows[row]) for row in self.rows)
         cells = (cell for row in rows for column, cell in row if column not in names)
         return Notation.of(cells, self.grid.delimiter)

@@ -1,5 +1,6 @@
 """Instances as their arguments by name: JSON, and NumPy's .npz."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.instance import PLANT, Instance, plant_arguments
 from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.faults import listing, within
 from rhfs.io.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, read_bytes
@@ -24,7 +25,8 @@ from rhfs.io.grid.cells import as_datetime
 if TYPE_CHECKING:
     from msgspec import Raw
 
-FORMAT, VERSION = "rhfs-instance", 1
+FORMAT = "rhfs-instance"
+VERSION = 2  # It adds the arguments of PLANT. A shop without them is written as version 1.
 
 _ARGUMENTS = [field.name for field in fields(Instance)]
 _NOT_ARRAYS = {
@@ -35,13 +37,34 @@ _NOT_ARRAYS = {
     "start": str | None,
     "time_unit": str | None,
 } | dict.fromkeys(("job_names", "stage_names", "family_names"), list[str] | None)
+_AS_JSON = {  # In .npz too, as text.
+    "time_zone": str | None,
+    "now": float | str | None,
+    "interruptible": bool | list[bool],
+    "machine_names": list[list[str] | None],
+} | dict.fromkeys(("shifts", "downtime", "machine_states", "progress"), Any)
 _PIECE = 2_000_000  # bytes of JSON turned into Python objects at a time
 
 
 def arguments(instance: Instance) -> dict[str, Any]:
     """The arguments that give this instance: short ones first, and the start as text."""
-    values = {key: getattr(instance, key) for key in (*_NOT_ARRAYS, *_ARGUMENTS)}
+    values = {
+        key: getattr(instance, key) for key in (*_NOT_ARRAYS, *_ARGUMENTS) if key not in PLANT
+    }
+    values |= {
+        key: _plain(value) if key in _AS_JSON else value
+        for key, value in plant_arguments(instance).items()
+    }
     return values | {"start": instance.start and instance.start.isoformat()}
+
+
+def _plain(value: Any) -> Any:
+    """With a dict for each row, without what it leaves open."""
+    if hasattr(value, "_asdict"):
+        return {key: part for key, part in value._asdict().items() if part is not None}
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _instance(values: dict[str, Any]) -> Instance:
@@ -60,7 +83,7 @@ def _check_keys(given: Mapping[str, object]) -> None:
 
 def write_instance_json(instance: Instance, path: Path) -> None:
     """Setups keep their compact shape."""
-    write_json(path, FORMAT, VERSION, arguments(instance))
+    write_json(path, FORMAT, VERSION if plant_arguments(instance) else 1, arguments(instance))
 
 
 def read_instance_json(path: Path) -> Instance:
@@ -73,8 +96,8 @@ def read_instance_json(path: Path) -> Instance:
 
 
 def _field(key: str, raw: "Raw") -> Any:
-    if key in _NOT_ARRAYS:
-        return parse(raw, _NOT_ARRAYS[key], key)
+    if kind := (_NOT_ARRAYS | _AS_JSON).get(key):
+        return parse(raw, kind, key)
     return None if len(raw) == 4 and bytes(raw) == b"null" else _array(key, raw)
 
 
@@ -99,6 +122,7 @@ def _array(field: str, raw: "Raw") -> NDArray[Any]:
 def write_npz(instance: Instance, path: Path) -> None:
     """A compressed array for each argument that is not None."""
     values = {key: value for key, value in arguments(instance).items() if value is not None}
+    values |= {key: json.dumps(values[key]) for key in (values.keys() & _AS_JSON) - {"now"}}
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, **values)
 
@@ -115,6 +139,10 @@ def read_npz(path: Path) -> Instance:
         for key in values.keys() & _NOT_ARRAYS:
             limits.check_limit(f"values in {key}", values[key].size, limits.MAX_JOBS)
             values[key] = values[key].tolist()
+        for key in values.keys() & _AS_JSON:
+            value = values[key].tolist()
+            is_json = isinstance(value, str) and value.startswith(("[", '"'))
+            values[key] = parse(value.encode(), _AS_JSON[key], key) if is_json else value
         return _instance(values)
 
 

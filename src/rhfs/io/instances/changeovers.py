@@ -180,6 +180,7 @@ def _missing(
             continue
         jobs, passes = np.nonzero(visits[:, :, stage] & (family != _ALL)[:, None])
         uses = np.bincount(family[jobs], minlength=count)
+        uses[draft.last_families[stage]] += 2  # A machine's first changeover may be from those.
         for pass_, gaps in enumerate(unlisted[:, stage]):
             in_pass = jobs[passes == pass_] if len(unlisted) > 1 else jobs
             pairs = (

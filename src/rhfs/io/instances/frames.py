@@ -10,7 +10,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rhfs.errors import InputError
 from rhfs.instance import Instance
@@ -31,13 +30,17 @@ def from_tables(
     initial_setups: object = None,
     families: object = None,
     settings: object = None,
-    machines: ArrayLike | None = None,
+    machines: object = None,
+    shifts: object = None,
+    downtime: object = None,
+    progress: object = None,
 ) -> Instance:
     """An instance from the same tables that a workbook would hold.
 
     Each is a pandas or Polars frame, a list of dicts or a dict of columns; `settings` may be a
     plain dict. Without `operations`, `jobs` has a column for each stage, and `machines` or
-    `stages` gives the counts. In messages, the headings are row 1.
+    `stages` gives the counts. `machines` may also be the table of that name. In messages,
+    the headings are row 1.
     """
     if isinstance(settings, Mapping) and not any(map(_is_column, settings.values())):
         settings = [{"setting": key, "value": value} for key, value in settings.items()]
@@ -49,12 +52,23 @@ def from_tables(
         "initial setups": initial_setups,
         "families": families,
         "settings": settings,
+        "shifts": shifts,
+        "downtime": downtime,
+        "progress": progress,
     }
+    counts: Any = machines
+    if _is_table(machines):
+        tables["machines"], counts = machines, None
     grids = {name: _grid(name, table) for name, table in tables.items() if table is not None}
     filled = {name: grid for name, grid in grids.items() if not all(map(is_blank, grid.rows[0]))}
     if "jobs" not in filled:
         raise InputError("jobs: the table is empty")
-    return read_tables(filled, machines=machines)
+    return read_tables(filled, machines=counts)
+
+
+def _is_table(value: object) -> bool:
+    rows = isinstance(value, list | tuple) and value and isinstance(value[0], Mapping)
+    return bool(rows) or isinstance(value, Mapping) or hasattr(value, "columns")
 
 
 def _is_column(value: object) -> bool:

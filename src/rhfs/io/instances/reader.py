@@ -16,19 +16,33 @@ from rhfs.io.faults import Faults, listing, warn, within
 from rhfs.io.grid.cells import Cell, folded, looks_numeric
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import TITLE_ROWS, Table, heading_word, whole
-from rhfs.io.instances import routes
+from rhfs.io.instances import plant, routes
 from rhfs.io.instances.changeovers import read_changeovers, read_initial_setups
-from rhfs.io.instances.draft import FAMILY, JOB, STAGE, Draft
-from rhfs.io.instances.settings import amount, read_settings
+from rhfs.io.instances.draft import FAMILY, JOB, STAGE, WAIT, Draft
+from rhfs.io.instances.settings import amount, flag, read_settings
 
-TABLES = ("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings")
+TABLES = (
+    *("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings"),
+    *plant.TABLES,
+)
 
 _SERIAL_ZERO = datetime(1899, 12, 30).toordinal()  # day 0 of spreadsheets
-_AS_SET = ("name", "learning_index", "anticipatory", "reset_each_pass", "start", "time_unit")
+_AS_SET = (
+    "name",
+    "learning_index",
+    "anticipatory",
+    "reset_each_pass",
+    "start",
+    "time_unit",
+    "time_zone",
+    "now",
+)
 _STAGES = {
     "stage": (*STAGE, "name"),
     "machines": ("machines", "machine count", "number of machines"),
     "setup": ("setup", "default setup", "setup time", "default setup time"),
+    "interruptible": ("interruptible", "can pause"),
+    "wait": WAIT,
 }
 _JOBS = {
     "job": JOB,
@@ -37,12 +51,13 @@ _JOBS = {
     "weight": ("weight",),
     "family": FAMILY,
 }
+_QUANTITY = {"quantity": ("quantity", "qty")}
 
 
 def table_name(name: str) -> str | None:
     """Which table a sheet or file holds, if its name says."""
-    word = folded(name)
-    return next((table for table in TABLES if word in (table, table.removesuffix("s"))), None)
+    word = folded(name).removesuffix("s")
+    return next((table for table in TABLES if word == table.removesuffix("s")), None)
 
 
 def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
@@ -89,8 +104,12 @@ def read_tables(
         raise InputError(f"{grids['stages'].source} gives the machines, so --machines must not")
     jobs, operations = _open(draft, grids)
     per_job = _read_jobs(draft, jobs, "families" in grids)
+    if "shifts" not in grids:
+        _mention_clock(draft, jobs)
+    tables = plant.PlantTables(draft, grids)
     if operations:
         jobs.finish()
+        tables.read_machines(families_listed="families" in grids)
         times = routes.read_operations(draft, operations)
     else:
         times = routes.read_stage_columns(draft, jobs, len(counts or ()))
@@ -100,6 +119,9 @@ def read_tables(
             )
             faults.raise_any()
     _settle_machines(draft, counts, grids.get("stages", jobs.grid).source)
+    if not operations:
+        tables.read_machines(families_listed="families" in grids)
+    about_plant = tables.arguments()
     busy = {job for job, _, _ in times}
     for job, row in enumerate(draft.job_rows):
         if job not in busy:
@@ -111,7 +133,10 @@ def read_tables(
     setup = read_changeovers(draft, grids.get("changeovers"), visits)
     initial_setup = read_initial_setups(draft, grids.get("initial setups"), visits)
     faults.raise_any()
-    with within(jobs.grid.source):
+    waits = np.zeros(visits.shape) + (draft.stage_waits or 0.0)
+    for place, wait in draft.waits.items():
+        waits[place] = wait
+    with tables.placed(jobs.grid.source):
         return Instance(
             np.array(draft.machines),
             processing if processing.shape[3] > 1 else processing[..., 0],
@@ -122,7 +147,10 @@ def read_tables(
             stage_names=draft.stages.index,
             family_names=draft.families.index,
             **{key: getattr(draft.settings, key) for key in _AS_SET},
+            interruptible=draft.interruptible or True,
+            wait=waits,
             **per_job,
+            **about_plant,
         )
 
 
@@ -136,12 +164,15 @@ def _counts(machines: ArrayLike) -> list[int]:
 def _open(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]:
     """Read the stages and families; stop if a table lacks what the rest must be read against."""
     faults = draft.faults
-    jobs, operations = Table(grids["jobs"], _JOBS, faults), None
+    operations = (
+        Table(grids["operations"], routes.OPERATIONS, faults) if "operations" in grids else None
+    )
+    by_unit = operations is not None and "time per unit" in operations
+    jobs = Table(grids["jobs"], _JOBS | (_QUANTITY if by_unit else {}), faults)
     _adopt_first_column(jobs)
     sound = [jobs.require("job") and _has_rows(jobs, limits.MAX_JOBS)]
-    if "operations" in grids:
-        operations = Table(grids["operations"], routes.OPERATIONS, faults)
-        sound.append(operations.require("job", "stage", "time"))
+    if operations:
+        sound.append(operations.require("job", "stage", "time per unit" if by_unit else "time"))
         if "stages" not in grids:
             faults.add(operations.grid.source, "it needs a stages table beside it")
             sound.append(False)
@@ -197,7 +228,13 @@ def _read_stages(draft: Draft, table: Table) -> None:
         stage = table.read(row, "stage", draft.stages.add)
         count = table.read(row, "machines", partial(whole, high=limits.MAX_MACHINES))
         setup = None if table.cell(row, "setup") is None else draft.time(table, row, "setup") or 0.0
+        pauses = table.optional(
+            row, "interruptible", lambda cell: bool(flag(cell, table.notation)), True
+        )
+        wait = None if table.cell(row, "wait") is None else draft.time(table, row, "wait")
         if stage is not None:
+            draft.interruptible.append(pauses is not False)
+            draft.stage_waits.append(wait or 0.0)
             draft.machines.append(count)
             draft.default_setup.append(setup)
     table.finish()
@@ -210,6 +247,7 @@ def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
         "due": (partial(moment, notation=notation, past=True), np.nan),
         "release": (partial(moment, notation=notation, past=False), 0.0),
         "weight": (partial(amount, notation=notation), 1.0),
+        "quantity": (partial(amount, notation=notation), np.nan),
     }
     values: dict[str, list[float | None]] = {key: [] for key in columns}
     family_of = draft.families.find_or_add if "family" in table else draft.families.add
@@ -224,12 +262,7 @@ def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
             )
             for key, value in read.items():
                 values[key].append(value)
-    dates = (table.cell(row, key) for row in table.rows for key in ("due", "release"))
-    if draft.settings.start and any(not (cell is None or looks_numeric(cell)) for cell in dates):
-        warn(
-            f"{table.grid.source}: time runs round the clock from {draft.settings.start}, with no"
-            " nights or weekends off; a date without a time of day means 00:00"
-        )
+    draft.quantity = values.pop("quantity")
     serial = (draft.settings.start or datetime.min).toordinal() - _SERIAL_ZERO
     dues = [due for due in values["due"] if due is not None and due == due]
     if dues and serial > 0 and all(abs(due - serial) < 1000 for due in dues):
@@ -238,6 +271,15 @@ def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
             " start, but look like a spreadsheet's day numbers; if so, format them as dates"
         )
     return values
+
+
+def _mention_clock(draft: Draft, table: Table) -> None:
+    dates = (table.cell(row, key) for row in table.rows for key in ("due", "release"))
+    if draft.settings.start and any(not (cell is None or looks_numeric(cell)) for cell in dates):
+        warn(
+            f"{table.grid.source}: time runs round the clock from {draft.settings.start}, with no"
+            " shifts table to close nights or weekends; a date without a time of day means 00:00"
+        )
 
 
 def _settle_machines(draft: Draft, counts: list[int] | None, source: str) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,12 @@ from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn, within
 from rhfs.io.grid.cells import Cell, as_text, folded, looks_numeric, trimmed
 from rhfs.io.grid.table import Table, whole
-from rhfs.io.instances.draft import JOB, PASS, STAGE, TIME, Draft, as_pass
+from rhfs.io.instances.draft import JOB, MACHINE, PASS, STAGE, TIME, WAIT, Draft, as_pass
 
-OPERATIONS = {"job": JOB, "stage": STAGE, "time": TIME, "machine": ("machine",), "pass": PASS}
+OPERATIONS = {"job": JOB, "stage": STAGE, "time": TIME, "machine": MACHINE, "pass": PASS} | {
+    "wait": WAIT,
+    "time per unit": ("time per unit", "time per piece", "unit time"),
+}
 
 _COUNTED = re.compile(r"(.*) \((\d{1,9}) machines?\)\s*", re.S | re.I)
 _NOT_STAGES = {"quantity", "qty", "count", "priority", "price", "cost", "total", "id", "no", "#"}
@@ -31,7 +35,8 @@ def read_operations(draft: Draft, table: Table) -> Times:
     for row in table.rows:
         job = table.read(row, "job", draft.jobs.find)
         stage = table.read(row, "stage", draft.stages.find)
-        time = draft.time(table, row, "time")
+        time = _nominal_time(draft, table, row, job)
+        wait = None if table.cell(row, "wait") is None else draft.time(table, row, "wait")
         given = table.read(row, "pass", as_pass) if "pass" in table else 0
         if job is None:
             continue
@@ -49,8 +54,25 @@ def read_operations(draft: Draft, table: Table) -> Times:
         if _taken(options, machine):
             table.fault(row, "stage", "this operation is repeated")
         options[machine] = time or 0.0
+        if wait is not None and draft.waits.setdefault((job, pass_, stage), wait) != wait:
+            table.fault(row, "wait", "this operation has another wait on another machine")
     table.finish()
     return times
+
+
+def _nominal_time(draft: Draft, table: Table, row: int, job: int | None) -> float | None:
+    """time + quantity x time per unit, of which one term may be absent."""
+    if table.cell(row, "time per unit") is None:
+        return draft.time(table, row, "time" if "time" in table else "time per unit")
+    fixed = 0.0 if table.cell(row, "time") is None else draft.time(table, row, "time")
+    each, quantity = (
+        draft.time(table, row, "time per unit"),
+        0 if job is None else draft.quantity[job],
+    )
+    if each and quantity != quantity:
+        table.fault(row, "time per unit", "this needs the job's quantity, in the jobs table")
+        return None
+    return (fixed or 0.0) + ((quantity or 0.0) * each if each else 0.0)
 
 
 def _taken(options: dict[int, float], machine: int) -> bool:
@@ -68,8 +90,13 @@ def _machine_numbers(draft: Draft, table: Table) -> dict[int, int]:
     numbers = {}
     for stage, rows in labels.items():
         count = draft.machines[stage] or limits.MAX_MACHINES
+        if stage in draft.machine_names:
+            for row in chain.from_iterable(rows.values()):
+                numbers[row] = table.read(row, "machine", partial(draft.machine, stage)) or 0
+            continue
         named = {} if all(map(looks_numeric, rows)) else _named(list(rows), count)
         if named and len(named) <= count:
+            draft.machine_labels[stage] = {label: number - 1 for label, number in named.items()}
             pairs = ", ".join(f"{label!r:.40} is {number}" for label, number in named.items())
             warn(f"{table.grid.source}: machines of {draft.stages.name(stage)!r}: {pairs}")
         for label, uses in rows.items():

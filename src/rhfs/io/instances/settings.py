@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, time
 from typing import Any
 
 from rhfs import limits
+from rhfs.clock import TIME_UNITS, Clock, as_zone, make_clock
 from rhfs.errors import InputError
-from rhfs.instance import TIME_UNITS
 from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.cells import (
     Cell,
@@ -48,8 +48,14 @@ class Settings:
     reset_each_pass: bool = False
     start: datetime | None = None
     time_unit: str | None = None
+    time_zone: str | None = None
+    now: float | None = None
     passes: int = 1  # at least
     trim_names: bool = True
+
+    @property
+    def clock(self) -> Clock | None:
+        return make_clock(self.start, self.time_unit, self.time_zone)
 
     def time(self, cell: Cell, notation: Notation) -> float:
         """A processing or setup time."""
@@ -61,17 +67,17 @@ class Settings:
         return amount(length / TIME_UNITS[self.time_unit], notation)
 
     def moment(self, cell: Cell, notation: Notation, *, past: bool) -> float:
-        """A due or release date, as a time since the start. Only some may lie in the `past`."""
+        """A moment, as a time since the start. Only some may lie in the `past`."""
         if as_duration(cell) is not None:
             raise InputError(f"{as_text(cell)} has no date; give a number, or a date and time")
         if looks_numeric(cell):
             return amount(cell, notation, low=-limits.MAX_VALUE if past else 0)
         when = as_datetime(cell, notation)
-        if self.start is None or self.time_unit is None:
+        if (clock := self.clock) is None:
             raise InputError(
                 "a calendar date needs a start and a time unit (settings, or --start --time-unit)"
             )
-        elapsed = (when - self.start) / TIME_UNITS[self.time_unit]
+        elapsed = clock.midnight(when) if when.time() == time() else clock.time(when)
         return elapsed if past else max(elapsed, 0.0)
 
 
@@ -93,9 +99,18 @@ def read_settings(grid: Grid | None, faults: Faults, start: Cell, time_unit: Cel
         if cell is not None:
             with faults.at(field):
                 values[field] = parse(cell, Notation())
-    settings = Settings(**values)
+    now = values.pop("now", None)
+    settings, source = Settings(**values), grid.source if grid else "start"
     if settings.start and not settings.time_unit and not faults.count:
-        faults.add(grid.source if grid else "start", "a start needs a time unit")
+        faults.add(source, "a start needs a time unit")
+    if settings.time_zone and not settings.start and not faults.count:
+        faults.add(source, "a time zone needs a start")
+    if clock := settings.clock:
+        with faults.at(f"{source}, start"):
+            clock.time(clock.start)
+    if now:  # It is read last, since it depends on the clock.
+        with faults.at(f"{source}, now"):
+            settings = replace(settings, now=settings.moment(*now, past=False))
     return replace(settings, name=trimmed(settings.name)) if settings.trim_names else settings
 
 
@@ -177,11 +192,18 @@ def _rate_or_index(cell: Cell, notation: Notation) -> float:
     return _index(cell, notation) if is_index else _rate(cell, notation)
 
 
-_flag = _choice(_FLAGS, "yes or no")
+def _zone(cell: Cell, _: Notation) -> str:
+    return as_zone(trimmed(as_text(cell)))
+
+
+flag = _choice(_FLAGS, "yes or no")
 _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "name": ("name", lambda cell, _: as_text(cell)),
     "start": ("start", as_datetime),
     "time unit": ("time_unit", _choice(_UNITS, "seconds, minutes, hours or days")),
+    "time zone": ("time_zone", _zone),
+    "timezone": ("time_zone", _zone),
+    "now": ("now", lambda cell, notation: (cell, notation)),
     "learning rate": ("learning_index", _rate),
     "learning index": ("learning_index", _index),
     "learning": ("learning_index", _rate_or_index),
@@ -189,8 +211,8 @@ _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
         "anticipatory",
         _choice(_CONVENTIONS, "'waits for the job' or 'anticipatory'"),
     ),
-    "anticipatory": ("anticipatory", _flag),
-    "reset each pass": ("reset_each_pass", _flag),
+    "anticipatory": ("anticipatory", flag),
+    "reset each pass": ("reset_each_pass", flag),
     "passes": ("passes", lambda cell, _: whole(cell, limits.MAX_PASSES)),
-    "trim names": ("trim_names", _flag),
+    "trim names": ("trim_names", flag),
 }

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
+from rhfs._operations import machine_name
 from rhfs.instance import Instance
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.sheets import Rows
@@ -20,9 +21,8 @@ def as_tables(instance: Instance) -> dict[str, Rows]:
     """Every table that the instance needs, by name."""
     times = np.count_nonzero(~np.isnan(instance.processing))
     limits.check_limit("cells", instance.setup.size + 3 * int(times), MAX_CELLS)
-    stages: Rows = [["stage", "machines"]]
-    stages += map(list, zip(instance.stage_names, instance.machines.tolist(), strict=True))
-    tables = {"stages": stages, "jobs": _jobs(instance), "operations": _operations(instance)}
+    tables = {"stages": _stages(instance), "jobs": _jobs(instance)}
+    tables["operations"] = _operations(instance)
     if instance.setup.any():
         tables["changeovers"] = _changeovers(instance)
     if instance.initial_setup.any():
@@ -31,6 +31,7 @@ def as_tables(instance: Instance) -> dict[str, Rows]:
     distinct = len(set(map(folded, instance.family_names))) == instance.num_families
     if not (in_order and distinct):
         tables["families"] = [[name] for name in ("family", *instance.family_names)]
+    tables |= {name: rows for name, rows in _plant(instance).items() if rows[1:]}
     tables["settings"] = _settings(instance)
     areas = (len(rows) * len(rows[0]) for rows in tables.values())
     limits.check_limit("cells", sum(areas), MAX_CELLS)
@@ -51,13 +52,61 @@ def _cells(values: NDArray[Any]) -> list[Any]:
     return [None if value != value else value for value in values.tolist()]
 
 
+def _table(columns: dict[str, list[Any]]) -> Rows:
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _stage_waits(instance: Instance) -> NDArray[np.float64]:
+    """[stage]: the least of its operations' waits."""
+    waits = np.where(instance.visits, instance.wait, np.inf).min(axis=(0, 1))
+    return np.where(np.isinf(waits), 0.0, waits)
+
+
+def _stages(instance: Instance) -> Rows:
+    columns = {"stage": list(instance.stage_names), "machines": instance.machines.tolist()}
+    if not instance.interruptible.all():
+        columns["interruptible"] = ["yes" if each else "no" for each in instance.interruptible]
+    if instance.wait.any():
+        columns["wait"] = _stage_waits(instance).tolist()
+    return _table(columns)
+
+
+def _plant(instance: Instance) -> dict[str, Rows]:
+    def place(stage: Any, machine: Any) -> list[Any]:
+        name = None if stage is None else instance.stage_names[stage]
+        return [name, None if machine is None else machine_name(instance, stage, machine)]
+
+    shop: Any = instance  # Its rows hold indices and times.
+    states = {state[:2]: state[2:] for state in shop.machine_states}
+    machines: Rows = [["stage", "machine", "available", "family"]]
+    for stage, count in enumerate(
+        instance.machines.tolist() if states or shop.machine_names else ()
+    ):
+        for machine in range(count):
+            available, family = states.get((stage, machine), (None, None))
+            last = None if family is None else instance.family_names[family]
+            machines.append([*place(stage, machine), available, last])
+    facts = (
+        [instance.job_names[job], pass_ + 1, *place(stage, machine), start, end]
+        for job, stage, machine, start, end, pass_ in shop.progress
+    )
+    shifts = ([*place(*row[3:]), *row[:3]] for row in shop.shifts)
+    downtime = ([*place(*row[2:]), *row[:2]] for row in shop.downtime)
+    return {
+        "machines": machines,
+        "shifts": [["stage", "machine", "days", "from", "to"], *shifts],
+        "downtime": [["stage", "machine", "from", "to"], *downtime],
+        "progress": [["job", "pass", "stage", "machine", "start", "end"], *facts],
+    }
+
+
 def _jobs(instance: Instance) -> Rows:
     columns: dict[str, list[Any]] = {"job": list(instance.job_names)}
     families = [instance.family_names[family] for family in instance.family]
     if families != columns["job"]:
         columns["family"] = families
     columns |= {key: _cells(getattr(instance, key)) for key in ("release", "due", "weight")}
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return _table(columns)
 
 
 def _operations(instance: Instance) -> Rows:
@@ -68,9 +117,13 @@ def _operations(instance: Instance) -> Rows:
         columns["pass"] = (pass_ + 1).tolist()
     columns["stage"] = [instance.stage_names[number] for number in stage]
     if len(where) == 4:
-        columns["machine"] = (where[3] + 1).tolist()
+        places = zip(stage.tolist(), where[3].tolist(), strict=True)
+        columns["machine"] = [machine_name(instance, *place) for place in places]
     columns["time"] = instance.processing[where].tolist()
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    waits = np.broadcast_to(instance.wait, instance.visits.shape)[where[:3]]
+    if (own := waits != _stage_waits(instance)[stage]).any():
+        columns["wait"] = _cells(np.where(own, waits, np.nan))
+    return _table(columns)
 
 
 def _route_gives_passes(instance: Instance) -> bool:
@@ -120,6 +173,8 @@ def _settings(instance: Instance) -> Rows:
         ["setup convention", "anticipatory" if instance.anticipatory else "waits for the job"],
         ["reset each pass", "yes" if instance.reset_each_pass else "no"],
     ]
+    for setting, value in (("time zone", instance.time_zone), ("now", instance.now)):
+        rows += [] if value is None else [[setting, value]]
     if not instance.visits[:, -1].any():
         rows.append(["passes", instance.num_passes])
     names = (instance.name, *instance.job_names, *instance.stage_names, *instance.family_names)

@@ -13,14 +13,18 @@ from rhfs.schedule import Schedule
 FORMATS = ("json", "csv", "xlsx")
 
 
-def read_schedule(path: AnyPath, instance: Instance, *, encoding: str | None = None) -> Schedule:
+def read_schedule(
+    path: AnyPath, instance: Instance, *, encoding: str | None = None, old: bool = False
+) -> Schedule:
     """Read a schedule of `instance` from JSON, a CSV file or a workbook.
 
     A table needs the columns job, stage, machine, start and end; pass and setup_start are worked
     out where they are missing. The schedule may be infeasible: call its `check`, with a tolerance
     if the file's times are rounded. `encoding` is the code page of a file that is not Unicode.
+
+    With `old`, it is a plan to hand to `replan`: it may have jobs that `instance` no longer has.
     """
-    return read_record(path, instance, encoding=encoding).schedule
+    return read_record(path, instance, encoding=encoding, old=old).schedule
 
 
 def schedule_format(path: AnyPath, format: str | None = None) -> str:
@@ -45,10 +49,12 @@ def write_record(record: Record, path: AnyPath, *, format: str | None = None) ->
             write_workbook(path, workbook_tables(record))
 
 
-def read_record(path: AnyPath, instance: Instance, *, encoding: str | None = None) -> Record:
+def read_record(
+    path: AnyPath, instance: Instance, *, encoding: str | None = None, old: bool = False
+) -> Record:
     """Read a schedule, its rounding, and from JSON its trace and front."""
     check_instance(instance)
     file = as_path(path)
     if file.suffix.lower() == ".json" or opening(file).lstrip().startswith(b"{"):
-        return read_record_json(file, instance)
-    return read_operations(read_grids(file, encoding=encoding), instance)
+        return read_record_json(file, instance, old=old)
+    return read_operations(read_grids(file, encoding=encoding), instance, old=old)

@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from rhfs.clock import TIME_UNITS, clock_of
 from rhfs.errors import InputError
-from rhfs.instance import TIME_UNITS, Instance
+from rhfs.instance import Instance
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import (
     Cell,
@@ -22,13 +23,13 @@ from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, heading_word
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES
-from rhfs.limits import MAX_OPERATIONS, check_limit
+from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 
 Row = tuple[Table, int]
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
 
-_COLUMNS = {name: (folded(name),) for name in (*PLACES, *TIMES, *CLOCKS, "id")} | {
+_COLUMNS = {name: (folded(name),) for name in (*PLACES, *TIMES, *CLOCKS, "id", "now")} | {
     "job": ("job", "job id", "job name", "lot"),
     "pass": ("pass", "layer"),
     "stage": ("stage", "stage id", "stage name"),
@@ -86,6 +87,30 @@ def read_names(rows: Sequence[Row], kind: str, known: Sequence[str]) -> list[int
     return [table.read(row, kind, names.find) for table, row in rows]
 
 
+def read_machines(
+    rows: Sequence[Row], stages: Sequence[int | None], instance: Instance
+) -> list[int | None]:
+    """Each row's machine, by its name or else by its number."""
+    names = {
+        stage: Names("machine", each)
+        for stage, each in enumerate(instance.machine_names)
+        if any(name != str(number) for number, name in enumerate(each, 1))
+    }
+    machines: list[int | None] = [None] * len(rows)
+    numbered = []
+    for at, ((table, row), stage) in enumerate(zip(rows, stages, strict=True)):
+        cell = table.cell(row, "machine")
+        own = None if stage is None or cell is None else names.get(stage)
+        if own is None or (looks_numeric(cell) and own.get(cell) is None):
+            numbered.append(at)
+        else:
+            machines[at] = table.read(row, "machine", own.find)
+    counts = read_counts([rows[at] for at in numbered], "machine", MAX_MACHINES)
+    for at, count in zip(numbered, counts, strict=True):
+        machines[at] = count
+    return machines
+
+
 def read_counts(rows: Sequence[Row], name: str, limit: int) -> list[int | None]:
     """Each row's pass or machine, from 0; None for an empty cell. "M2" and "Oven 2" mean 2."""
 
@@ -119,13 +144,14 @@ def is_clock(cell: Cell) -> bool:
 
 
 def read_clock(cell: Cell, notation: Notation, instance: Instance, near: float) -> float:
-    """A clock time in the instance's unit. 03/04 is settled if it is within a day of `near`."""
-    if instance.start is None or instance.time_unit is None:
+    """A clock time in the instance's unit. `near` settles 03/04, and an hour that comes twice."""
+    if (clock := clock_of(instance)) is None:
         raise InputError("a clock time needs the instance to have a start and a time unit")
-    unit = TIME_UNITS[instance.time_unit]
     for day_first in (True, False):
         with suppress(InputError):
-            clock = as_datetime(cell, replace(notation, day_first=day_first))
-            if abs((time := (clock - instance.start) / unit) - near) < TIME_UNITS["days"] / unit:
+            moment = as_datetime(cell, replace(notation, day_first=day_first))
+            times = (clock.time(moment.replace(fold=fold)) for fold in (0, 1))
+            time = min(times, key=lambda time: abs(time - near))
+            if abs(time - near) < TIME_UNITS["days"] / clock.unit:
                 return time
-    return (as_datetime(cell, notation) - instance.start) / unit
+    return clock.time(as_datetime(cell, notation))

@@ -1,22 +1,55 @@
-"""What a schedule file leaves out: passes, and the starts of setups."""
+"""What a schedule file leaves out: passes, the starts of setups, and what its lost jobs were."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._feasibility import continues, machine_order, setups_and_factors
+from rhfs._feasibility import setups_and_factors
+from rhfs._operations import continues, machine_order
 from rhfs.instance import Instance
+from rhfs.io.grid.cells import as_text
+from rhfs.io.grid.names import Names
+from rhfs.io.schedules.columns import Row
+from rhfs.plant.hours import by_calendar
 from rhfs.schedule import Schedule
 
 
-def completed(instance: Instance, operations: NDArray[np.void]) -> Schedule:
+def completed(instance: Instance, operations: NDArray[np.void], now: float | None) -> Schedule:
     """Fill in, in place, each pass that is -1 and each setup_start that is NaN."""
     if (operations["pass"] < 0).any():
         _fill_passes(instance, operations)
     if np.isnan(operations["setup_start"]).any():
         _fill_setups(instance, operations)
-    return Schedule(instance, operations)
+    return Schedule(instance, operations, now)
+
+
+def with_lost_jobs(instance: Instance, rows: Sequence[Row]) -> Instance:
+    """The shop, with a job that may go anywhere for each name that only the rows have."""
+    names = Names("job", instance.job_names, trim=False)
+    cells = (table.cell(row, "job") for table, row in rows)
+    lost = [
+        name
+        for name in dict.fromkeys(as_text(cell) for cell in cells)
+        if name and not names.has(name)
+    ]
+
+    def longer(values: NDArray[Any], filling: float) -> NDArray[Any]:
+        return np.concatenate((values, np.full((len(lost), *values.shape[1:]), filling)))
+
+    wait = np.broadcast_to(instance.wait, instance.visits.shape)
+    return instance.replace(
+        job_names=(*instance.job_names, *lost),
+        due=longer(instance.due, np.nan),
+        wait=longer(wait, 0),
+        interruptible=True,
+        **{
+            key: longer(getattr(instance, key), 0)
+            for key in ("processing", "release", "weight", "family")
+        },
+    )
 
 
 def _fill_passes(instance: Instance, rows: NDArray[np.void]) -> None:
@@ -39,6 +72,10 @@ def _fill_setups(instance: Instance, rows: NDArray[np.void]) -> None:
     order = machine_order(rows)
     ordered, start = rows[order], rows["start"][order]
     free = np.where(continues(ordered, "stage", "machine"), np.roll(ordered["end"], 1), 0.0)
-    possible = np.maximum(start - setups_and_factors(instance, ordered)[0], np.minimum(free, start))
+    setup = setups_and_factors(instance, ordered)[0]
+    latest = start - setup
+    for calendar, own in by_calendar(instance, ordered):
+        latest[own] = calendar.moment(calendar.worked(start[own]) - setup[own], late=True)
+    possible = np.clip(latest, np.minimum(free, start), start)
     given = ordered["setup_start"]
     rows["setup_start"][order] = np.where(np.isnan(given), possible, given)

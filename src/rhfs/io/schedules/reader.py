@@ -7,27 +7,33 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs._operations import OPERATION
+from rhfs.clock import TIME_UNITS
 from rhfs.errors import InputError
-from rhfs.instance import TIME_UNITS, Instance
+from rhfs.instance import Instance
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
+from rhfs.io.instances.settings import amount
 from rhfs.io.schedules import columns
 from rhfs.io.schedules.columns import Row
-from rhfs.io.schedules.gaps import completed
+from rhfs.io.schedules.gaps import completed, with_lost_jobs
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
-from rhfs.limits import MAX_MACHINES, MAX_PASSES
-from rhfs.schedule import OPERATION
+from rhfs.limits import MAX_PASSES
 
 Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 
 
-def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
-    """The schedule in these sheets. Whether it is feasible is left to `Schedule.check`."""
+def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = False) -> Record:
+    """The schedule in these sheets. Whether it is feasible is left to `Schedule.check`.
+
+    An `old` plan may have jobs that the instance has lost, and count from another start.
+    """
     faults = Faults()
     rows = sorted(columns.find_rows(grids, faults), key=_position)
-    places = _places(rows, instance)
+    instance = with_lost_jobs(instance, rows) if old else instance
+    places, now = _places(rows, instance), _now(rows)
     numbers, clocks = _times(rows, instance)
     faults.raise_any()
 
@@ -35,7 +41,7 @@ def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
         operations = np.empty(len(rows), dtype=OPERATION)
         for name, column in zip(PLACES + TIMES, (*places, *times.T), strict=True):
             operations[name] = column
-        return Record(completed(instance, operations), tolerance=tolerance)
+        return Record(completed(instance, operations, now), tolerance=tolerance)
 
     clock_step = _clock_step(instance, clocks)
     # Start and end show the rounding: people leave setup_start alone, or it is mostly zeros.
@@ -50,6 +56,8 @@ def read_operations(grids: Sequence[Grid], instance: Instance) -> Record:
     if not differ.any():
         return by_numbers
     by_clock = reading(np.where(differ, clocks, times), clock_error)
+    if old and differ.sum() == (~np.isnan(numbers - clocks)).sum():
+        return by_clock
     chosen = max(by_numbers, by_clock, key=_signs_of_editing)
     at, column = np.argwhere(differ)[0]
     table, row = rows[at]
@@ -79,12 +87,20 @@ def _position(row: Row) -> float:
         return math.inf
 
 
+def _now(rows: Sequence[Row]) -> float | None:
+    """When it was replanned, which each row of such a plan says."""
+    marked = (each for each in rows if each[0].cell(each[1], "now") is not None)
+    for table, row in marked:
+        return table.read(row, "now", partial(amount, notation=table.notation))
+    return None
+
+
 def _places(rows: Sequence[Row], instance: Instance) -> list[list[int]]:
     """The columns of PLACES, from 0, with -1 for a pass that is not given."""
     jobs = columns.read_names(rows, "job", instance.job_names)
     stages = columns.read_names(rows, "stage", instance.stage_names)
     passes = columns.read_counts(rows, "pass", MAX_PASSES)
-    machines = columns.read_counts(rows, "machine", MAX_MACHINES)
+    machines = columns.read_machines(rows, stages, instance)
     for (table, row), stage in zip(rows, stages, strict=True):
         unnamed = table.cell(row, "machine") is None
         if unnamed and stage is not None and instance.machines[stage] > 1:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rhfs._feasibility import Violation
 from rhfs.decoding import retimed
+from rhfs.instance import plant_arguments
 from rhfs.io.schedules.rounding import beyond_rounding
 from rhfs.schedule import Schedule
 
@@ -43,6 +44,9 @@ class Record:
         schedule, step = self.schedule, self.tolerance
         if not self.strict_violations or not step:
             return self.strict_violations
+        if schedule.now is not None or plant_arguments(schedule.instance):
+            # Errors in open time are not added up. A whole step is no rounding, which keeps order.
+            return schedule.check(0.99 * step)
         return schedule.check(step) or list(beyond_rounding(schedule, step))
 
     @cached_property

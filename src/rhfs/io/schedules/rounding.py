@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._feasibility import Violation, float_error, violation
+from rhfs._feasibility import Violation, violation
+from rhfs._operations import float_error
 from rhfs.decoding import retimed
 from rhfs.instance import Instance
+from rhfs.plant.facts import facts_of
 from rhfs.schedule import Schedule
+from rhfs.work import work_of
 
 _MOST_DIGITS = 15  # as spreadsheets keep
 _FEWEST_DIGITS = 6  # as C's %g prints
@@ -40,7 +44,20 @@ def tolerance_for(instance: Instance, step: float) -> float:
     """
     if not step or step > _COARSEST * np.nanmean(instance.processing):
         return 0.0
-    tables = (instance.processing, instance.release, instance.initial_setup, instance.setup)
+    work, facts = work_of(instance), facts_of(instance)
+    edges = [
+        each
+        for calendar in set(work.calendars)
+        if calendar
+        for each in (calendar.opens[1:], calendar.closes[:-1])
+    ]
+    tables: tuple[NDArray[Any], ...] = (
+        instance.processing,
+        instance.release,
+        instance.initial_setup,
+        instance.setup,
+    )
+    tables += (instance.wait, work.start.free, facts["start"], facts["end"], *edges)
     exact = not instance.learning_index and all(_in_steps(table, step) for table in tables)
     return 0.0 if exact else step
 

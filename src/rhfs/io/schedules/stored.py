@@ -48,6 +48,7 @@ def write_record_json(record: Record, path: Path) -> None:
         "makespan": schedule.makespan,
         "total_tardiness": schedule.total_tardiness,
         "time_unit": instance.time_unit,
+        "now": schedule.now,
         "search": record.search or None,
         # An operation to a line, for reading, editing and comparing by eye.
         "operations": msgspec.Raw(
@@ -61,11 +62,12 @@ def write_record_json(record: Record, path: Path) -> None:
     write_json(path, FORMAT, VERSION, {k: v for k, v in fields.items() if v is not None})
 
 
-def read_record_json(path: Path, instance: Instance) -> Record:
+def read_record_json(path: Path, instance: Instance, *, old: bool = False) -> Record:
     fields = read_json(path, FORMAT, VERSION)
     with within(path):
         kind = list[dict[str, str | float | None]]
         objects = parse(fields.get("operations", b"null"), kind, "operations")
+        now = parse(fields.get("now", b"null"), float | None, "now")
         trace, front = (
             _columns(field, names, parse(fields[field], dict[str, list[float]], field))
             if field in fields
@@ -75,8 +77,8 @@ def read_record_json(path: Path, instance: Instance) -> Record:
     keys = [
         key for key in PLACES + TIMES + CLOCKS if not objects or any(key in one for one in objects)
     ]
-    rows = [keys, *([one.get(key) for key in keys] for one in objects)]
-    record = read_operations([_Objects(str(path), "operations", rows)], instance)
+    rows = [[*keys, "now"], *([*(one.get(key) for key in keys), now] for one in objects)]
+    record = read_operations([_Objects(str(path), "operations", rows)], instance, old=old)
     steps = (
         None if trace is None else np.rec.fromarrays(list(trace), [(name, float) for name in STEP])
     )

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from rhfs._feasibility import machine_order
+from rhfs._operations import machine_name, machine_order
 from rhfs.clock import clock_time
 from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Rows
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
-from rhfs.schedule import Schedule, late_jobs
+from rhfs.plant.hours import in_words
+from rhfs.schedule import Schedule, late_jobs, now_of
 
 # Beyond this many machines, tabs are no help in finding one, so their lists share a sheet.
 _MOST_SHEETS = 250
@@ -17,9 +18,10 @@ _NOT_IN_SHEET_NAMES = re.compile(r"[^\w .,()&+-]|[\U00010000-\U0010ffff]")
 
 def named_operations(schedule: Schedule) -> Rows:
     """A row of PLACES and TIMES for each operation, in the schedule's order."""
-    jobs, stages = schedule.instance.job_names, schedule.instance.stage_names
+    instance = schedule.instance
+    jobs, stages = instance.job_names, instance.stage_names
     return [
-        (jobs[job], pass_ + 1, stages[stage], machine + 1, *times)
+        (jobs[job], pass_ + 1, stages[stage], machine_name(instance, stage, machine), *times)
         for job, pass_, stage, machine, *times in schedule.operations.tolist()
     ]
 
@@ -28,15 +30,17 @@ def operations_table(schedule: Schedule) -> Rows:
     """Headings, then the operations by stage, machine and start.
 
     `id` is the place in the schedule, which orders operations of no length and survives sorting.
+    `now` is there if it was replanned, and tells the check which operations are facts.
     """
     instance, rows = schedule.instance, schedule.operations
     clocks = CLOCKS if instance.start else ()
     named = named_operations(schedule)
     times = rows[list(TIMES)].tolist()
-    table: Rows = [(*PLACES, *TIMES, *clocks, "id")]
+    now = {} if schedule.now is None else {"now": schedule.now}
+    table: Rows = [(*PLACES, *TIMES, *clocks, "id", *now)]
     for at in machine_order(rows).tolist():
         on_clock = [clock_time(instance, time) for time in times[at] if clocks]
-        table.append((*named[at], *on_clock, at + 1))
+        table.append((*named[at], *on_clock, at + 1, *now.values()))
     return table
 
 
@@ -50,6 +54,7 @@ def workbook_tables(record: Record) -> dict[str, Rows]:
 
 def _summary(record: Record) -> Rows:
     schedule, instance = record.schedule, record.schedule.instance
+    now = now_of(schedule)
     measures: dict[str, Cell] = {
         "instance": instance.name or None,
         "makespan": schedule.makespan,
@@ -60,7 +65,8 @@ def _summary(record: Record) -> Rows:
         "time_unit": instance.time_unit,
         "start": instance.start,
         "end": clock_time(instance, schedule.makespan),
-        "calendar": instance.start and "time runs round the clock, with no shifts or weekends",
+        "calendar": instance.start and in_words(instance),
+        "now": None if now is None else clock_time(instance, now) or now,
         **record.search,
     }
     return [("measure", "value"), *(row for row in measures.items() if row[1] is not None)]
@@ -92,11 +98,19 @@ def _work_lists(schedule: Schedule) -> dict[str, Rows]:
         name: f"{number}. {_NOT_IN_SHEET_NAMES.sub('_', name)[:18].strip()}"
         for number, name in enumerate(instance.stage_names, 1)
     }
-    sheets: dict[str, Rows] = {
-        f"{title} M{machine + 1}": [headings]
-        for title, count in zip(titles.values(), instance.machines, strict=True)
-        for machine in range(count)
+    lists: dict[tuple[Cell, Cell], Rows] = {
+        (name, machine_name(instance, stage, machine)): [headings]
+        for stage, name in enumerate(instance.stage_names)
+        for machine in range(instance.machines[stage])
     }
     for row in rows:
-        sheets.setdefault(f"{titles[row[2]]} M{row[3]}", [headings]).append(row)
+        lists.setdefault((row[2], row[3]), [headings]).append(row)
+    sheets: dict[str, Rows] = {}
+    for (stage_name, own), work in lists.items():
+        title = f"{titles[stage_name]} M{own}"
+        if isinstance(own, str):
+            number = titles[stage_name].partition(" ")[0]
+            place = instance.machine_names[int(number[:-1]) - 1].index(own) + 1
+            title = f"{number}{place} {_NOT_IN_SHEET_NAMES.sub('_', own)[:20].strip()}"
+        sheets[title] = work
     return sheets

@@ -59,7 +59,7 @@ class Allowance:
     def sweeps(self) -> float:
         """About how many sweeps each thread could make."""
         run = self._run
-        timed = self.seconds / (SECONDS_PER_OPERATION * run.instance.num_operations)
+        timed = self.seconds / (SECONDS_PER_OPERATION * run.work.num_operations)
         return min(self.evaluations / (_core.SWEEP_EVALUATIONS * run.threads), timed)
 
     def part(self, share: float) -> "Allowance":
@@ -93,7 +93,7 @@ class Engine:
     def epochs(self, scale: float = 1) -> Iterator[Allowance]:
         """Growing budgets. A small shop gains more from a new start than from a long search."""
         run = self.run
-        sweeps = scale * max(0.006 * run.instance.num_operations**2.5, 1500)
+        sweeps = scale * max(0.006 * run.work.num_operations**2.5, 1500)
         while True:
             left = Allowance(run, run.evaluations_left, run.seconds_left - self._reserve())
             yield left if left.sweeps < 2.5 * sweeps else left.part(sweeps / left.sweeps)
@@ -149,7 +149,7 @@ class Engine:
 
     def _reserve(self) -> float:
         """The last step and the answer must fall within the time limit too."""
-        return 2 * SECONDS_PER_OPERATION * self.run.instance.num_operations
+        return 2 * SECONDS_PER_OPERATION * self.run.work.num_operations
 
     def _goal(self) -> float:
         """The lower bound as a cost in the search's unit, with room for its rounding."""

@@ -1,6 +1,7 @@
 """Lists of legs, judged on the shop itself or on a sketch of its bottlenecks."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
 from rhfs.methods.auto.spaces import cooling
+from rhfs.work import Start
 
 _BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a sketch for each.
 _QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.
@@ -29,7 +31,7 @@ class Legs:
 
     def state_of(self, found: Found) -> Ints:
         """A list whose schedule is close to the one found."""
-        visits = self.shop.instance.visits
+        visits = self.shop.work.visits
         row = np.zeros(visits.size, np.intp)
         row[found.plan[:, 0] * visits[0].size + found.plan[:, 1]] = np.arange(len(found.plan))
         rows = row[self._anchors]
@@ -41,11 +43,11 @@ class Legs:
     @cached_property
     def table(self) -> Ints:
         """A row for each leg that has an operation, as the native `Leg`."""
-        instance = self.shop.instance
-        passes, stages = instance.num_passes, instance.num_stages
+        work = self.shop.work
+        passes, stages = work.num_passes, work.num_stages
         first = (np.arange(passes)[:, None] * stages + self._cuts).ravel()
         stop = np.append(first[1:], passes * stages)
-        used = np.logical_or.reduceat(instance.visits.reshape(instance.num_jobs, -1), first, axis=1)
+        used = np.logical_or.reduceat(work.visits.reshape(work.num_jobs, -1), first, axis=1)
         job, cut = np.nonzero(used)
         bounds = np.append(0, used.sum(axis=1).cumsum())
         columns = (job, first[cut], stop[cut], bounds[job], bounds[job + 1])
@@ -54,9 +56,9 @@ class Legs:
     @cached_property
     def _anchors(self) -> NDArray[np.intp]:
         """Each leg's operation at its busiest stage, whose order matters most; as flat indices."""
-        instance, stages = self.shop.instance, self.shop.instance.num_stages
+        work, stages = self.shop.work, self.shop.work.num_stages
         by_load = np.argsort(self.shop.load, kind="stable")
-        rank = np.where(instance.visits, np.argsort(by_load), -1).reshape(-1, stages)
+        rank = np.where(work.visits, np.argsort(by_load), -1).reshape(-1, stages)
         busiest = np.maximum.reduceat(rank, self._cuts, axis=1)
         visit, cut = np.nonzero(busiest >= 0)
         return np.asarray(visit * stages + by_load[busiest[visit, cut]])
@@ -71,7 +73,7 @@ class Sketch:
     """
 
     def __init__(self, passes: Legs, busy: NDArray[np.bool_]) -> None:
-        machines = passes.shop.instance.machines
+        machines = passes.shop.work.machines
         self._passes = passes
         self._first = np.flatnonzero(busy | np.append(True, busy[:-1]))  # Of each of its stages.
         self._kept = busy[self._first]
@@ -87,19 +89,21 @@ class Sketch:
 
     @cached_property
     def _shop(self) -> _core.SearchShop:
-        shop, instance = self._passes.shop, self._passes.shop.instance
-        shape = (instance.num_passes, instance.num_stages, instance.num_families)
-        setups = np.broadcast_to(instance.setup.mean(axis=2, dtype=np.float32), shape)
-        work = (shop.times + setups[..., instance.family].transpose(2, 0, 1)) * instance.visits
-        delays = _QUEUEING * np.add.reduceat(work, self._first, axis=2)
-        times = instance.processing.reshape(*instance.visits.shape, -1)[:, :, self._first]
+        shop, work = self._passes.shop, self._passes.shop.work
+        shape = (work.num_passes, work.num_stages, work.num_families)
+        setups = np.broadcast_to(work.setup.mean(axis=2, dtype=np.float32), shape)
+        busy = (shop.times + setups[..., work.family].transpose(2, 0, 1)) * work.visits
+        delays = _QUEUEING * np.add.reduceat(busy, self._first, axis=2)
+        times = work.processing.reshape(*work.visits.shape, -1)[:, :, self._first]
         times = np.where(self._kept[:, None], times, delays[..., None])
-        rough = instance.replace(
-            machines=self._machines,
-            processing=times if instance.processing.ndim == 4 else times[..., 0],
-            setup=self._by_own_stages(instance.setup),
-            initial_setup=self._by_own_stages(instance.initial_setup),
-            stage_names=None,
+        rough = replace(
+            work,
+            machines=self._machines.astype(np.int32),
+            processing=times if work.processing.ndim == 4 else times[..., 0],
+            setup=self._by_own_stages(work.setup),
+            initial_setup=self._by_own_stages(work.initial_setup),
+            interruptible=work.interruptible[self._first],
+            start=Start.idle(int(self._machines.sum()), len(work.start.done)),
         )
         return _core.SearchShop(rough, unlimited=~self._kept)
 
@@ -109,12 +113,14 @@ class Sketch:
     @cached_property
     def _table(self) -> Ints:
         table = self._passes.table.copy()
-        table[:, 1:3] = table[:, 1:3] // self._passes.shop.instance.num_stages * len(self._first)
+        table[:, 1:3] = table[:, 1:3] // self._passes.shop.work.num_stages * len(self._first)
         return table
 
 
 def sketches(passes: Legs) -> list[Sketch]:
-    """None if the stages are about equally busy."""
+    """None if the stages are about equally busy, or there is more to them than their load."""
+    if not passes.shop.work.has_plain_floor:
+        return []
     load = passes.shop.load
     choices = np.unique([load >= share * load.max() for share in _BUSY_FROM], axis=0)
     return [Sketch(passes, busy) for busy in choices if busy.mean() < 0.75]

@@ -41,8 +41,8 @@ def _first_rule(shop: ScaledShop, makespan_weight: float) -> NDArray[np.float32]
     They are the middle of what tuning finds on shops of many kinds. With more jobs, longer runs of
     a family pay, and jobs wait longer for them.
     """
-    instance = shop.instance
-    size = 0.15 * math.log(instance.num_jobs / 60)
+    work = shop.work
+    size = 0.15 * math.log(work.num_jobs / 60)
     punctual = not shop.has_only_makespan(makespan_weight)
     numbers = {
         "rest": (0.9 if punctual else -0.5, 0.7),
@@ -57,40 +57,40 @@ def _first_rule(shop: ScaledShop, makespan_weight: float) -> NDArray[np.float32]
         "thrift": (-0.4, 1),
         "drift": (-0.2, 0.7),
     }
-    pairs = [*numbers.values(), *[(0, _STAGE_SPREAD)] * instance.num_stages]
+    pairs = [*numbers.values(), *[(0, _STAGE_SPREAD)] * work.num_stages]
     return np.ascontiguousarray(np.transpose(pairs), np.float32)
 
 
 def workload_of(shop: ScaledShop) -> _core.Workload:
     """What rules rank jobs by. The small addends keep the logarithms of short times in bounds."""
-    instance, typical = shop.instance, shop.typical_time
-    times = shop.times.reshape(instance.num_jobs, -1)
+    work, typical = shop.work, shop.typical_time
+    times = shop.times.reshape(work.num_jobs, -1)
     # Time at a stage is dear as far as the stage is a bottleneck, and has few machines.
-    price = (shop.load / (shop.load.max() or 1)) ** 4 / instance.machines
-    price = np.tile(price / (price.max() or 1), instance.num_passes)
+    price = (shop.load / (shop.load.max() or 1)) ** 4 / work.machines
+    price = np.tile(price / (price.max() or 1), work.num_passes)
     traits = np.empty((*times.shape, 4), np.float32)
     traits[..., 0] = times
     traits[..., 1] = np.log(times + 0.3 * typical)
-    traits[..., 2] = _from_here_on(times)
+    traits[..., 2] = _from_here_on(times + work.wait.reshape(len(work.wait), -1))
     traits[..., 3] = np.log(_from_here_on((times + 0.1 * typical) * price) + 0.01 * typical)
 
-    horizon = max(instance.release.max(), 1.2 * shop.load.max(), typical)
-    never = 10 * (horizon + typical * instance.num_operations)  # Keys must stay finite.
-    due = np.fmin(instance.due, never).astype(np.float32)
-    log_weight = np.log(instance.weight / (instance.weight.mean() or 1) + 1e-3).astype(np.float32)
-    by_release = np.lexsort((due, instance.release)).astype(np.int32)
+    horizon = max(work.release.max(), 1.2 * shop.load.max(), typical)
+    never = 10 * (horizon + typical * work.num_operations)  # Keys must stay finite.
+    due = np.fmin(work.deadline, never).astype(np.float32)
+    log_weight = np.log(work.weight / (work.weight.mean() or 1) + 1e-3).astype(np.float32)
+    by_release = np.lexsort((due, work.release)).astype(np.int32)
     groups = _groups(shop, due)
     return _core.Workload(traits, due, log_weight, by_release, groups, typical, horizon)
 
 
-def _from_here_on(work: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.cumsum(work[:, ::-1], axis=1)[:, ::-1]
+def _from_here_on(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.cumsum(times[:, ::-1], axis=1)[:, ::-1]
 
 
 def _groups(shop: ScaledShop, due: NDArray[np.float32]) -> Ints:
     """[job]: jobs of one group share their setups, and are few enough to be scanned one by one."""
-    instance = shop.instance
-    family = instance.family * (1 not in instance.setup.shape[2:])
+    work = shop.work
+    family = work.family * (1 not in work.setup.shape[2:])
     order = np.lexsort((due, family))
     within = np.arange(len(order)) - np.searchsorted(family[order], family[order])
     groups = np.empty(len(order), np.int32)

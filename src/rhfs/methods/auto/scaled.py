@@ -1,6 +1,6 @@
 """The instance in the search's own unit of time, and what the search finds in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs.clock import from_origin, origin_of
+from rhfs import _validation as valid
+from rhfs.decoding import first_appearances
 from rhfs.instance import Instance
 from rhfs.methods.grain import time_grain
+from rhfs.work import Work, work_of
 
 Ints = NDArray[np.int32]
 
 # Products of two such values, summed over all jobs, still fit a float.
 _LARGEST = 1e15
 _SHORTEST_TYPICAL = 1e-6  # And so do their quotients with this.
+_SLACKER = 100  # Than with doubles, for work that ends as a machine closes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +43,9 @@ class Found:
         """The plan's rows by start time. The sort is stable, so they still follow the routes."""
         return self.plan[np.argsort(self.starts, kind="stable")]
 
-    @property
-    def job_order(self) -> Ints:
+    def job_order(self, jobs: int) -> Ints:
         """The jobs by their first start."""
-        jobs = self.by_start[:, 0]
-        return jobs[np.sort(np.unique(jobs, return_index=True)[1])]
+        return first_appearances(self.by_start[:, 0], jobs)
 
 
 class ScaledShop:
@@ -52,16 +53,17 @@ class ScaledShop:
     where they need not, or steer it differently from the same times in another unit.
     """
 
-    def __init__(self, original: Instance) -> None:
+    def __init__(self, instance: Instance) -> None:
+        self.instance, original = instance, work_of(instance)
         self.unit = time_grain(original) or _longest_time(original) or 1.0
-        self.origin = origin_of(original)
-        self.instance = self._scaled(from_origin(original))
-        self.native = _core.SearchShop(self.instance)
+        self.origin = original.origin
+        self.work = self._scaled(original.from_origin()).in_open_time()
+        self.native = _core.SearchShop(self.work)
 
-        times = self.instance.processing
+        times = self.work.processing
         self.times = np.fmax(np.fmin.reduce(times, axis=3) if times.ndim == 4 else times, 0.0)
         self.load = self.times.sum(axis=(0, 1)) / original.machines  # [stage]
-        setups = self.instance.setup.ravel()
+        setups = self.work.setup.ravel()
         # Not the mean: some may stand for "never".
         self.typical_setup = float(np.median(setups[:: len(setups) // 1000 + 1]))
         self.typical_time = max(self._typical_time(), _SHORTEST_TYPICAL)
@@ -72,65 +74,71 @@ class ScaledShop:
 
     def has_only_makespan(self, makespan_weight: float) -> bool:
         """Whether no plan's tardiness costs anything."""
-        return makespan_weight == 1 or bool(np.isnan(self.instance.due).all())
+        return makespan_weight == 1 or bool(np.isnan(self.work.due).all())
 
     @property
     def is_one_machine(self) -> bool:
         """Whether the jobs run in one sequence without a pause, and without learning."""
-        instance = self.instance
-        single = instance.num_passes == instance.machines.sum() == 1
-        return bool(single and not instance.learning_index and not instance.release.any())
+        work = self.work
+        single = work.num_passes == work.machines.sum() == 1
+        uneven = work.learning_index or work.release.any() or work.clock
+        return bool(single and not uneven and work.has_plain_floor)
 
     @property
     def is_line(self) -> bool:
         """Whether it is a plain flow shop: each stage is one machine, which each job visits."""
-        instance = self.instance
-        single = instance.num_passes == instance.machines.max() == 1
-        return bool(single and instance.visits.all() and self._is_reversible)
+        work = self.work
+        single = work.num_passes == work.machines.max() == 1
+        return bool(single and work.visits.all() and self._is_reversible)
 
     @cached_property
     def mirror_image(self) -> "ScaledShop | None":
         """The shop with every route reversed, if running a plan backwards keeps its makespan."""
         if not self._is_reversible:
             return None
-        machines, times = self.instance.machines[::-1], self.instance.processing[:, ::-1, ::-1]
+        machines, times = self.work.machines[::-1], self.work.processing[:, ::-1, ::-1]
         return ScaledShop(Instance(machines, times))
 
     def mirrored(self, plan: Ints) -> Ints:
         """The plan run backwards, from a shop to its mirror image or the other way."""
         backwards = plan[::-1].copy()
-        backwards[:, 1] = self.instance.visits[0].size - 1 - backwards[:, 1]
+        backwards[:, 1] = self.work.visits[0].size - 1 - backwards[:, 1]
         return backwards
 
     @cached_property
     def _is_reversible(self) -> bool:
-        instance = self.instance
-        uneven = (instance.learning_index, instance.release, instance.initial_setup, instance.setup)
-        return not any(np.any(each) for each in uneven)
+        work = self.work
+        uneven = (work.learning_index, work.release, work.initial_setup, work.setup)
+        return work.has_plain_floor and not any(np.any(each) for each in uneven)
 
-    def _scaled(self, original: Instance) -> Instance:
-        def scaled(times: NDArray[Any]) -> NDArray[np.float32]:
+    def _scaled(self, original: Work) -> Work:
+        def scaled(times: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:
             with np.errstate(over="ignore"):
-                return np.asarray(np.clip(times / self.unit, -_LARGEST, _LARGEST), np.float32)
+                floats = np.asarray(np.clip(times / self.unit, -_LARGEST, _LARGEST), np.float32)
+            return floats.astype(kind, copy=False)
 
-        changes = {
-            "due": scaled(original.due),
-            "release": scaled(original.release),
-            "weight": np.minimum(original.weight, _LARGEST),
-        }
-        if self.unit != 1:
-            for field in ("processing", "setup", "initial_setup"):
-                changes[field] = scaled(getattr(original, field))
-        return original.replace(**changes)
+        fields = ("due", "release", "wait", "tail", *["processing"] * (self.unit != 1))
+        changes: dict[str, Any] = {field: scaled(getattr(original, field)) for field in fields}
+        for field in ("setup", "initial_setup") if self.unit != 1 else ():
+            changes[field] = valid.narrowest(scaled(getattr(original, field), np.float32))
+        return replace(
+            original,
+            **changes,
+            weight=np.minimum(original.weight, _LARGEST),
+            start=replace(original.start, free=scaled(original.start.free)),
+            calendars=original.mapped_calendars(
+                lambda each: replace(each, slack=_SLACKER * each.slack).moved(0, self.unit)
+            ),
+        )
 
     def _typical_time(self) -> float:
         """About how long an operation takes, with its setup and with learning."""
-        instance = self.instance
-        time = float(self.times.sum()) / instance.num_operations
-        halfway = max(instance.num_jobs / float(instance.machines.mean()) / 2, 1.0)
-        return float((time + self.typical_setup) * halfway**instance.learning_index)
+        work = self.work
+        time = float(self.times.sum()) / work.num_operations
+        halfway = max(work.num_jobs / float(work.machines.mean()) / 2, 1.0)
+        return float((time + self.typical_setup) * halfway**work.learning_index)
 
 
-def _longest_time(instance: Instance) -> float:
-    tables = (instance.processing, instance.setup, instance.initial_setup)
+def _longest_time(work: Work) -> float:
+    tables = (work.processing, work.setup, work.initial_setup)
     return max(float(np.nanmax(table)) for table in tables)

@@ -30,8 +30,8 @@ def cooling(
     softness = 0.0
     if origin.is_ruled_by_makespan(weight):  # Most steps uphill are then tiny.
         hottest, softness = min(hottest, 0.22), 0.2 * shop.typical_time
-    uphill = min(0.09 * math.log2(max(2 * sweeps / shop.instance.num_jobs, 2)), hottest)
-    rate = weight + (1 - weight) * float(shop.instance.weight.mean())
+    uphill = min(0.09 * math.log2(max(2 * sweeps / shop.work.num_jobs, 2)), hottest)
+    rate = weight + (1 - weight) * float(shop.work.weight.mean())
     return {
         "temperature": shop.typical_time * rate * (uphill / hottest) ** 2,
         "first_uphill": uphill,
@@ -70,32 +70,50 @@ class Sweeps:
 def layers(shop: ScaledShop, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations, under the paper's decoder."""
     heat = cooling(shop, origin, sweeps, setting["makespan_weight"], HOT)
-    chain = _core.LayeredChain(shop.native, setting, heat, origin.job_order)
+    chain = _core.LayeredChain(shop.native, setting, heat, origin.job_order(shop.work.num_jobs))
+    return Search(chain, chain.plan)
+
+
+def plans(shop: ScaledShop, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+    """Any machines and any order, each timed in full."""
+    heat = cooling(shop, origin, sweeps, setting["makespan_weight"], HOT)
+    chain = _core.PlanChain(shop.native, setting, heat, origin.by_start.ravel())
     return Search(chain, chain.plan)
 
 
 def line(shop: ScaledShop, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations that every stage keeps to, for the makespan of a plain flow line."""
     times = np.ascontiguousarray(shop.times[:, 0], np.float32)
-    setting, temperature = _blind_to_tardiness(setting), 0.04 * shop.typical_time
-    chain = _core.LineChain(shop.native, setting, origin.job_order, times, temperature)
+    setting, temperature = _blind_to_tardiness(shop, setting), 0.04 * shop.typical_time
+    chain = _core.LineChain(
+        shop.native, setting, origin.job_order(shop.work.num_jobs), times, temperature
+    )
     return Search(chain, chain.plan)
 
 
 def sequences(shop: ScaledShop, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
     """The order of the jobs in a shop that is one machine."""
-    chain = _core.SequenceChain(shop.native, setting, origin.job_order, shop.typical_setup)
+    chain = _core.SequenceChain(
+        shop.native, setting, origin.job_order(shop.work.num_jobs), shop.typical_setup
+    )
     return Search(chain, chain.plan)
 
 
 def mirrored(
-    image: ScaledShop, space: Space, origin: Found, sweeps: float, setting: _core.Setting
+    shop: ScaledShop, space: Space, origin: Found, sweeps: float, setting: _core.Setting
 ) -> Search:
     """A space of the shop's mirror image, in which time runs backwards."""
-    inner = space(image.found(image.mirrored(origin.plan)), sweeps, _blind_to_tardiness(setting))
+    image = shop.mirror_image
+    assert image is not None
+    inner = space(
+        image.found(image.mirrored(origin.plan)), sweeps, _blind_to_tardiness(shop, setting)
+    )
     return Search(inner.chain, lambda state: image.mirrored(inner.plan(state)))
 
 
-def _blind_to_tardiness(setting: _core.Setting) -> _core.Setting:
-    """For a chain whose states all seem to be on time, which would mislead a front."""
-    return {**setting, "collect": False}
+def _blind_to_tardiness(shop: ScaledShop, setting: _core.Setting) -> _core.Setting:
+    """For a chain whose states all seem to be on time, which would mislead a front.
+
+    With a clock, their makespans count only open time, and would seem to meet the bound.
+    """
+    return {**setting, "collect": False, "goal": -1 if shop.work.clock else setting["goal"]}

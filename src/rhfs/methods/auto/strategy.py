@@ -17,12 +17,23 @@ from rhfs.methods.auto.engine import Allowance, Engine
 from rhfs.methods.auto.legs import Legs, sketches
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import Found
-from rhfs.methods.auto.spaces import HOT, WARM, Space, Sweeps, layers, line, mirrored, sequences
+from rhfs.methods.auto.spaces import (
+    HOT,
+    WARM,
+    Space,
+    Sweeps,
+    layers,
+    line,
+    mirrored,
+    plans,
+    sequences,
+)
 from rhfs.methods.start import initial_schedule
 
 Task = tuple[Space, Found]  # Where to search, and from what.
 
 _POLISH_ROUNDS = 4
+_MOST_PLANNED = 60  # Operations, up to which annealing whole plans pays under breaks and waits.
 _HEAT_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
 _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
@@ -55,7 +66,7 @@ class Strategy:
             (best,) = self._search([(partial(sequences, self._shop), best)], budget.part(0.95))
         elif self._shop.is_line and self._shop.has_only_makespan(engine.weight):
             # A few jobs are soon in their best order, and gain more from passing each other.
-            share = 0.15 if self._shop.instance.num_jobs <= 30 else 0.92
+            share = 0.15 if self._shop.work.num_jobs <= 30 else 0.92
             (best,) = self._search([(partial(line, self._shop), best)], budget.part(share))
             self._sweeps_gain = False
         elif rivals := list(self.rivals(best, budget)):
@@ -63,6 +74,10 @@ class Strategy:
         else:
             (tuned,) = self._search([(rules, best)], budget.part(0.22))
             best = min(best, tuned, key=engine.cost)
+        work = self._shop.work
+        if (work.clock or not work.has_plain_floor) and work.num_operations <= _MOST_PLANNED:
+            (annealed,) = self._search([(partial(plans, self._shop), best)], budget.part(0.5))
+            best = min(best, annealed, key=engine.cost)
         self.polish(best, budget)
 
     def polish(self, best: Found, budget: Allowance) -> None:
@@ -106,17 +121,17 @@ class Strategy:
             return
         yield self._passes
         ruled_by_makespan = start.is_ruled_by_makespan(weight)
-        if ruled_by_makespan or shop.instance.num_passes == 1:
+        if ruled_by_makespan or shop.work.num_passes == 1:
             yield partial(layers, shop)
         if shop.has_only_makespan(weight) and (image := shop.mirror_image) is not None:
-            yield partial(mirrored, image, partial(layers, image))
-            yield partial(mirrored, image, Legs(image, [], HOT))
-        elif shop.instance.num_stages > 1:
+            yield partial(mirrored, shop, partial(layers, image))
+            yield partial(mirrored, shop, Legs(image, [], HOT))
+        elif shop.work.num_stages > 1:
             yield self._long_legs
 
     def _affords(self, budget: Allowance, speed: float = 1) -> bool:
         """Whether an annealer has time enough. The more jobs, the harder a rule is to beat."""
-        return speed * budget.sweeps > self._shop.instance.num_jobs**2 / 40
+        return speed * budget.sweeps > self._shop.work.num_jobs**2 / 40
 
     def _suit(
         self, legs: Legs, found: Found, budget: Allowance, loss: float, speed: float = 1
@@ -149,9 +164,9 @@ class Strategy:
         roughs = self._search(finalists, final.part(0.55 if self._sweeps_gain else 0.9))
         return min(start, best, *self._sweep(roughs, final), key=cost)
 
-    def _sweep(self, plans: Sequence[Found], budget: Allowance, breadth: float = 1) -> list[Found]:
-        sweeps = Sweeps(self._shop, breadth, team=self._engine.run.threads // len(plans))
-        return self._search([(sweeps, plan) for plan in plans], budget)
+    def _sweep(self, starts: Sequence[Found], budget: Allowance, breadth: float = 1) -> list[Found]:
+        sweeps = Sweeps(self._shop, breadth, team=self._engine.run.threads // len(starts))
+        return self._search([(sweeps, start) for start in starts], budget)
 
     def _search(self, tasks: Sequence[Task], budget: Allowance) -> list[Found]:
         sweeps = budget.sweeps / self._engine.waves(len(tasks))

@@ -33,10 +33,10 @@ class FrontEngine(Engine):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.collects = run.instance.num_operations <= _MOST_COLLECTED
+        self.collects = run.work.num_operations <= _MOST_COLLECTED
         self.members: list[Found] = []
         self._builders: dict[Found, Callable[[], Schedule]] = {}
-        room = _MOST_OPERATIONS // run.instance.num_operations
+        room = _MOST_OPERATIONS // run.work.num_operations
         self._capacity = min(_MOST_SCHEDULES, max(room, 5))
         self._ideal = lower_bounds(run.instance)
         self._precisions = [Precision(run.instance, weight) for weight in (1, 0)]

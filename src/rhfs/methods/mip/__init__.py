@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rhfs import _validation as valid
-from rhfs.decoding import decode, retimed
+from rhfs.decoding import decode, plan_of, retimed
 from rhfs.errors import InputError, import_extra
 from rhfs.instance import Instance
 from rhfs.io.files import as_path, atomic_path, check_writable
@@ -47,7 +47,7 @@ class Mip:
         vars(self)["warm_start"] = valid.as_integer("warm_start", self.warm_start, 0)
 
     def search(self, run: Run) -> str:
-        check_size(run.instance)
+        check_size(run.work)
         import_extra("highspy", "mip")
         if run.time_limit is None:
             run.time_limit = DEFAULT_SECONDS
@@ -74,10 +74,12 @@ class Mip:
         run = Run(instance, makespan_weight, None, None, seed=0, threads=1)
         if as_path(path).suffix not in (".lp", ".mps"):
             raise InputError(f"{path}: the name of a model file must end in .lp or .mps")
-        check_size(instance)
+        check_size(run.work)
+        if not run.work.num_operations:
+            raise InputError("every operation is a fact, so there is nothing to model")
         highspy = import_extra("highspy", "mip")
         check_writable(path)
-        network = Network(self._first_schedule(run), run.makespan_weight)
+        network = Network(run.work, plan_of(self._first_schedule(run)), run.makespan_weight)
         if (solver := highs.load(Model(network, 1.0, 1.0).program.model(named=True))) is None:
             raise InputError("the times or weights span too many orders of magnitude for HiGHS")
         solver.changeObjectiveOffset(network.least_objective)

@@ -41,7 +41,7 @@ class Model:
         self._before, self._after = np.divmod(codes, network.size)
         keys = (arcs[name] for name in ("before", "after", "pool"))
         # An order settles the arcs, except for their positions when passes interleave.
-        whole = ~network.ordered[arcs["after"]] | counts_passes(network.instance)
+        whole = ~network.ordered[arcs["after"]] | counts_passes(network.work)
         self.arc = program.columns("arc", *keys, arcs["position"] - 1, high=1, whole=whole)
         self._pooled = pooled = ~network.ordered[self._after]
         self._follows = program.columns("follows", self._before, self._after, high=1, whole=pooled)
@@ -56,9 +56,9 @@ class Model:
         self._order = Order(network, program, time_unit, self.arc, runs, self._delay)
 
         self._paths()
-        if network.instance.learning_index:
+        if network.work.learning_index:
             self._positions()
-        if counts_passes(network.instance):
+        if counts_passes(network.work):
             self._pass_counts()
         self._machine_times()
         self._route_times()
@@ -96,7 +96,7 @@ class Model:
     def _positions(self) -> None:
         """Position r + 1 follows position r, where both count on the same counter."""
         network, arcs = self.network, self.network.arcs
-        counter = network.pass_ * network.instance.reset_each_pass
+        counter = network.pass_ * network.work.reset_each_pass
         continues = self._inner & (counter[arcs["before"]] == counter[arcs["after"]])
         place = arcs["position"] * len(network.pools) + arcs["pool"]
         self._conserve("next_position", place, place - len(network.pools), continues)
@@ -119,9 +119,10 @@ class Model:
         It caps j's position when passes interleave. Too low a position only makes j longer.
         """
         network, program, arcs = self.network, self.program, self.network.arcs
-        size, passes = network.size, network.instance.num_passes
+        size, passes = network.size, network.work.num_passes
         # A stage has no counter for a pass that never comes to it.
-        most = network.instance.visits.sum(axis=0).T[network.stage]
+        most = network.work.visits.sum(axis=0).T[network.stage]
+        most = most + network.done.max() * (most > 0)
         operation, pass_ = np.nonzero(most)
         count = np.zeros(most.shape, dtype=np.intp)
         count[operation, pass_] = program.columns("count", operation, pass_, high=most[most > 0])
@@ -133,7 +134,8 @@ class Model:
         row = others.cumsum().reshape(others.shape) - 1
         arc, pass_ = np.nonzero(others[arcs["after"][opens]])
         cell = arcs["after"][opens][arc], pass_
-        terms = (row[others], count[others], 1), (row[cell], self.arc[opens][arc], most[cell])
+        relief = most[cell] - network.done[arcs["pool"][opens][arc], pass_]
+        terms = (row[others], count[others], 1), (row[cell], self.arc[opens][arc], relief)
         program.rows("first_count", others.sum(), *terms, high=most[others])
 
         pair, pass_ = np.nonzero(most[self._after])
@@ -153,7 +155,7 @@ class Model:
         network, rows, arcs, inner = self.network, self.program.rows, self.network.arcs, self._inner
         size, pairs = network.size, np.arange(len(self._follows))
         everyone, delay, pooled = np.arange(size), self._delay, ~network.ordered
-        free = np.where(inner, network.earliest[arcs["before"]], 0.0)
+        free = np.where(inner, network.earliest[arcs["before"]], network.free[arcs["pool"]])
         push = (free + arcs["setup"] + arcs["time"] - network.earliest[arcs["after"]]) / self._unit
 
         shares = (self._before, self._carried, 1), (everyone, self._left, 1), (everyone, delay, -1)
@@ -171,7 +173,7 @@ class Model:
         network, rows, arcs = self.network, self.program.rows, self.network.arcs
         everyone, after = np.arange(network.size), arcs["after"]
         later = np.flatnonzero(network.follows)
-        length = arcs["time"] + (0.0 if network.instance.anticipatory else arcs["setup"])
+        length = arcs["time"] + (0.0 if network.work.anticipatory else arcs["setup"])
         push = (network.ready[after] + length - network.earliest[after]) / self._unit
         ends = (everyone, self._delay, 1)
         arrival = (later, self._delay[later - 1], -1)
@@ -206,34 +208,36 @@ class Model:
 
     def _objective(self, objective_unit: float) -> None:
         """Eq. 26, less `network.least_objective`: each part counts from its lower bound."""
-        network, program, instance = self.network, self.program, self.network.instance
+        network, program, work = self.network, self.program, self.network.work
         weight, floor = network.makespan_weight, network.least_makespan
         scale = self._unit / objective_unit
         finish = (network.earliest + network.tail - floor) / self._unit
 
         overrun = program.columns("overrun", cost=weight * scale)
-        jobs, last = np.arange(instance.num_jobs), network.last
+        jobs, last = np.arange(len(network.last)), network.last
         terms = (jobs, self._delay[last], 1), (jobs, overrun, -1)
         program.rows("makespan", len(jobs), *terms, high=-finish[last])
         # The same for the sum over the machines of a stage or a pool, which brings in their load.
         program.rows(
             "stage_load",
-            instance.num_stages,
+            work.num_stages,
             (network.stage, self._left, 1),
             (network.stage, self._closes, finish),
-            (np.arange(instance.num_stages), overrun, -instance.machines),
+            (np.arange(work.num_stages), overrun, -work.machines),
             high=0,
-            where=np.isin(np.arange(instance.num_stages), network.stage[~network.ordered]),
+            where=np.isin(np.arange(work.num_stages), network.stage[~network.ordered]),
         )
 
         arcs, machines = network.arcs, np.array([len(pool.machines) for pool in network.pools])
-        work = np.where(self._inner, arcs["setup"] + arcs["time"], arcs["end"]) / self._unit
-        loads = (arcs["pool"], self.arc, work), (np.arange(len(machines)), overrun, -machines)
+        busy = np.where(self._inner, arcs["setup"] + arcs["time"], arcs["end"]) / self._unit
+        loads = (arcs["pool"], self.arc, busy), (np.arange(len(machines)), overrun, -machines)
         program.rows("pool_load", len(machines), *loads, high=machines * floor / self._unit)
 
-        slack = np.maximum(instance.due - network.earliest[last], 0.0) / self._unit
+        owner = network.job[last]
+        slack = np.maximum(work.deadline[owner] - network.earliest[last], 0.0) / self._unit
         jobs = np.flatnonzero(slack < self._window[last])
-        late = program.columns("late", jobs, cost=(1 - weight) * instance.weight[jobs] * scale)
+        rates = (1 - weight) * work.weight[owner[jobs]] * scale
+        late = program.columns("late", owner[jobs], cost=rates)
         row = np.arange(len(jobs))
         terms = (row, self._delay[last[jobs]], 1), (row, late, -1)
         program.rows("tardiness", len(row), *terms, high=slack[jobs])

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.decoding import plan_of, schedule_of
+from rhfs import _core
 from rhfs.errors import InputError
-from rhfs.instance import Instance
-from rhfs.methods.bounds import least_times, lower_bounds
-from rhfs.schedule import Schedule
+from rhfs.instance import setup_between
+from rhfs.methods.bounds.load import least_times, load_bounds
+from rhfs.plant.hours import first_machines
+from rhfs.work import Work
+
+Plan = NDArray[np.int32]
 
 MAX_CHOICES = 100_000
 
@@ -27,42 +30,49 @@ _MARGIN = 1e-9
 
 @dataclass(frozen=True)
 class Pool:
-    """Machines of one stage with equal times. Leaving them unnamed removes their symmetry."""
+    """Machines of one stage with equal times and state. Leaving them unnamed removes symmetry."""
 
     stage: int
     machines: tuple[int, ...]
+    first: int  # The number of one of them, through the whole shop.
 
 
-def find_pools(instance: Instance) -> list[Pool]:
+def find_pools(work: Work) -> list[Pool]:
     alike: dict[tuple[int, bytes], list[int]] = {}
-    for stage, count in enumerate(instance.machines.tolist()):
-        times = instance.processing[:, :, stage]
+    start, first = work.start, first_machines(work.machines)
+    states = np.vstack((start.free, start.family, start.tag, start.done))
+    for stage, count in enumerate(work.machines.tolist()):
+        times = work.processing[:, :, stage]
         for machine in range(count):
             key = np.nan_to_num(times[..., machine], nan=-1).tobytes() if times.ndim == 3 else b""
+            key += states[:, first[stage] + machine].tobytes()
             alike.setdefault((stage, key), []).append(machine)
-    return [Pool(stage, tuple(machines)) for (stage, _), machines in alike.items()]
+    return [Pool(stage, tuple(own), first[stage] + own[0]) for (stage, _), own in alike.items()]
 
 
-def check_size(instance: Instance) -> None:
-    """Refuse a model that is too large, from counts alone."""
+def check_size(work: Work) -> None:
+    """Refuse a model that is too large, from counts alone, or one that would need calendars."""
+    if work.calendars:
+        raise InputError("the MIP takes no shifts or downtime; use method 'auto'")
     choices = 0
-    for pool in find_pools(instance):
-        times = instance.processing[:, :, pool.stage]
+    for pool in find_pools(work):
+        times = work.processing[:, :, pool.stage]
         counts = (~np.isnan(times[..., pool.machines[0]] if times.ndim == 3 else times)).sum(axis=0)
         operations = int(counts.sum())
         # With a count for each pass, every pair also needs a row for each pass.
-        positions = int(counts.max()) + len(counts) if counts_passes(instance) else operations
-        choices += operations**2 * (positions if instance.learning_index else 1)
+        positions = int(counts.max()) + len(counts) if counts_passes(work) else operations
+        positions += int(work.start.done.max())
+        choices += operations**2 * (positions if work.learning_index else 1)
     if choices > MAX_CHOICES:
         raise InputError(
-            f"the MIP of these {instance.num_operations:,} operations needs about {choices:,}"
+            f"the MIP of these {work.num_operations:,} operations needs about {choices:,}"
             f" binary variables, more than the limit of {MAX_CHOICES:,}; use method 'auto'"
         )
 
 
-def counts_passes(instance: Instance) -> bool:
+def counts_passes(work: Work) -> bool:
     """Whether a machine keeps a learning position for each of several passes."""
-    return bool(instance.learning_index) and instance.reset_each_pass and instance.num_passes > 1
+    return bool(work.learning_index) and work.reset_each_pass and work.num_passes > 1
 
 
 class Network:
@@ -72,23 +82,25 @@ class Network:
     `ordered` marks the operations of stages that have no equal machines.
     """
 
-    def __init__(self, known: Schedule, makespan_weight: float) -> None:
-        self.instance = instance = known.instance
-        self.makespan_weight = makespan_weight
-        self.job, self.pass_, self.stage = np.nonzero(instance.visits)
+    def __init__(self, work: Work, known: Plan, makespan_weight: float) -> None:
+        self.work, self.makespan_weight = work, makespan_weight
+        self._shop = _core.Shop(work)
+        self.job, self.pass_, self.stage = np.nonzero(work.visits)
         self.size = len(self.job)
         self.follows = np.diff(self.job, prepend=-1) == 0  # the operation before it, in its route
         self.last = np.flatnonzero(~np.roll(self.follows, -1))
-        self.pools = find_pools(instance)
+        self.pools = find_pools(work)
         pooled = [pool.stage for pool in self.pools if len(pool.machines) > 1]
         self.ordered = ~np.isin(self.stage, pooled)
-        self.least_makespan = lower_bounds(instance)[0]
+        firsts = [pool.first for pool in self.pools]
+        self.free, self.done = work.start.free[firsts], work.start.done[:, firsts].T  # By pool.
+        self.least_makespan = load_bounds(work)[0]
 
-        least = least_times(instance)
+        least = least_times(work)
         self.ready, self.earliest, self.tail = (
-            times[instance.visits] for times in (least.ready, least.end, least.tail)
+            times[work.visits] for times in (least.ready, least.end, least.tail)
         )
-        self.own_tardiness = instance.weight * np.fmax(self.earliest[self.last] - instance.due, 0)
+        self.own_tardiness = work.weight * np.fmax(least.completion - work.due, 0)
         self.least_objective = float(
             makespan_weight * self.least_makespan + (1 - makespan_weight) * self.own_tardiness.sum()
         )
@@ -98,32 +110,37 @@ class Network:
         self.arcs = arcs[arcs["end"] <= self.latest[arcs["after"]]]
 
     def _arcs(self, number: int) -> NDArray[np.void]:
-        instance, pool = self.instance, self.pools[number]
-        nominal = instance.processing_time(self.job, self.pass_, pool.stage, pool.machines[0])
+        work, pool = self.work, self.pools[number]
+        nominal = work.processing[self.job, self.pass_, pool.stage]
+        nominal = nominal[:, pool.machines[0]] if nominal.ndim == 2 else nominal
         members = np.flatnonzero((self.stage == pool.stage) & ~np.isnan(nominal))
-        counter = self.pass_ * instance.reset_each_pass
-        most = np.bincount(counter[members], minlength=instance.num_passes)[counter]
+        counter = self.pass_ * work.reset_each_pass
+        done = self.done[number][counter % self.done.shape[1]]
+        most = np.bincount(counter[members], minlength=work.num_passes)[counter] + done
         # Without learning all positions are alike, and one stands for them all.
-        levels = most[members].max(initial=0) if instance.learning_index else 1
+        levels = most[members].max(initial=0) if work.learning_index else 1
         grid = np.meshgrid(np.append(-1, members), members, np.arange(1, levels + 1))
         before, after, position = (axis.ravel() for axis in grid)
 
         opens = before < 0
         continues = ~opens & (counter[before] == counter[after])
         allowed = (self.job[before] != self.job[after]) | (before < after)
-        if instance.learning_index:
-            allowed &= position <= np.where(opens, 1, most[after])
-            allowed &= position > continues
+        if work.learning_index:
+            allowed &= position <= np.where(opens, 1 + done[after], most[after])
+            allowed &= position > done[after] + continues
 
         arcs = np.empty(len(before), dtype=ARC)
         arcs["before"], arcs["after"], arcs["position"] = before, after, position
         arcs["pool"] = number
-        factor = position**instance.learning_index
-        previous = np.where(continues, self.job[before], -1)
-        setup = instance.setup_time(self.pass_[after], pool.stage, previous, self.job[after])
+        factor = position**work.learning_index
+        resumes = opens & (counter[after] == work.start.tag[pool.first])
+        previous = np.where(resumes, work.start.family[pool.first], -1)
+        previous = np.where(continues, work.family[self.job[before]], previous)
+        family = work.family[self.job[after]]
+        setup = setup_between(work, self.pass_[after], pool.stage, previous, family)
         arcs["setup"], arcs["time"] = setup * factor, nominal[after] * factor
-        free, ready = np.where(opens, 0.0, self.earliest[before]), self.ready[after]
-        waits = 0.0 if instance.anticipatory else arcs["setup"]
+        free, ready = np.where(opens, self.free[number], self.earliest[before]), self.ready[after]
+        waits = 0.0 if work.anticipatory else arcs["setup"]
         arcs["end"] = np.maximum(free + arcs["setup"], ready + waits) + arcs["time"]
         return np.asarray(arcs[allowed])
 
@@ -131,41 +148,52 @@ class Network:
         """No schedule without needless waits ends later."""
         longest = np.zeros(self.size)
         np.maximum.at(longest, arcs["after"], arcs["setup"] + arcs["time"])
-        return float(self.instance.release.max() + longest.sum())
+        work = self.work
+        first = max(work.release.max(), self.free.max())
+        return float(first + longest.sum() + work.wait.sum() + max(work.tail.max(), 0.0))
 
-    def _deadlines(self, known: Schedule) -> NDArray[np.float64]:
+    def timed(self, plan: Plan) -> tuple[NDArray[np.float64], float]:
+        """A plan's [operation, 3] times, and its objective."""
+        times, makespan, tardiness = _core.time_plan(self._shop, plan)
+        return times, self.makespan_weight * makespan + (1 - self.makespan_weight) * tardiness
+
+    def _deadlines(self, known: Plan) -> NDArray[np.float64]:
         """[job]: a later completion would alone make the objective worse than the known one."""
-        weight, due = self.makespan_weight, self.instance.due
-        rate = (1 - weight) * self.instance.weight
+        weight, due = self.makespan_weight, self.work.due
+        rate = (1 - weight) * self.work.weight
         others = (1 - weight) * (self.own_tardiness.sum() - self.own_tardiness)
-        budget = known.objective(weight) * (1 + _MARGIN) - others
+        times, objective = self.timed(known)
+        completion = np.zeros(len(due))
+        np.maximum.at(completion, known[:, 0], times[:, 2])
+        budget = objective * (1 + _MARGIN) - others
         with np.errstate(all="ignore"):  # A weight of zero, or no due date, sets no deadline.
             by_makespan = budget / weight
             by_tardiness = due + (budget - weight * self.least_makespan) / rate
             by_both = (budget + rate * due) / (weight + rate)
         deadlines = np.fmin(np.fmin(by_makespan, by_tardiness), np.fmin(by_both, np.inf))
-        return np.asarray(np.maximum(deadlines, known.completion))
+        return np.asarray(np.maximum(deadlines, completion + self.work.tail))
 
-    def arcs_of(self, schedule: Schedule) -> NDArray[np.bool_]:
-        """Which arcs a schedule uses."""
-        instance = self.instance
-        numbers = instance.visits.cumsum().reshape(instance.visits.shape) - 1
+    def arcs_of(self, plan: Plan) -> NDArray[np.bool_]:
+        """Which arcs a plan uses."""
+        work = self.work
+        numbers = work.visits.cumsum().reshape(work.visits.shape) - 1
         pools = {(p.stage, machine): n for n, p in enumerate(self.pools) for machine in p.machines}
         sequences: dict[tuple[int, int], list[int]] = {}
         used = np.empty((self.size, 3), dtype=np.intp)
-        for job, step, machine in plan_of(schedule).tolist():
-            pass_, stage = divmod(step, instance.num_stages)
+        for job, step, machine in plan.tolist():
+            pass_, stage = divmod(step, work.num_stages)
             done = sequences.setdefault((stage, machine), [])
-            count = (self.pass_[done] == pass_).sum() if instance.reset_each_pass else len(done)
-            position = count + 1 if instance.learning_index else 1
+            count = (self.pass_[done] == pass_).sum() if work.reset_each_pass else len(done)
+            count += self.done[pools[stage, machine], pass_ % self.done.shape[1]]
+            position = count + 1 if work.learning_index else 1
             operation = numbers[job, pass_, stage]
             used[operation] = done[-1] if done else -1, pools[stage, machine], position
             done.append(operation)
         keys = np.column_stack([self.arcs[name] for name in ("before", "pool", "position")])
         return np.asarray((keys == used[self.arcs["after"]]).all(axis=1))
 
-    def schedule(self, chosen: NDArray[np.bool_]) -> Schedule | None:
-        """The exactly timed schedule of one arc into each operation.
+    def plan(self, chosen: NDArray[np.bool_]) -> Plan | None:
+        """The plan of one arc into each operation.
 
         None if they form a loop, which a solver's tolerances can let through.
         """
@@ -182,6 +210,6 @@ class Network:
         machine = np.empty(self.size, dtype=np.intp)
         for n in order:
             machine[n] = next(unused[arcs["pool"][n]]) if before[n] < 0 else machine[before[n]]
-        step = self.pass_ * self.instance.num_stages + self.stage
+        step = self.pass_ * self.work.num_stages + self.stage
         plan = np.column_stack((self.job, step, machine)).astype(np.int32)
-        return schedule_of(self.instance, plan[order])
+        return plan[order]

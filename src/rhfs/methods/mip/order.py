@@ -37,7 +37,7 @@ class Order:
         arcs, everyone = network.arcs, np.arange(network.size)
         self._mine = mine = network.ordered[arcs["after"]]
         self._machine = np.array([pool.machines[0] for pool in network.pools])[arcs["pool"]]
-        self._eligible = np.zeros((network.size, network.instance.machines.max()), dtype=bool)
+        self._eligible = np.zeros((network.size, network.work.machines.max()), dtype=bool)
         self._eligible[arcs["after"][mine], self._machine[mine]] = True
 
         rivals = (network.stage[:, None] == network.stage) & (self._eligible @ self._eligible.T)

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _processes
-from rhfs.clock import from_origin, origin_of
-from rhfs.decoding import retimed
+from rhfs.decoding import plan_of, schedule_of
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network
 from rhfs.methods.run import Run
@@ -40,12 +39,12 @@ class Attempt:
     def __init__(self, run: Run) -> None:
         assert run.incumbent is not None
         self._run, self._earlier = run, run.evaluations
-        known = retimed(run.incumbent.schedule(), from_origin(run.instance))
-        self._network = network = Network(known, run.makespan_weight)
-        self._best = known.objective(run.makespan_weight)
+        known = plan_of(run.incumbent.schedule())
+        self._network = network = Network(run.work.from_origin(), known, run.makespan_weight)
+        times, self._best = network.timed(known)
         self._gain = max(self._best - network.least_objective, 0.0)
 
-        typical = float(np.mean(known.operations["end"] - known.operations["setup_start"]))
+        typical = float(np.mean(times[:, 2] - times[:, 0]))
         widest = max((network.latest - network.earliest).max(), typical) or 1.0
         self._unit = (self._gain or 1.0) / _SCALE
         self._model = Model(network, widest / _SCALE, self._unit)
@@ -76,9 +75,9 @@ class Attempt:
 
     def _keep(self, values: NDArray[np.float64]) -> None:
         run = self._run
-        if schedule := self._network.schedule(values[self._model.arc] > 0.5):
-            self._best = min(self._best, schedule.objective(run.makespan_weight))
-            run.offer(retimed(schedule, run.instance))
+        if (plan := self._network.plan(values[self._model.arc] > 0.5)) is not None:
+            self._best = min(self._best, self._network.timed(plan)[1])
+            run.offer(schedule_of(run.instance, plan))
 
     def _note(self, nodes: int, bound: float) -> None:
         run = self._run
@@ -88,5 +87,5 @@ class Attempt:
             if self._best - bound <= _GAP * self._gain:
                 run.lower_bound = run.best_objective
             else:
-                bound += run.makespan_weight * origin_of(run.instance)
+                bound += run.makespan_weight * run.work.origin
                 run.lower_bound = max(run.lower_bound, bound)

@@ -1,0 +1,191 @@
+"""The tables about the plant: machines, shifts, downtime and progress."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import date, datetime, time
+from functools import partial
+from typing import Any
+
+from rhfs.errors import InputError, RowError
+from rhfs.io.faults import warn
+from rhfs.io.grid.cells import Cell, as_datetime, as_text, looks_numeric, trimmed
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import Table
+from rhfs.io.instances.draft import FAMILY, JOB, MACHINE, PASS, STAGE, Draft, as_pass
+from rhfs.plant.days import days_of, hour_text, seconds_of
+from rhfs.plant.rows import Downtime, Fact, MachineState, Shift
+
+Scope = tuple[int | None, int | None]  # a stage and a machine, or all of them
+
+_PLACE = {"stage": STAGE, "machine": MACHINE}
+_SPAN = {"start": ("from", "start", "start time"), "end": ("to", "end", "until", "end time")}
+_COLUMNS = {
+    "machines": _PLACE
+    | {"available": ("available", "available from"), "family": (*FAMILY, "last family")},
+    "shifts": _PLACE | _SPAN | {"days": ("days", "day", "date")},
+    "downtime": _PLACE | _SPAN,
+    "progress": _PLACE | _SPAN | {"job": JOB, "pass": PASS},
+}
+_REQUIRED = {
+    "machines": ("stage", "machine"),
+    "shifts": ("days", "start", "end"),
+    "downtime": ("start", "end"),
+    "progress": ("job", "stage", "start"),
+}
+TABLES = tuple(_COLUMNS)
+
+
+class PlantTables:
+    """Reads rows for `Instance`, and remembers where each came from."""
+
+    def __init__(self, draft: Draft, grids: Mapping[str, Grid]) -> None:
+        self._draft, self._grids = draft, grids
+        self._rows: dict[str, list[Any]] = defaultdict(list)
+        self._places: dict[str, list[str]] = defaultdict(list)
+
+    def read_machines(self, *, families_listed: bool) -> None:
+        """Named machines take, in the order of their rows, the numbers that no row has."""
+        draft, by_stage = self._draft, defaultdict(list)
+        family_of = draft.families.find if families_listed else draft.families.find_or_add
+        for table, row in self._each("machines"):
+            if (stage := table.read(row, "stage", draft.stages.find)) is not None:
+                by_stage[stage].append((table, row))
+        for stage, rows in by_stage.items():
+            self._name_machines(stage, rows)
+            for table, row in rows:
+                machine = table.read(row, "machine", partial(draft.machine, stage))
+                available = table.optional(row, "available", partial(self._moment, table), 0.0)
+                family = table.optional(row, "family", family_of, None)
+                draft.last_families[stage] += [] if family is None else [family]
+                if machine is not None:
+                    state = MachineState(stage, machine, available or 0.0, family)
+                    self._keep("machine_states", state, table, row)
+
+    def arguments(self) -> dict[str, Any]:
+        """Read the other tables, once the jobs and machines are known."""
+        for table, row in self._each("shifts"):
+            self._shift(table, row)
+        for table, row in self._each("downtime"):
+            start = table.read(row, "start", partial(self._moment, table))
+            end = table.read(row, "end", partial(self._last_moment, table, row))
+            for scope in self._scopes(table, row):
+                self._keep("downtime", Downtime(start or 0.0, end or 0.0, *scope), table, row)
+        for table, row in self._each("progress"):
+            self._fact(table, row)
+        shifts = self._rows["shifts"]
+        if shifts and all(isinstance(shift.days, date) for shift in shifts):
+            source = self._grids["shifts"].source
+            warn(f"{source}: dated rows only add to a week, and with no weekdays nothing closes")
+        names = [self._draft.machine_names.get(stage) for stage in range(len(self._draft.stages))]
+        return {**self._rows, "machine_names": names}
+
+    @contextmanager
+    def placed(self, source: str) -> Iterator[None]:
+        """Put a row's place in front of an error that `Instance` finds, or else the source."""
+        try:
+            yield
+        except RowError as error:
+            places = self._places[error.field]
+            place = places[error.index] if places else self._grids["machines"].source
+            raise InputError(f"{place}: {error.problem}") from None
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+
+    def _each(self, name: str) -> Iterator[tuple[Table, int]]:
+        if name not in self._grids:
+            return
+        table = Table(self._grids[name], _COLUMNS[name], self._draft.faults)
+        if not table.columns:
+            warn(f"{table.grid.source}: ignored, since it has none of a {name} table's headings")
+        elif table.require(*_REQUIRED[name]):
+            yield from ((table, row) for row in table.rows)
+            table.finish()
+
+    def _keep(self, field: str, value: object, table: Table, row: int) -> None:
+        self._rows[field].append(value)
+        self._places[field].append(table.grid.place(row))
+
+    def _name_machines(self, stage: int, rows: list[tuple[Table, int]]) -> None:
+        names = [str(number + 1) for number in range(self._draft.machines[stage] or len(rows))]
+        labels = [trimmed(as_text(table.cell(row, "machine"))) for table, row in rows]
+        unnamed = [at for at, number in enumerate(names) if number not in labels]
+        # Numbers such as 101 are names only if every machine has one.
+        numbers_name = len(unnamed) == len(labels) == len(names)
+        own = dict.fromkeys(
+            label for label in labels if label and (numbers_name or not label.isdecimal())
+        )
+        for at, label in zip(unnamed, own, strict=False):
+            names[at] = label
+        if own:
+            self._draft.machine_names[stage] = names
+
+    def _scopes(self, table: Table, row: int) -> list[Scope]:
+        """A machine without a stage is that one of every stage that has it."""
+        draft, cell = self._draft, table.cell(row, "machine")
+        if table.cell(row, "stage") is not None:
+            if (stage := table.read(row, "stage", draft.stages.find)) is None:
+                return []
+            return [(stage, table.optional(row, "machine", partial(draft.machine, stage), None))]
+        found: list[Scope] = [(None, None)] if cell is None else []
+        for stage in range(0 if cell is None else len(draft.stages)):
+            with suppress(InputError):
+                found.append((stage, draft.machine(stage, cell)))
+        if not found:
+            table.fault(row, "machine", f"unknown machine {as_text(cell)!r:.60}; no stage has it")
+        return found
+
+    def _shift(self, table: Table, row: int) -> None:
+        def days(cell: Cell) -> str | date:
+            if re.search(r"\d{4}", as_text(cell)):
+                cell = as_datetime(cell, table.notation)
+            when = days_of(as_text(cell) if cell is None else cell)
+            return when if isinstance(when, date) else as_text(cell)
+
+        when = table.read(row, "days", days)
+        start, end = (table.read(row, key, _time_of_day) for key in ("start", "end"))
+        for scope in self._scopes(table, row):
+            self._keep("shifts", Shift(when or "", start or "", end or "", *scope), table, row)
+
+    def _fact(self, table: Table, row: int) -> None:
+        draft, moment = self._draft, partial(self._moment, table)
+        job = table.read(row, "job", draft.jobs.find)
+        stage = table.read(row, "stage", draft.stages.find)
+        start, end = table.read(row, "start", moment), table.optional(row, "end", moment, None)
+        pass_ = table.optional(row, "pass", as_pass, None)
+        if job is None or stage is None:
+            return
+        alone = draft.machines[stage] == 1 and table.cell(row, "machine") is None
+        machine = 0 if alone else table.read(row, "machine", partial(draft.machine, stage))
+        fact = Fact(job, stage, machine or 0, start or 0.0, end, pass_ and pass_ - 1)
+        self._keep("progress", fact, table, row)
+
+    def _moment(self, table: Table, cell: Cell) -> float:
+        return self._draft.settings.moment(cell, table.notation, past=True)
+
+    def _last_moment(self, table: Table, row: int, cell: Cell) -> float | date:
+        """A date alone includes its day."""
+        if cell is None:
+            raise InputError("without an end, the machine never opens again; give one")
+        moment = self._moment(table, cell)
+        if looks_numeric(cell) or (isinstance(cell, str) and ":" in cell):
+            return moment
+        day = as_datetime(cell, table.notation)
+        if day.time() != time():
+            return moment
+        # A workbook or a frame may not tell a date from its midnight, so go by the row's start.
+        first = table.cell(row, "start")
+        timed = isinstance(first, datetime) and first.time() != time()
+        if timed and isinstance(cell, datetime):
+            return moment
+        if timed and not isinstance(cell, str):
+            warn(f"{table.place(row, 'end')}: {day.date()} was read as including that whole day")
+        return day.date()
+
+
+def _time_of_day(cell: Cell) -> str:
+    # Spreadsheets keep 24:00 as their day 1.
+    if isinstance(cell, date) and cell.year <= 1900:
+        cell = "24:00" if as_datetime(cell).time() == time() else as_datetime(cell).time()
+    return hour_text(seconds_of(as_text(cell) if cell is None else cell))
