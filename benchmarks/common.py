@@ -3,12 +3,14 @@
 import argparse
 import csv
 import ctypes
+import itertools
 import json
 import os
 import shlex
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from datetime import datetime
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -97,6 +99,25 @@ def large_shop(jobs: int = 60) -> rhfs.Instance:
 def large_plant() -> rhfs.Instance:
     """100,000 operations."""
     return rhfs.generate("plant", jobs=5000, stages=10, passes=2, seed=1)
+
+
+def on_shifts(shop: rhfs.Instance) -> rhfs.Instance:
+    """In minutes, with two shifts on weekdays. Dates move so as to leave as much open time."""
+    shifts = ["Mon-Fri 06:00-14:00", "Mon-Fri 14:00-22:00"]
+    clock = {"start": datetime(2027, 3, 1, 6), "time_unit": "minutes", "time_zone": "Europe/Berlin"}
+    later = {"due": shop.due * 168 / 80, "release": np.round(shop.release * 168 / 80)}
+    return shop.replace(shifts=shifts, **clock, **later)
+
+
+def with_downtime(shop: rhfs.Instance) -> rhfs.Instance:
+    """Every fifth machine is down for 2 to 24 hours in each fortnight of two years."""
+    rng = np.random.default_rng(0)
+    machines = [(stage, own) for stage, count in enumerate(shop.machines) for own in range(count)]
+    downtime = []
+    for place, fortnight in itertools.product(machines[::5], range(52)):
+        start = 20_160 * fortnight + rng.integers(20_160)
+        downtime.append(rhfs.Downtime(start, start + rng.integers(120, 1440), *place))
+    return shop.replace(downtime=downtime)
 
 
 def in_fresh_process(function: Callable[..., Answer], *arguments: Any) -> Answer:

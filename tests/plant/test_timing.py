@@ -34,7 +34,7 @@ def check_timing(drawn, count):
     orders = random_permutations(0, count, instance.num_jobs)
     schedules = [rhfs.decode(instance, order) for order in orders]
     pairs = [[each.makespan, each.total_tardiness] for each in schedules]
-    assert rhfs.evaluate(instance, orders, threads=1).tolist() == pairs
+    np.testing.assert_allclose(rhfs.evaluate(instance, orders, threads=1), pairs, 1e-12, 1e-9)
     assert not schedules[0].check()
     placed = twin.placements(schedules[0])
     followed = shop.follow(schedules[0].operations[["job", "pass", "stage", "machine"]].tolist())

@@ -22,6 +22,9 @@ def plot(
         Path, Option("--output", "-o", help="A figure (.png, .svg, .pdf), or the report (.html).")
     ],
     kind: Annotated[str, Option(help="gantt, front or convergence.")] = "gantt",
+    fold: Annotated[
+        bool, Option("--fold", help="Fold away nights and weekends. The report has a box for it.")
+    ] = False,
     reader: options.Reader,
 ) -> None:
     """Draw a saved schedule, its front or its convergence.
@@ -48,7 +51,7 @@ def plot(
     elif kind == "convergence" and record.trace is not None:
         plotting.save_figure(plotting.plot_convergence(record.trace), output)
     else:
-        plotting.save_figure(plotting.plot_gantt(_unrounded(record)), output)
+        plotting.save_figure(plotting.plot_gantt(_unrounded(record), fold=fold), output)
     terminal.say_fields([*(("Note", note) for note in notes), ("Written", output)])
 
 

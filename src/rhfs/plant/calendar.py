@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Times = NDArray[np.float64]
 
+LISTED = 6
+
 _ERROR = 1.5e-14  # Relative to a time, as in the kernels.
 
 
@@ -17,7 +19,8 @@ class Calendar:
     """Stretches in rising order. Unless the last never closes, they repeat without end.
 
     From a period before `repeats_from` they are the same in each `period`, and they are listed for
-    three periods after it. Work that misses a closing time by no more than `slack` is done by then.
+    LISTED periods after it, as far as the kernels look ahead.
+    Work that misses a closing time by no more than `slack` is done by then.
     """
 
     opens: Times

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rhfs._cache import kept
 from rhfs.clock import DAY, WEEK, clock_of
 from rhfs.limits import MAX_STRETCHES, check_limit
-from rhfs.plant.calendar import Calendar, Times, calendar, merged
+from rhfs.plant.calendar import LISTED, Calendar, Times, calendar, merged
 from rhfs.plant.days import days_of, seconds_of
 from rhfs.plant.rows import Downtime, Shift
 from rhfs.words import counted
@@ -69,13 +69,16 @@ def in_words(instance: "Instance") -> str:
     weekly = [row for row in instance.shifts if not isinstance(days_of(row.days), date)]
     plant = [f"{row.days} {row.start}-{row.end}" for row in weekly if row.stage is None]
     own = {row[3:] for row in weekly if row.stage is not None}
-    parts = [" and ".join(plant) or "round the clock"]
-    parts += [f"other shifts at {counted(len(own), 'place')}"] * bool(own)
-    parts += [counted(len(instance.shifts) - len(weekly), "dated shift")] * (
-        len(weekly) < len(instance.shifts)
-    )
-    parts += [counted(len(instance.downtime), "downtime")] * bool(instance.downtime)
-    return "; ".join(parts + [str(instance.time_zone)] * bool(instance.time_zone))
+    machines = sum(machine is not None for _, machine in own)
+    counts = {
+        "stage": (len(own) - machines, " with other shifts"),
+        "machine": (machines, " with other shifts"),
+        "dated shift": (len(instance.shifts) - len(weekly), ""),
+        "downtime": (len(instance.downtime), ""),
+    }
+    parts = [counted(count, noun) + rest for noun, (count, rest) in counts.items() if count]
+    week = " and ".join(plant) or "round the clock"
+    return "; ".join([f"{week} ({instance.time_zone})" if instance.time_zone else week, *parts])
 
 
 def _rules(instance: "Instance") -> Iterator[Rules]:
@@ -119,7 +122,7 @@ class _Weeks:
         if clock.zone:
             weeks = max(min(_STRETCHES // max(in_week, 1), _ZONED_WEEKS), _WEEKS)
         weeks += int(max(last * unit, *dated, 0.0) // WEEK)
-        self._weeks = np.arange(self._first * unit // WEEK - 2, weeks + 7) * WEEK
+        self._weeks = np.arange(self._first * unit // WEEK - 2, weeks + 4 + LISTED) * WEEK
         check_limit("stretches of open time", in_week * len(self._weeks), MAX_STRETCHES)
         self._changes = float(self._weeks[0]), float(weeks * WEEK)
         self._period, self._repeats_from = WEEK / unit, (weeks + 3) * WEEK / unit
@@ -127,7 +130,7 @@ class _Weeks:
     def calendar(
         self, weekly: Sequence[Shift], dated: Sequence[Shift], downtime: Sequence[Downtime]
     ) -> Calendar | None:
-        first, last = self._first - self._period, self._repeats_from + 3 * self._period
+        first, last = self._first - self._period, self._repeats_from + LISTED * self._period
         opens, closes = np.array([first]), np.array([last])
         if weekly and self._clock:
             week, once = ([self._seconds(row) for row in rows] for rows in (weekly, dated))

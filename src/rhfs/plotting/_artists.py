@@ -13,10 +13,11 @@ from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator
 from numpy.typing import NDArray
 
-from rhfs.clock import TIME_UNITS, clock_time
+from rhfs.clock import Clock, clock_time
 from rhfs.instance import Instance
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
+_ZONED = 50 * 365 * _DAY  # Over longer spans, an hour does not show.
 _STEPS = (
     *(count * unit for unit in (1, _MINUTE) for count in (1, 2, 5, 10, 15, 30)),
     *(count * _HOUR for count in (1, 2, 3, 6, 12)),
@@ -94,23 +95,37 @@ def _spellings(name: str) -> list[tuple[str, float, int]]:
 
 
 class ClockLocator(Locator):
-    """Ticks at round clock times, on an axis that counts the instance's time units."""
+    """Ticks at round clock times, on an axis that counts the instance's time units.
 
-    def __init__(self, start: datetime, time_unit: str) -> None:
+    None falls into a fold, and the end of each gets one if there is room.
+    """
+
+    def __init__(self, clock: Clock, folds: NDArray[np.float64]) -> None:
         # From a Monday's midnight, so that weekly ticks fall on Mondays.
-        monday = datetime.combine(start, time()) - timedelta(days=start.weekday())
-        self._offset = (start - monday).total_seconds()
-        self._unit = TIME_UNITS[time_unit].total_seconds()
+        monday = datetime.combine(clock.start, time()) - timedelta(days=clock.start.weekday())
+        self._offset = (clock.start - monday).total_seconds()
+        self._clock, self._folds = clock, folds
 
     def __call__(self) -> Sequence[float]:
         axis: Any = self.axis
-        low, high = np.sort(axis.get_view_interval()) * self._unit + self._offset
-        inches = axis.axes.bbox.width / axis.axes.figure.dpi
-        least = (high - low) / max(inches / 0.95, 2)
-        weeks = 7 * _DAY * math.ceil(least / (7 * _DAY))
-        step = next((step for step in _STEPS if step >= least), weeks)
-        ticks = range(math.ceil(low / step), math.floor(high / step) + 1)
-        return [(tick * step - self._offset) / self._unit for tick in ticks]
+        view, scale = np.sort(axis.get_view_interval()), axis.get_transform().transform
+        inches, unit = axis.axes.bbox.width / axis.axes.figure.dpi, self._clock.unit.total_seconds()
+        room = np.ptp(scale(view)) / max(inches / 0.95, 2)
+        weeks = 7 * _DAY * math.ceil(room * unit / (7 * _DAY))
+        step = next((step for step in _STEPS if step >= room * unit), weeks)
+        low, high = view * unit
+        first, last = ((each + self._offset) // step for each in (low - _HOUR, high + _HOUR))
+        local = np.arange(first, last + 1) * step - self._offset
+        ticks = self._clock.times(local, low, min(high, low + _ZONED))
+        reopenings = self._folds[:, 1]
+        inside = np.searchsorted(self._folds.ravel(), ticks, side="right") % 2 == 1
+        kept: list[float] = []
+        # Where a day begins matters most.
+        for tick in (*reopenings, *np.unique(ticks[~inside])):
+            clear = np.abs(scale(np.array(kept)) - scale(np.array([tick]))) > 0.75 * room
+            if view[0] <= tick <= view[1] and clear.all():
+                kept.append(float(tick))
+        return sorted(kept)
 
 
 class ClockFormatter(Formatter):

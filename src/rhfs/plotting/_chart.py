@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
+from rhfs._operations import Times, machine_name
 from rhfs.clock import clock_time
 from rhfs.errors import InputError
 from rhfs.front import Front
 from rhfs.instance import Instance
-from rhfs.schedule import Schedule
+from rhfs.plotting._breaks import Pieces, closed_times, cut, foldable
+from rhfs.schedule import Schedule, now_of
 from rhfs.solve import Result
 
 # From Paul Tol's "light" scheme, made for colour-blind readers and for black labels. Setups and
@@ -25,9 +27,10 @@ LINE = "#0B63A5"
 INK = "#1F2933"
 GRID = "#DDE1E6"
 BAND = "#F3F5F7"
+CLOSED = "#C9CED6"
 
 # The top and bottom of each shape, in rows from the middle of its machine's row.
-SHAPES = {"work": (-0.4, 0.4), "setup": (-0.18, 0.18), "late": (0.28, 0.4)}
+SHAPES = {"work": (-0.4, 0.4), "setup": (-0.18, 0.18), "late": (0.28, 0.4), "pause": (-0.04, 0.04)}
 
 # In a shop with more machines than this, idle ones get no row, except the first of a stage.
 _MAX_IDLE_ROWS = 500
@@ -45,6 +48,11 @@ class Chart:
     span: tuple[float, float]  # the times in view
     start: datetime | None  # None also where the calendar cannot hold the span
     violations: list[str]
+    closed: list[Times]  # [row]: its [k, 2] breaks
+    work: Pieces
+    setups: Pieces
+    folds: Times  # [k, 2]: what may be folded away
+    now: float | None
 
 
 def lay_out(schedule: Schedule) -> Chart:
@@ -59,11 +67,15 @@ def lay_out(schedule: Schedule) -> Chart:
     edges = np.searchsorted(rows[:, 0], np.arange(instance.num_stages + 1)).tolist()
     group, group_names = _groups(schedule)
     times = np.concatenate([operations[field] for field in ("setup_start", "start", "end")])
+    now = now_of(schedule)
+    times = times if now is None else np.append(times, now)
     first, last = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
     margin = max(0.01 * (last - first) or 0.5, 1e-12 * abs(last))
     span = (first - margin, last + margin)
+    row, closed = row.ravel()[: len(operations)], closed_times(instance, rows.tolist(), span)
+    work = cut(closed, row, operations["start"], operations["end"])
     return Chart(
-        row.ravel()[: len(operations)],
+        row,
         group,
         [_machine_name(instance, stage, machine) for stage, machine in rows.tolist()],
         group_names,
@@ -71,6 +83,11 @@ def lay_out(schedule: Schedule) -> Chart:
         span,
         instance.start if all(clock_time(instance, time) for time in span) else None,
         [str(violation) for violation in schedule.check()],
+        closed,
+        work,
+        cut(closed, row, operations["setup_start"], operations["start"]),
+        foldable(instance, work, span),
+        now,
     )
 
 
@@ -78,6 +95,8 @@ def _machine_name(instance: Instance, stage: int, machine: int) -> str:
     name, count = printable(instance.stage_names[stage]), instance.machines[stage]
     if machine >= count:
         return f"{name} #{machine + 1} (no such machine)"
+    if isinstance(own := machine_name(instance, stage, machine), str):
+        return printable(own if name.casefold() in own.casefold() else f"{name}: {own}")
     return name if count == 1 else f"{name} #{machine + 1}"
 
 

@@ -2,20 +2,24 @@
 
 import json
 import os
+from collections import defaultdict
 from html import escape
 from importlib import resources
 from string import Template
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from rhfs.clock import TIME_UNITS
+from rhfs._operations import Times
+from rhfs.clock import TIME_UNITS, clock_of
 from rhfs.errors import import_extra
 from rhfs.front import Front, non_dominated
 from rhfs.io.files import write_whole
+from rhfs.plant.hours import open_between
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections
+from rhfs.plotting._breaks import Pieces
 from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
 
@@ -26,6 +30,7 @@ _COLOURS = {
     "ink": charts.INK,
     "grid": charts.GRID,
     "band": charts.BAND,
+    "closed": charts.CLOSED,
 }
 
 
@@ -79,10 +84,16 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
     """What the scripts draw. Operations are columns, ordered by row and then by start."""
     instance = schedule.instance
     order = np.lexsort((schedule.operations["start"], chart.row))
-    columns = {
+    columns: dict[str, NDArray[Any]] = {
         field: schedule.operations[field]
         for field in ("job", "pass", "setup_start", "start", "end")
     } | {"row": chart.row, "group": chart.group}
+    columns["setup"] = open_between(instance, schedule.operations, "setup_start", "start")
+    columns["time"] = open_between(instance, schedule.operations, "start", "end")
+    unit, clock = TIME_UNITS[instance.time_unit or "seconds"].total_seconds(), clock_of(instance)
+    changes, ahead = np.empty(0), np.zeros(1)
+    if chart.start and clock:
+        changes, ahead = clock.jumps(chart.span[0] * unit, chart.span[1] * unit)
     late = late_jobs(schedule)
     return {
         "operations": {field: column[order].tolist() for field, column in columns.items()},
@@ -97,8 +108,26 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
         "span": chart.span,
         "start": chart.start and chart.start.isoformat(timespec="milliseconds"),
         "unit": instance.time_unit,
-        "unitMs": TIME_UNITS[instance.time_unit or "seconds"].total_seconds() * 1000,
+        "unitMs": unit * 1000,
+        "clockChanges": (changes / unit).tolist(),
+        "aheadMs": (ahead * 1000).tolist(),
+        "pieces": {
+            "work": _cut(chart.work, order, columns["start"], columns["end"]),
+            "setup": _cut(chart.setups, order, columns["setup_start"], columns["start"]),
+        },
+        "closed": [breaks.tolist() for breaks in chart.closed],
+        "folds": chart.folds.tolist() if chart.start else [],
+        "now": chart.now,
         "measures": [schedule.makespan, schedule.total_tardiness],
         "shapes": charts.SHAPES,
         "colours": _COLOURS,
     }
+
+
+def _cut(pieces: Pieces, order: NDArray[np.intp], left: Times, right: Times) -> dict[int, Any]:
+    """The pieces of each operation that a break cuts, by its place in the order."""
+    own, place = pieces.operation, np.argsort(order).tolist()
+    spans = defaultdict(list)
+    for at in np.flatnonzero((pieces.left != left[own]) | (pieces.right != right[own])):
+        spans[place[own[at]]].append([pieces.left[at], pieces.right[at]])
+    return spans

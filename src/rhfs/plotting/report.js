@@ -35,18 +35,24 @@ function rowTicks(rowHeight) {
   return ticks;
 }
 
+const folds = () => (element("fold").checked ? data.folds : []);
+
 function backdrop() {
   const bands = data.bands.filter((_, stage) => stage % 2).map(([, first, stop]) => ({
     type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: first - 0.5, y1: stop - 0.5,
     fillcolor: colours.ink, opacity: 0.05, line: { width: 0 },
   }));
-  const due = data.due[followed] ?? null;
-  if (due === null || due < view.times[0] || due > view.times[1]) return bands;
-  return [...bands, {
-    type: "line", yref: "paper", y0: 0, y1: 1, x0: toAxis(due), x1: toAxis(due),
-    line: { color: colours.late, width: 1.5, dash: "dash" },
-    label: { text: " Due ", textposition: "end", textangle: 0, xanchor: "right", yanchor: "top" },
-  }];
+  const marks = [
+    [data.due[followed] ?? null, colours.late, " Due ", "dash"],
+    [data.now, colours.line, " Now ", "dash"],
+    ...folds().map(([, to]) => [to, colours.setup, "", "solid"]),
+  ];
+  const inView = ([time]) => time !== null && time >= view.times[0] && time <= view.times[1];
+  return [...bands, ...marks.filter(inView).map(([time, color, text, dash]) => ({
+    type: "line", yref: "paper", y0: 0, y1: 1, x0: toAxis(time), x1: toAxis(time),
+    line: { color, width: 1.5, dash },
+    label: { text, textposition: "end", textangle: 0, xanchor: "right", yanchor: "top" },
+  }))];
 }
 
 function hint(count) {
@@ -71,15 +77,18 @@ function draw() {
   ruler.font = `12px ${FONT}`;
   const widest = ticks.reduce((most, [, name]) => Math.max(most, ruler.measureText(name).width), 0);
   const margin = { l: Math.min(widest + 14, gantt.clientWidth / 2), r: 30, t: 66, b: 48 };
-  const scale = [(late - early) / (gantt.clientWidth - margin.l - margin.r), height / rows];
+  const folded = folds().reduce((sum, [from, to]) => sum + Math.max(Math.min(to, late) - Math.max(from, early), 0), 0);
+  const scale = [(late - early - folded) / (gantt.clientWidth - margin.l - margin.r), height / rows];
   let shown = traces(chosen, ...scale);
   if (followed >= 0) {
     const own = traces(chosen.filter((i) => ops.job[i] === followed), ...scale);
     shown = [...shown.map((trace) => ({ ...trace, opacity: 0.18 })), ...own];
   }
+  shown = [...closedTime(chosen, folds().length > 0), ...shown];
   const time = () => ({
     type: data.start ? "date" : "linear",
     range: view.times.map(toAxis),
+    rangebreaks: folds().map((span) => ({ bounds: span.map(toAxis) })),
     zeroline: false,
     gridcolor: colours.grid,
     exponentformat: "none",
@@ -157,6 +166,10 @@ function addControls() {
   if (all.some(hasSetup)) addKey("Setup", "setup");
   if (all.some(isLate)) addKey("Late job", "late");
   if (all.some(isInstant)) addKey("Takes no time", "instant");
+  if (all.some(isPaused)) addKey("Paused", "pause");
+  if (data.closed.some((breaks) => breaks.length)) addKey("Closed", "", colours.closed);
+  element("fold").parentElement.hidden = !data.folds.length;
+  element("fold").onchange = draw;
   element("jobs").append(...data.jobs.slice(0, MAX_SUGGESTIONS).map((name) => new Option("", name)));
   element("stage").append(...data.bands.map(([name], stage) => new Option(name, stage)));
   element("job").oninput = ({ target }) => {

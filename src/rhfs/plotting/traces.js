@@ -21,13 +21,15 @@ const withUnit = (label) => (data.unit ? `${label} (${data.unit})` : label);
 
 // Clock times are handled as UTC, so that the reader's time zone cannot shift them.
 const origin = data.start && Date.parse(`${data.start}Z`);
-const date = (time) => new Date(origin + time * data.unitMs);
+const ahead = (time) => data.aheadMs[data.clockChanges.filter((change) => change <= time).length];
+const date = (time) => new Date(origin + time * data.unitMs + ahead(time));
 const toAxis = (time) => (data.start ? date(time).toJSON()?.slice(0, -1) : time);
-const toLength = (time) => (data.start ? time * data.unitMs : time);
+const toLength = (from, to) => (data.start ? date(to) - date(from) : to - from);
 
 function fromAxis(x) {
   if (!data.start) return x;
-  return (Date.parse(x.length > 10 ? `${x.replace(" ", "T")}Z` : x) - origin) / data.unitMs;
+  const shown = (Date.parse(x.length > 10 ? `${x.replace(" ", "T")}Z` : x) - origin) / data.unitMs;
+  return shown - ahead(shown) / data.unitMs;
 }
 
 function when(time) {
@@ -38,13 +40,14 @@ function when(time) {
 
 function describe(i) {
   const job = ops.job[i];
-  const [start, end, setup] = [ops.start[i], ops.end[i], ops.start[i] - ops.setup_start[i]];
+  const [start, end, setup] = [ops.start[i], ops.end[i], ops.setup[i]];
   const lateness = job in data.late ? `<b>late by ${duration(data.late[job])}</b>` : "on time";
   return [
     `<b>${literal(data.jobs[job])}</b>${data.passes > 1 ? `, pass ${ops.pass[i] + 1}` : ""}`,
     literal(data.rows[ops.row[i]]),
     setup && `Setup: ${duration(setup)}, from ${when(ops.setup_start[i])}`,
-    `Processing: ${duration(end - start)}, from ${when(start)}`,
+    `Processing: ${duration(ops.time[i])}, from ${when(start)}`,
+    isPaused(i) && `Paused for ${duration(end - start - ops.time[i])}`,
     `Ends: ${when(end)}`,
     data.due[job] !== null && `Job due: ${when(data.due[job])}, ${lateness}`,
   ].filter(Boolean).join("<br>");
@@ -52,40 +55,49 @@ function describe(i) {
 
 // Traces
 
-const extent = (shape) => (shape === "setup" ? [ops.setup_start, ops.start] : [ops.start, ops.end]);
+// An operation's [from, to] spans of a shape: several if its machine closes meanwhile.
+function spans(i, shape) {
+  if (shape === "setup") return data.pieces.setup[i] ?? [[ops.setup_start[i], ops.start[i]]];
+  return (shape !== "pause" && data.pieces.work[i]) || [[ops.start[i], ops.end[i]]];
+}
+const pieces = (chosen, shape) => chosen.flatMap((i) => spans(i, shape).map(([from, to]) => ({ i, from, to })));
+const isPaused = (i) => i in data.pieces.work;
 const hasSetup = (i) => ops.setup_start[i] !== ops.start[i];
 const isLate = (i) => ops.job[i] in data.late;
 const isInstant = (i) => ops.start[i] === ops.end[i];
 const hover = (chosen) => ({ hoverinfo: "text", hovertext: chosen.map(describe), customdata: chosen });
 
 function bars(chosen, shape, color, outline) {
-  const [from, to] = extent(shape);
+  const parts = pieces(chosen, shape);
   return {
     type: "bar",
     orientation: "h",
-    base: chosen.map((i) => toAxis(from[i])),
-    x: chosen.map((i) => toLength(to[i] - from[i])),
-    y: chosen.map((i) => ops.row[i]),
+    base: parts.map(({ from }) => toAxis(from)),
+    x: parts.map(({ from, to }) => toLength(from, to)),
+    y: parts.map(({ i }) => ops.row[i]),
     width: shapes[shape][1] - shapes[shape][0],
     // Overlapping bars show through one another.
     marker: { color, opacity: data.feasible ? 1 : 0.65, line: { color: colours.ink, width: outline } },
-    ...hover(chosen),
+    ...hover(parts.map(({ i }) => i)),
   };
 }
 
 // One path for many bars, without hover. Those less than `gap` apart in a row become one.
 function blocks(chosen, shape, fillcolor, gap) {
-  const [from, to] = extent(shape);
   const runs = [];
-  for (const i of chosen) {
+  for (const { i, from, to } of pieces(chosen, shape)) {
     const last = runs.at(-1);
-    if (last?.row === ops.row[i] && from[i] - last.to < gap) last.to = Math.max(last.to, to[i]);
-    else runs.push({ row: ops.row[i], from: from[i], to: to[i] });
+    if (last?.row === ops.row[i] && from - last.to < gap) last.to = Math.max(last.to, to);
+    else runs.push({ row: ops.row[i], from, to });
   }
+  return boxes(runs, shapes[shape], fillcolor);
+}
+
+function boxes(runs, edges, fillcolor) {
   const [x, y] = [[], []];
   for (const run of runs) {
     const [left, right] = [run.from, run.to].map(toAxis);
-    const [top, bottom] = shapes[shape].map((edge) => run.row + edge);
+    const [top, bottom] = edges.map((edge) => run.row + edge);
     x.push(left, right, right, left, null);
     y.push(top, top, bottom, bottom, null);
   }
@@ -114,8 +126,8 @@ function names(chosen, pixel, rowHeight) {
     textposition: "inside", insidetextanchor: "middle", constraintext: "none",
   }));
   ruler.font = `100px ${FONT}`;
-  for (const i of chosen) {
-    const [left, right] = [Math.max(ops.start[i], view.times[0]), Math.min(ops.end[i], view.times[1])];
+  for (const { i, from, to } of pieces(chosen, "work")) {
+    const [left, right] = [Math.max(from, view.times[0]), Math.min(to, view.times[1])];
     const [top, bottom] = [shapes.work[0], isLate(i) ? shapes.late[0] : shapes.work[1]];
     const [width, height] = [(right - left) / pixel - 2, (bottom - top) * rowHeight];
     const name = data.jobs[ops.job[i]];
@@ -124,12 +136,22 @@ function names(chosen, pixel, rowHeight) {
     const [trace, size] = across >= Math.min(8, along) ? [level, across] : [upright, along];
     if (size < 8) continue;
     trace.base.push(toAxis(left));
-    trace.x.push(toLength(right - left));
+    trace.x.push(toLength(left, right));
     trace.y.push(ops.row[i] + (top + bottom) / 2);
     trace.text.push(literal(name));
     trace.textfont.size.push(Math.floor(size));
   }
   return [level, upright];
+}
+
+// What lies behind the bars: closed time, and the lines that join the parts of paused operations.
+function closedTime(chosen, folded) {
+  const hidden = new Set(folded ? data.folds.map(String) : []);
+  const runs = data.closed.flatMap((breaks, row) => breaks
+    .filter((span) => span[1] > view.times[0] && span[0] < view.times[1] && !hidden.has(String(span)))
+    .map(([from, to]) => ({ row, from, to })));
+  return [boxes(runs, [-0.5, 0.5], colours.closed), blocks(chosen.filter(isPaused), "pause", colours.ink, 0)]
+    .map((trace) => ({ ...trace, zorder: -1 }));
 }
 
 function traces(chosen, pixel, rowHeight) {

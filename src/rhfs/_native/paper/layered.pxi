@@ -56,29 +56,21 @@ cdef inline void load_lane(
         (<real*>&batch.ready[position])[lane] = shop.release[permutation[position]]
 
 
+cdef inline bint shuffles(const Tables* shop, const Plan* plan) noexcept nogil:
+    """Lanes of floats are too many to shuffle a column of setups for each."""
+    return is_compact(shop) and sizeof(real) == 8 and not plan
+
+
 cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept nogil:
     """Set the loaded lanes' last ends. The first lane's operations go into `plan`, if given."""
-    cdef int step, position, lane, pauses, rules = NONE if plan else shop.options & PLAIN_RULES
+    cdef int step, position, lane
     cdef lane_int job
-    # Lanes of floats are too many to shuffle a column of setups for each.
-    cdef bint compact = is_compact(shop) and sizeof(real) == 8 and not plan
     clear_floor(shop, batch.floor)
-    pack_state(shop, batch.floor, MOST_UNROLLED if compact else 0)
+    pack_state(shop, batch.floor, MOST_UNROLLED if shuffles(shop, plan) else 0)
     for position in range(MOST_UNROLLED):
         batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
     for step in range(shop.passes * shop.stages):
-        # A copy of the loop for each common kind of step, and two for all others.
-        pauses = shop.steps[step].options
-        if pauses:
-            decode_any_step(shop, shop.options & PLAIN_RULES | pauses, compact, step, batch, plan)
-        elif rules == PACKED:
-            decode_any_step(shop, PACKED, is_compact(shop), step, batch, NULL)
-        elif rules == SETUPS | PACKED:
-            decode_any_step(shop, SETUPS | PACKED, compact, step, batch, NULL)
-        elif rules == SETUPS | PACKED | LEARNING:
-            decode_any_step(shop, SETUPS | PACKED | LEARNING, compact, step, batch, NULL)
-        else:
-            decode_any_step(shop, shop.options & PLAIN_RULES, compact, step, batch, plan)
+        decoder_for(shop, &shop.steps[step], plan)(shop, step, batch, plan)
     for position in range(shop.jobs):
         for lane in range(LANES):
             job = (<lane_int*>&batch.job[position])[lane]
@@ -104,6 +96,54 @@ cdef void measure(const Tables* shop, vreal* completion, Outcome* outcome) noexc
         )
     outcome.makespan = makespan
     outcome.tardiness = tardiness
+
+
+# A copy of the loop for each common kind of step, and two for all others. They are called through
+# a pointer, since compilers allocate registers badly in one function that holds them all.
+ctypedef void (*StepDecoder)(const Tables*, int, Batch*, Plan*) noexcept nogil
+
+
+cdef inline StepDecoder decoder_for(
+    const Tables* shop, const Step* step, const Plan* plan
+) noexcept nogil:
+    cdef int rules = NONE if plan else shop.options & PLAIN_RULES
+    if step.options:
+        return decode_plant if rules == SETUPS | PACKED else decode_any_plant
+    if rules == PACKED:
+        return decode_bare
+    if rules == SETUPS | PACKED:
+        return decode_setups
+    return decode_learning if rules == SETUPS | PACKED | LEARNING else decode_any
+
+
+cdef void decode_bare(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    decode_any_step(shop, PACKED, is_compact(shop), step, batch, NULL)
+
+
+cdef void decode_setups(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    decode_any_step(shop, SETUPS | PACKED, shuffles(shop, NULL), step, batch, NULL)
+
+
+cdef void decode_learning(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    decode_any_step(shop, SETUPS | PACKED | LEARNING, shuffles(shop, NULL), step, batch, NULL)
+
+
+cdef void decode_any(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    decode_any_step(shop, shop.options & PLAIN_RULES, shuffles(shop, plan), step, batch, plan)
+
+
+cdef void decode_plant(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    cdef int options = SETUPS | PACKED | CALENDARS | shop.steps[step].options & WAITS
+    decode_any_step(shop, options, shuffles(shop, NULL), step, batch, NULL)
+
+
+cdef void decode_any_plant(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    cdef int options = shop.options & PLAIN_RULES | shop.steps[step].options
+    cdef int count = shop.steps[step].machines
+    if shuffles(shop, plan) and count <= MOST_UNROLLED:
+        decode_step(shop[0], options | COMPACT, step, count, batch[0], NULL)
+    else:
+        decode_step(shop[0], options, step, count, batch[0], plan)
 
 
 cdef inline void decode_any_step(
@@ -158,8 +198,8 @@ cdef inline void decode_step(
         ready = place_each(
             &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
         )
-        if options & WAITS:
-            ready = after_waits(shop.clock, ready, gather(step.waits, &batch.job[position]))
+        if options & WAITS:  # In real time until the list is sorted, or all in a break would tie.
+            ready = on_clock(shop.clock, ready) + gather(step.waits, &batch.job[position])
         if plan:
             record(plan, (<lane_int*>&batch.job[position])[0], number, (<lane_int*>&choice)[0])
         # A job seldom overtakes more than one job on each other machine. Taking that many steps
@@ -176,6 +216,8 @@ cdef inline void decode_step(
         batch.job[slot] = job
     if allowance <= 0:
         sort_lanes(shop.jobs, batch)
+    if options & WAITS and shop.clock:
+        to_open_time(shop.clock, <real*>batch.ready, shop.jobs * LANES)
 
 
 cdef inline void sink(Batch batch, Py_ssize_t slot, vreal* ready, vint* job) noexcept nogil:

@@ -155,11 +155,15 @@ cdef class Dispatcher:
         self.under_way += 1
         for machine in range(step.machines):
             self.call[step.stage, machine] = self.ledger.stations[step.first_machine + machine].free
-        for machine in range(step.machines if step.options & CALENDARS else 0):
-            self.call[step.stage, machine] = max(
-                self.call[step.stage, machine], <real>self.rests[step.first_machine + machine]
-            )
+        if unlikely(step.options & CALENDARS):
+            self.keep_rests(step)
         self.set_wake(step.stage)
+
+    cdef void keep_rests(self, const Step* step) noexcept nogil:
+        cdef real* calls = &self.call[step.stage, 0]
+        cdef int machine
+        for machine in range(step.machines):
+            calls[machine] = max(calls[machine], <real>self.rests[step.first_machine + machine])
 
     cdef inline real first_call(self, int stage) noexcept nogil:
         return least(&self.call[stage, 0], self.shop.tables.steps[stage].machines)
@@ -178,7 +182,7 @@ cdef class Dispatcher:
             return False
         task.job, task.step = job, self.queues.waiting[job].step
         task.machine = self.choose_machine(task[0])
-        if shop.steps[stage].options & CALENDARS and task.machine != machine:
+        if unlikely(shop.steps[stage].options & CALENDARS) and task.machine != machine:
             self.rest_if_closing(stage, Task(job, task.step, machine))
         self.call[stage, task.machine] = book(
             shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0])
@@ -202,7 +206,7 @@ cdef class Dispatcher:
         if last.opens <= now and last.closes < slot.end:
             last = stretch_of(calendar, find(calendar, &calendar.by_time, last.closes))
         self.rests[shop.steps[stage].first_machine + lost.machine] = last.opens
-        self.call[stage, lost.machine] = max(self.call[stage, lost.machine], <real>last.opens)
+        self.keep_rests(&shop.steps[stage])
 
     cdef int choose_job(self, int stage, int machine) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -240,14 +244,22 @@ cdef class Dispatcher:
     cdef int choose_machine(self, Task task) noexcept nogil:
         """A busy machine may still be the best, which keeps a family from spreading over all."""
         cdef const Tables* shop = &self.shop.tables
+        if shop.steps[task.step].options & CALENDARS:
+            return self.best_machine(CALENDARS, task)
+        return self.best_machine(0, task)
+
+    cdef inline int best_machine(self, int options, Task task) noexcept nogil:
+        cdef const Tables* shop = &self.shop.tables
         cdef const Step* step = &shop.steps[task.step]
-        cdef double key, lowest = INFINITY
+        cdef double free, key, lowest = INFINITY
         cdef Timing timing
         cdef int machine, chosen = 0
         for machine in range(step.machines if step.machines > 1 else 0):
-            task.machine = machine
+            task.machine, free = machine, self.ledger.stations[step.first_machine + machine].free
             timing = timing_in(shop, self.ledger, task)
-            key = slot_in(shop, self.ledger, task, timing).end
+            key = end_time(shop, free, self.ledger.ready[task.job], timing)
+            if options & CALENDARS and step.calendars[machine]:
+                key = slot_in(shop, self.ledger, task, timing).end
             key += self.thrift * (timing.setup + timing.time) * timing.factor
             chosen = machine if key < lowest else chosen
             lowest = min(lowest, key)

@@ -98,6 +98,7 @@ cdef void decode_legs(
     """Walk on through positions [first, stop). The first lane's operations go into `plan`."""
     cdef int rules = NONE if plan else shop.options & RULES
     cdef bint compact = walks_compactly(shop, plan)
+    cdef Walker other = walk_any_plant if shop.options & (CALENDARS | WAITS) else walk_any
     # A copy of the loop for each common kind of shop, and two for all others.
     if rules == PACKED and compact:
         walk_legs(shop[0], COMPACT | PACKED, legs[0], walk, first, stop, NULL)
@@ -111,10 +112,23 @@ cdef void decode_legs(
         walk_legs(shop[0], COMPACT | SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
     elif rules == SETUPS | PACKED | LEARNING:
         walk_legs(shop[0], SETUPS | PACKED | LEARNING, legs[0], walk, first, stop, NULL)
-    elif shop.options & (CALENDARS | WAITS):
-        walk_legs(shop[0], shop.options & RULES, legs[0], walk, first, stop, plan)
     else:
-        walk_legs(shop[0], shop.options & PLAIN_RULES, legs[0], walk, first, stop, plan)
+        other(shop, legs, walk, first, stop, plan)
+
+
+ctypedef void (*Walker)(const Tables*, const LegList*, Walk, int, int, Plan*) noexcept nogil
+
+
+cdef void walk_any(
+    const Tables* shop, const LegList* legs, Walk walk, int first, int stop, Plan* plan
+) noexcept nogil:
+    walk_legs(shop[0], shop.options & PLAIN_RULES, legs[0], walk, first, stop, plan)
+
+
+cdef void walk_any_plant(
+    const Tables* shop, const LegList* legs, Walk walk, int first, int stop, Plan* plan
+) noexcept nogil:
+    walk_legs(shop[0], shop.options & RULES, legs[0], walk, first, stop, plan)
 
 
 def plan_legs(Shop shop, const int[:, ::1] table, const int[::1] order):
@@ -184,8 +198,8 @@ cdef inline void send_leg(
             ready = place_among(8, shop, options, step[0], walk.floor, leg.job, ready)
         else:
             ready = place_among(9, shop, options, step[0], walk.floor, leg.job, ready)
-        if options & step.options & WAITS:
-            ready = after_waits(shop.clock, ready, splat(step.waits[leg.job]))
+        if options & step.options & WAITS and step.waits[leg.job]:
+            ready = after_wait(shop.clock, ready, step.waits[leg.job])
         if plan:
             record(plan, leg.job, number, (<lane_int*>&choice)[0])
     walk.ready[leg.job] = vselect(lanes, ready, walk.ready[leg.job])

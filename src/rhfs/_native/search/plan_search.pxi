@@ -1,7 +1,7 @@
 # Annealing over whole plans, each timed exactly. A state is a plan, with its rows laid end to end.
 #
 # Breaks and waits make the best machine or order depend on what happens much later, which a greedy
-# decoder cannot see and a sweep only estimates. A move costs a whole timing, so it suits small shops.
+# decoder cannot see and a sweep only estimates. It is too slow for all but small shops.
 
 @cython.final
 cdef class PlanChain(Annealer):
@@ -11,7 +11,8 @@ cdef class PlanChain(Annealer):
 
     def __init__(self, Shop shop, Setting setting, Cooling cooling, state):
         self.neighbours = allocate(BATCH * len(state), np.intc).reshape(BATCH, -1)
-        self.ledger_memory, self.size = allocate(ledger_bytes(&shop.tables), np.uint8), shop.operations
+        self.ledger_memory = allocate(ledger_bytes(&shop.tables), np.uint8)
+        self.size = shop.operations
         super().__init__(shop, setting, cooling, state)
 
     cdef void step(self, double progress) noexcept nogil:

@@ -34,7 +34,7 @@ cdef struct Menu:
 
 cdef struct Seats:
     # The operations that take part, as tables that lanes look up in registers.
-    real[WIDEST] ready, job_tail, tail, bias, deflation, tag
+    real[WIDEST] ready, job_tail, tail, bias, deflation, tag, closed
     lane_int[WIDEST] row, column, initial
     real[2][WIDEST] time  # On each machine.
     lane_int[2][WIDEST] done  # Each machine's learning count for it.
@@ -96,9 +96,12 @@ cdef inline void walk_machine(
     int vector, int side, Side place,
 ) noexcept nogil:
     cdef const Station* station = place.station
-    cdef Windows windows = Windows(splat(place.window.opens), splat(place.window.closes))
+    cdef Windows windows = Windows(
+        splat(place.window.opens), splat(place.window.closes), splat(place.window.closed)
+    )
     cdef vreal free = splat(station.free), last_tag = splat(station.tag), longest = splat(NEVER)
-    cdef vreal setup = splat(0), factor = splat(1), tag = last_tag, ready, biased, time, plain, end
+    cdef vreal setup = splat(0), factor = splat(1), tag = last_tag
+    cdef vreal ready, biased, time, plain, end, tail
     cdef vint row = splat_int(station.row), offset
     cdef vreal[SLOTS_ALONE] tags
     cdef const vint* seat
@@ -139,7 +142,12 @@ cdef inline void walk_machine(
             biased = biased + setup * factor
         end = end - lookup_eight(seats.deflation, seat) + bumps(rounding, biased - ready)
         if slot == slots - 1:
-            longest = soft_maxes(rounding, longest, end + lookup_eight(seats.tail, seat))
+            tail = lookup_eight(seats.tail, seat)
+            if options & CALENDARS and place.step.calendars[place.machine]:
+                # A tail holds the breaks that followed the old end, and some may now lie before.
+                tail = tail + (lookup_eight(seats.closed, seat) - windows.closed)
+                tail = vmax(tail, lookup_eight(seats.job_tail, seat))
+            longest = soft_maxes(rounding, longest, end + tail)
         else:
             free = vselect(used, end, free)
             end = vselect(used, end + lookup_eight(seats.job_tail, seat), splat(NEVER))

@@ -20,6 +20,12 @@ cdef real MEMORY = 0.92
 cdef real LESSON = 0.16  # The share of a gap that is added to the bias,
 cdef real WIDEST_GAP = 0.25  # up to this many widths.
 
+# Breaks are cliffs: work that slips past one is late by all of it, and so is every machine that
+# expects it next. So the last operation before a break has the closing time as a due date,
+cdef real GUARD = 1.5  # which it begins to heed so many widths ahead.
+# And a sweep is undone if it adds more than a share of the cost: this, or so many over the size.
+cdef double LEAST_LEEWAY = 0.015, LEEWAY_OPERATIONS = 250
+
 
 cdef struct Sweeping:
     # The width of the rounding. A wide one reshapes the plan, and a narrow one only tightens it.
@@ -40,6 +46,7 @@ cdef struct Node:
     real ready, job_tail, tail, bias, deflation
     real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
     real wait  # From its end to its job's next arrival.
+    real closes, closed  # Of the window that it ends in.
 
 
 cdef struct Passed:
@@ -57,11 +64,14 @@ cdef class SweepChain(Chain):
     cdef int size  # Of the plan. The node with that number ends every job and machine.
     cdef int[::1] order, last_node, fronts  # By position, by job and by machine.
     cdef Passed* passed  # This sweep's order so far.
-    cdef const Menu* menus[16]  # To draw from. The first is for a machine alone.
+    cdef const Menu* menus[2][16]  # To draw from, if two machines keep the same hours and if not.
     cdef Seats* seats
     cdef uint8_t* ledger_memory
     cdef Ledger ledger
     cdef int sweep, count
+    cdef bint undone
+    cdef double last_cost
+    cdef int[::1] last_order, last_machine
     cdef real width
     cdef Rounding rounding
 
@@ -72,18 +82,21 @@ cdef class SweepChain(Chain):
         self.seats = <Seats*>self.claim(sizeof(Seats))
         self.ledger_memory = <uint8_t*>self.claim(ledger_bytes(&shop.tables))
         self.order = allocate(self.size, np.intc)
+        kept = self.size if shop.tables.options & CALENDARS else 1
+        self.last_order, self.last_machine = allocate_rows(2, kept, np.intc)
         self.last_node = allocate(shop.tables.jobs, np.intc)
         self.fronts = allocate(shop.tables.machines, np.intc)
 
         cdef Menu* menu
-        cdef int draw
+        cdef int draw, hours
         unequal = shop.tables.options & (LEARNING | MACHINE_TIMES)  # Tails hold on one machine.
-        texts = MENUS_OF_UNEQUALS if unequal else MENUS_OF_EQUALS
-        for text, draws in zip(texts, (range(2), range(2, 12), range(12, 16))):
-            menu = <Menu*>self.claim(sizeof(Menu))
-            fill_menu(menu, text)
-            for draw in draws:
-                self.menus[draw] = menu
+        alike = MENUS_OF_UNEQUALS if unequal else MENUS_OF_EQUALS
+        for hours, texts in enumerate((alike, MENUS_OF_UNEQUALS)):
+            for text, draws in zip(texts, (range(2), range(2, 12), range(12, 16))):
+                menu = <Menu*>self.claim(sizeof(Menu))
+                fill_menu(menu, text)
+                for draw in draws:
+                    self.menus[hours][draw] = menu
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
 
     cdef void* claim(self, Py_ssize_t size) except NULL:
@@ -107,17 +120,33 @@ cdef class SweepChain(Chain):
         self.count = 0
         for position in range(self.size):
             index = self.order[position]
-            if self.sweep == 1:
+            if self.sweep == 1 or self.undone:
                 self.pass_node(index, self.nodes[index].task.machine)
             elif self.nodes[index].passed != self.sweep:
                 self.improve(index)
         for position in range(self.size):
             self.order[position] = self.passed[position].node
         cdef Point point = measure_ledger(shop, self.ledger)
-        if self.wanted(point):
+        if shop.options & CALENDARS:
+            self.undo_or_keep(self.cost_of(point))
+        if not self.undone and self.wanted(point):
             for position in range(self.size):
                 (<Task*>&self.current[0])[position] = self.nodes[self.order[position]].task
             self.keep(point, &self.current[0])
+
+    cdef void undo_or_keep(self, double cost) noexcept nogil:
+        """After an undo, the next sweep only times the plan again."""
+        cdef double leeway = max(LEAST_LEEWAY, LEEWAY_OPERATIONS / self.size)
+        cdef int index
+        self.undone = self.sweep > 1 and not self.undone and cost > (1 + leeway) * self.last_cost
+        for index in range(self.size):
+            if self.undone:
+                self.order[index] = self.last_order[index]
+                self.nodes[index].task.machine = self.last_machine[index]
+            else:
+                self.last_order[index] = self.order[index]
+                self.last_machine[index] = self.nodes[index].task.machine
+        self.last_cost = self.last_cost if self.undone else cost
 
     cdef void link_jobs(self) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -177,7 +206,11 @@ cdef class SweepChain(Chain):
         cdef Node* node = &self.nodes[index]
         cdef const Node* following = &self.nodes[self.fronts[number]]
         node.next, self.fronts[number] = self.fronts[number], index
-        node.tail = soft_max(self.rounding, node.job_tail, following.after_free + following.tail)
+        cdef real onward = following.after_free + following.tail
+        if unlikely(following.closed > node.closed):
+            onward += following.closed - node.closed
+            onward = soft_max(self.rounding, onward, GUARD * self.width - node.closes)
+        node.tail = soft_max(self.rounding, node.job_tail, onward)
 
     cdef void improve(self, int index) noexcept nogil:
         """Pass the operation at the front, after the best of a few changes around it."""
@@ -198,7 +231,7 @@ cdef class SweepChain(Chain):
         cdef const Tables* shop = &self.shop.tables
         cdef const Step* step = &shop.steps[self.nodes[index].task.step]
         cdef uint64_t word = next_word(&self.stream)  # For the menu, the noise and the machine.
-        cdef const Menu* menu = self.menus[word & 15 if step.machines > 1 else 0]
+        cdef const Menu* menu = self.menus[0][word & 15 if step.machines > 1 else 0]  # 0 is alone.
         cdef real allowed = self.sweeping.noise * self.width * (word >> 4 & 0xFFFF) * (1.0 / 0xFFFF)
         cdef int[2] machines
         cdef int way, rival
@@ -206,6 +239,8 @@ cdef class SweepChain(Chain):
         if menu.depth[1]:
             machines[1] = (word >> 32) * (step.machines - 1) >> 32
             machines[1] += machines[1] >= machines[0]
+            if options & CALENDARS and step.calendars[machines[0]] != step.calendars[machines[1]]:
+                menu = self.menus[1][word & 15]
             rival = self.fronts[step.first_machine + machines[1]]
             self.take_seats(options, rival, OTHER, menu.depth[1], machines)
         self.take_seats(options, index, 0, menu.depth[0], machines)
@@ -228,6 +263,8 @@ cdef class SweepChain(Chain):
             seats.node[seat], seats.ready[seat] = index, node.ready
             seats.job_tail[seat], seats.tail[seat] = node.job_tail, node.tail
             seats.bias[seat], seats.deflation[seat] = node.bias, node.deflation
+            if options & CALENDARS:
+                seats.closed[seat] = node.closed
             if options & (SETUPS | LEARNING):
                 seats.tag[seat] = node.joint.tag
             if options & SETUPS:
@@ -275,12 +312,22 @@ cdef class SweepChain(Chain):
             for slot in range(menu.slots - 2, -1, -1):
                 index = self.seated(menu, way, side, slot)
                 if menu.used[side][slot][way] and index != self.size:
+                    self.hand_over(index, first, machines[side])
                     self.put_in_front(index, first + machines[side])
             self.nodes[self.fronts[first + machines[side]]].task.machine = machines[side]
         for side in range(sides):
             for slot in range(hurried[side]):
                 self.pass_front(first, machines[side])
         return True
+
+    cdef inline void hand_over(self, int index, int first, int machine) noexcept nogil:
+        """An operation that comes to other hours counts as lying where its follower does."""
+        cdef Node* node = &self.nodes[index]
+        cdef const Step* step = &self.shop.tables.steps[node.task.step]
+        cdef const Calendar** calendars = step.calendars
+        if step.options & CALENDARS and calendars[node.task.machine] != calendars[machine]:
+            node.task.machine = machine
+            node.closed = self.nodes[self.fronts[first + machine]].closed
 
     cdef inline int seated(self, const Menu* menu, int way, int side, int slot) noexcept nogil:
         return self.seats.node[menu.seats[side][slot][way]]
@@ -329,10 +376,12 @@ cdef class SweepChain(Chain):
             positive(gap + node.bias) - positive(gap) + bump(self.rounding, gap + node.bias)
         )
         node.after_ready = (timing.setup + timing.time) * timing.factor - early - node.deflation
-        if unlikely(shop.options & (CALENDARS | WAITS)):
-            node.after_ready += end - end_time(shop, free, ready, timing)
-            node.wait = self.ledger.ready[node.task.job] - end
         node.after_free = node.after_ready + early + node.bias
+        if unlikely(shop.options & (CALENDARS | WAITS)):
+            node.wait = self.ledger.ready[node.task.job] - end
+            node.closes = self.ledger.windows[number].closes
+            node.closed = self.ledger.windows[number].closed
+            node.after_ready += pause_in(shop, node.task, free, ready, end, timing)
         self.sort_in(index, max(free, ready))
 
     cdef inline void sort_in(self, int index, double start) noexcept nogil:
@@ -343,3 +392,14 @@ cdef class SweepChain(Chain):
             slot -= 1
         self.passed[slot].start, self.passed[slot].node = start, index
         self.count += 1
+
+
+cdef double pause_in(
+    const Tables* shop, Task task, double free, double ready, double end, Timing timing
+) noexcept nogil:
+    """What breaks add to an operation once it has begun. One before that is slack."""
+    if end <= end_time(shop, free, ready, timing):
+        return 0
+    cdef const Calendar* calendar = shop.steps[task.step].calendars[task.machine]
+    free, ready = opening(calendar, free, calendar.slack), opening(calendar, ready, calendar.slack)
+    return max(end - end_time(shop, free, ready, timing), 0.0)

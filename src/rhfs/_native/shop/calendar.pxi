@@ -46,6 +46,7 @@ cdef struct Window:
     # Work that lies within it needs no calendar.
     double opens
     double closes
+    double closed  # For how long the machine has been closed before it.
 
 
 cdef struct Slot:
@@ -138,13 +139,23 @@ cdef inline double opening(const Calendar* calendar, double time, double slack) 
 
 
 cdef inline double after(
-    const Calendar* calendar, Stretch stretch, double time, double length, double slack
+    const Calendar* calendar, Spot* spot, double time, double length, double slack
 ) noexcept nogil:
-    """When it has been open for `length` since a time that is in the stretch, or just before it."""
+    """When it has been open for `length` since a time in the spot's stretch, or just before it.
+
+    The spot moves on to the stretch of that moment.
+    """
+    cdef Stretch stretch = stretch_of(calendar, spot[0])
     time = max(time, stretch.opens)
     if time + length <= stretch.closes + slack:
         return min(time + length, stretch.closes)
-    return moment(calendar, stretch.before + (time - stretch.opens) + length, -slack)
+    cdef double work = stretch.before + (time - stretch.opens) + length
+    spot.stretch += 1
+    stretch = stretch_of(calendar, spot[0])
+    if work - stretch.before > stretch.closes - stretch.opens + slack:
+        spot[0] = find(calendar, &calendar.by_work, work - slack)
+        stretch = stretch_of(calendar, spot[0])
+    return min(stretch.opens + max(work - stretch.before, 0.0), stretch.closes)
 
 
 cdef inline Window window_of(
@@ -152,6 +163,7 @@ cdef inline Window window_of(
 ) noexcept nogil:
     cdef Window window
     window.opens, window.closes = stretch.opens, stretch.closes
+    window.closed = stretch.opens - stretch.before
     if stretch.closes < INFINITY:
         window.closes -= 2 * slack_at(calendar, stretch.closes, error)
     return window
@@ -177,10 +189,10 @@ cdef Slot slot_within(
     slot.end, slot.plain = plain_end, window.opens <= begin and plain_end <= window.closes
     if slot.plain:
         return slot
-    slot.start = max(after(calendar, stretch, begin, setup, slack), ready)
-    if slot.start + slack >= stretch.closes:
+    slot.start = max(after(calendar, &spot, begin, setup, slack), ready)
+    if slot.start + slack >= stretch_of(calendar, spot).closes:
         spot = find(calendar, &calendar.by_time, slot.start + slack)
-        stretch = stretch_of(calendar, spot)
+    stretch = stretch_of(calendar, spot)
     if unbroken and max(slot.start, stretch.opens) + time > stretch.closes + slack:
         if time > spot.stretch[1].room + slack:
             slot.end = slot.start + STRANDED
@@ -188,22 +200,21 @@ cdef Slot slot_within(
         spot.stretch += 1
         while time > spot.stretch.closes - spot.stretch.opens + slack:
             spot.stretch += 1
-        stretch = stretch_of(calendar, spot)
-    slot.start = max(slot.start, stretch.opens)
-    slot.end = after(calendar, stretch, slot.start, time, slack)
-    window[0] = window_of(calendar, stretch, error)
+    slot.start = max(slot.start, stretch_of(calendar, spot).opens)
+    slot.end = after(calendar, &spot, slot.start, time, slack)
+    window[0] = window_of(calendar, stretch_of(calendar, spot), error)
     return slot
 
 
 cdef inline double end_on_clock(const Calendar* clock, double end, double error) noexcept nogil:
     """An end in the plant's open time, as a time that counts its breaks too."""
-    return moment(clock, end, -slack_at(clock, end, error)) if clock and end > 0 else end
+    if clock and end > clock.slack:  # Else the job is done, and has no end.
+        return moment(clock, end, -slack_at(clock, end, error))
+    return end
 
 
-cdef inline double ready_after(
+cdef double ready_after(
     const Calendar* clock, double end, double wait, double error
 ) noexcept nogil:
     """A wait goes on while the plant is closed."""
-    if clock and wait:
-        return max(worked(clock, end_on_clock(clock, end, error) + wait), end)
-    return end + wait
+    return worked(clock, end_on_clock(clock, end, error) + wait) if clock else end + wait

@@ -34,6 +34,7 @@ cdef struct Offer:
 cdef struct Windows:
     vreal opens
     vreal closes
+    vreal closed
 
 
 cdef struct Floor:

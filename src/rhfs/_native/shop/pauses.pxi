@@ -43,6 +43,7 @@ cdef vreal ends_by_lane(
         ends = vselect(own, splat(found), ends)
         windows.opens = vselect(own, splat(window.opens), windows.opens)
         windows.closes = vselect(own, splat(window.closes), windows.closes)
+        windows.closed = vselect(own, splat(window.closed), windows.closed)
     return ends
 
 
@@ -50,25 +51,40 @@ cdef inline double lane_of(const vreal* values, int lane) noexcept nogil:
     return (<const real*>values)[lane]
 
 
-cdef inline vreal after_waits(const Calendar* clock, vreal end, vreal wait) noexcept nogil:
-    return waits_by_lane(clock, end, wait) if clock else end + wait
-
-
-cdef vreal waits_by_lane(const Calendar* clock, vreal end, vreal wait) noexcept nogil:
+cdef vreal after_wait(const Calendar* clock, vreal end, real wait) noexcept nogil:
     cdef int lane
+    if not clock:
+        return end + splat(wait)
     for lane in range(LANES):
         if lane_of(&end, lane) < INFINITY:
-            (<real*>&end)[lane] = ready_after(
-                clock, lane_of(&end, lane), lane_of(&wait, lane), LANE_ERROR
-            )
+            (<real*>&end)[lane] = ready_after(clock, lane_of(&end, lane), wait, LANE_ERROR)
     return end
+
+
+cdef inline vreal on_clock(const Calendar* clock, vreal ends) noexcept nogil:
+    cdef vreal times = ends
+    if clock:
+        to_real_time(clock, <real*>&times, LANES)
+        return times
+    return ends
+
+
+cdef void to_real_time(const Calendar* clock, real* ends, int count) noexcept nogil:
+    cdef int index
+    for index in range(count):
+        ends[index] = end_on_clock(clock, ends[index], LANE_ERROR)
+
+
+cdef void to_open_time(const Calendar* clock, real* times, int count) noexcept nogil:
+    cdef int index
+    for index in range(count):
+        times[index] = worked(clock, times[index])
 
 
 cdef void complete_jobs(const Tables* shop, vreal* ends) noexcept nogil:
     """Turn each job's last end into its completion."""
-    cdef real* each = <real*>ends
-    cdef int index
-    for index in range(shop.jobs * LANES if shop.clock else 0):
-        each[index] = end_on_clock(shop.clock, each[index], LANE_ERROR)
-    for index in range(shop.jobs):
-        ends[index] = ends[index] + splat(shop.tail[index])
+    cdef int job
+    if shop.clock:
+        to_real_time(shop.clock, <real*>ends, shop.jobs * LANES)
+    for job in range(shop.jobs):
+        ends[job] = ends[job] + splat(shop.tail[job])

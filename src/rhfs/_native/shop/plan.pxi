@@ -116,7 +116,7 @@ cdef Ledger fresh_ledger(const Tables* shop, uint8_t* memory) noexcept nogil:
     memcpy(ledger.done, shop.done, shop.counters * sizeof(int))
     cdef int index
     for index in range(shop.machines):
-        ledger.windows[index].opens = ledger.windows[index].closes = -1
+        ledger.windows[index] = Window(-1, -1, 0)
     return ledger
 
 
@@ -133,7 +133,7 @@ cdef inline double setup_begin(const Tables* shop, double free, double ready) no
     return free if shop.options & ANTICIPATORY else max(free, ready)
 
 
-cdef inline Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
+cdef Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
     """Where the operation would lie if it ran next on its machine."""
     cdef const Step* step = &shop.steps[task.step]
     cdef int number = step.first_machine + task.machine
@@ -141,7 +141,7 @@ cdef inline Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing ti
     cdef Window* window = &ledger.windows[number]
     cdef Slot slot
     slot.end, slot.plain = end_time(shop, free, ready, timing), True
-    if unlikely(shop.options & CALENDARS) and step.calendars[task.machine]:
+    if step.options & CALENDARS and step.calendars[task.machine]:
         begin = setup_begin(shop, free, ready)
         if (begin < window.opens or slot.end > window.closes) and slot.end < INFINITY:
             return slot_within(
@@ -155,11 +155,14 @@ cdef inline Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing ti
 cdef inline double book(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
     """Run the operation next on its machine, and return its end."""
     cdef const Step* step = &shop.steps[task.step]
-    cdef double end = slot_in(shop, ledger, task, timing).end
-    occupy(shop, step, task.job, &ledger.stations[step.first_machine + task.machine], end)
-    ledger.ready[task.job] = end
-    if unlikely(step.options & WAITS):
-        ledger.ready[task.job] = ready_after(shop.clock, end, step.waits[task.job], DOUBLE_ERROR)
+    cdef Station* station = &ledger.stations[step.first_machine + task.machine]
+    cdef double end = end_time(shop, station.free, ledger.ready[task.job], timing), ready = end
+    if unlikely(step.options):
+        end = ready = slot_in(shop, ledger, task, timing).end
+        if step.options & WAITS:
+            ready = ready_after(shop.clock, end, step.waits[task.job], DOUBLE_ERROR)
+    occupy(shop, step, task.job, station, end)
+    ledger.ready[task.job] = ready
     ledger.done[step.first_counter + task.machine] += 1
     return end
 

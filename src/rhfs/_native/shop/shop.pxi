@@ -1,4 +1,4 @@
-# The work that is left, as native code sees it: typed memoryviews, and plain structs that point into them.
+# Work as native code sees it: typed memoryviews, and plain structs that point into them.
 
 cimport cython
 from libc.stdint cimport int32_t, uint8_t

@@ -58,7 +58,7 @@ class Strategy:
 
     def epoch(self, budget: Allowance, given: Found | None = None) -> None:
         """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
-        engine, rules = self._engine, self.rules()
+        engine, rules, work = self._engine, self.rules(), self._shop.work
         (best,) = self._search([(rules, engine.best)], budget.part(0.03))
         if given is not None and engine.cost(given) <= engine.cost(best):
             best = given
@@ -74,11 +74,24 @@ class Strategy:
         else:
             (tuned,) = self._search([(rules, best)], budget.part(0.22))
             best = min(best, tuned, key=engine.cost)
-        work = self._shop.work
+            if any(work.calendars) or work.wait.any():
+                best = self._probe(rules, best, budget)
         if (work.clock or not work.has_plain_floor) and work.num_operations <= _MOST_PLANNED:
             (annealed,) = self._search([(partial(plans, self._shop), best)], budget.part(0.5))
             best = min(best, annealed, key=engine.cost)
         self.polish(best, budget)
+
+    def _probe(self, rules: Rules, best: Found, budget: Allowance) -> Found:
+        """Try a few sweeps, and if they fail give most of their time to the rules.
+
+        A rule fits its plan to the breaks as it goes. Sweeps shift the work against them, and in a
+        large shop that may cost more than they gain.
+        """
+        cost = self._engine.cost
+        (swept,) = self._sweep([best], budget.part(0.12), breadth=0.5)
+        if cost(swept) < (1 - _WORTHWHILE) * cost(best):
+            return swept
+        return min(swept, *self._search([(rules, best)], budget.part(0.85)), key=cost)
 
     def polish(self, best: Found, budget: Allowance) -> None:
         """Anneal over fine legs while that gains, and sweep for the rest of the time."""

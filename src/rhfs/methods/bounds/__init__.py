@@ -13,4 +13,4 @@ def lower_bounds(instance: Instance) -> tuple[float, float]:
     if work.calendars and work.num_operations:
         for other in closed_time_bounds(work):
             makespan, tardiness = max(makespan, other[0]), max(tardiness, other[1])
-    return origin + makespan, tardiness
+    return float(origin + makespan), float(tardiness)
