@@ -20,27 +20,32 @@ def dense(budget: dict[str, Any]) -> float:
     return peak_megabytes()
 
 
-def plant(budget: dict[str, Any]) -> tuple[float, float]:
-    """Seconds from generating the instance, and peak memory."""
+def plant(budget: dict[str, Any], data: Path | None, working_time: bool) -> tuple[float, float]:
+    """Seconds from making the instance, and peak memory."""
     began = time.perf_counter()
-    schedule = rhfs.solve(common.large_plant(), **budget).schedule
+    shop = common.stored_case(data / "large", "families-5000") if data else common.large_plant()
+    if working_time:
+        shop = common.with_downtime(common.on_shifts(shop))
+    schedule = rhfs.solve(shop, **budget).schedule
     measures = time.perf_counter() - began, peak_megabytes()
     common.checked(schedule)
     return measures
 
 
 def main() -> None:
-    arguments = common.options(__doc__, seconds=5, data=False).parse_args()
+    parser = common.options(__doc__, seconds=5, data=False)
+    parser.add_argument("--data", type=Path, help="take the plant from large/ in this folder")
+    arguments = parser.parse_args()
     budget, allowed = common.budget(arguments), arguments.time_limit + 1
     peak = common.in_fresh_process(dense, budget)
-    seconds, megabytes = common.in_fresh_process(plant, budget)
-    common.print_targets(
-        [
-            ("600 x 20 x 4: peak memory", f"{peak:.0f} MB", "under 400 MB", peak < 400),
-            ("5,000 jobs: time", f"{seconds:.2f} s", f"at most {allowed:g} s", seconds <= allowed),
-            ("5,000 jobs: peak memory", f"{megabytes:.0f} MB", "under 500 MB", megabytes < 500),
-        ]
-    )
+    rows = [("600 x 20 x 4: peak memory", f"{peak:.0f} MB", "under 400 MB", peak < 400)]
+    for name, working_time in (("5,000 jobs", False), ("with shifts and downtime", True)):
+        seconds, peak = common.in_fresh_process(plant, budget, arguments.data, working_time)
+        rows.append(
+            (f"{name}: time", f"{seconds:.2f} s", f"at most {allowed:g} s", seconds <= allowed)
+        )
+        rows.append((f"{name}: peak memory", f"{peak:.0f} MB", "under 500 MB", peak < 500))
+    common.print_targets(rows)
 
 
 if __name__ == "__main__":

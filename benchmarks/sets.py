@@ -55,6 +55,12 @@ def battery_plant(data: Path) -> Iterator[Case]:
     yield Case("battery-plant", partial(common.stored_case, data / "cases", "battery-plant"), 47.95)
 
 
+def plant_rules(data: Path) -> Iterator[Case]:
+    for row in common.csv_rows(data / "plant-rules/expected.csv"):
+        load = partial(rhfs.read, data / "plant-rules" / row["case"])
+        yield Case(row["case"], load, float(row["makespan"]))
+
+
 def public(
     folder: str, read: Callable[[Path], rhfs.Instance], wanted: Callable[[Row], bool], data: Path
 ) -> Iterator[Case]:
@@ -95,6 +101,7 @@ SETS = {
     "cases": InstanceSet(partial(stored, "cases"), 0.5, 4, seeds=3),
     "optima": InstanceSet(optima, 0.5, 1),
     "battery-plant": InstanceSet(battery_plant, 0.5, 5, seeds=5),
+    "plant-rules": InstanceSet(plant_rules, 1, 0.2),
     # An optimum of 0 has no ratio.
     "cicirello": InstanceSet(
         _public("cicirello-wtsds", read_cicirello, lambda row: row["optimum"] != "0"),

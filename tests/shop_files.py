@@ -9,6 +9,7 @@ import rhfs
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 BIKES = EXAMPLES / "bike-frames"
+SHIFTS = EXAMPLES / "bike-frames-shifts"
 DATA = Path(__file__).parent / "io" / "data"
 
 

@@ -14,6 +14,7 @@ TIMES = {
     "tenths": lambda rng, shape: rng.integers(0, 8, shape) / 10,
     "float": lambda rng, shape: rng.uniform(0, 100, shape),
 }
+BY_SIZE = ["tenths", "ties", "float", "uint8", "uint16"]
 PLANTS = st.sets(st.sampled_from(FEATURES), min_size=1) | st.just(FEATURES)
 
 
@@ -41,6 +42,10 @@ def random_arguments(
 
     `plant` has some of the words in `random_plants.FEATURES`.
     """
+    if plant:  # The twin would walk through centuries for setups that dwarf the times.
+        setups, initial_setups = (
+            kind and min(kind, times, key=BY_SIZE.index) for kind in (setups, initial_setups)
+        )
     rng = np.random.default_rng(seed)
     stages = len(machines)
     processing = _processing(rng, (jobs, passes, stages), machines, times, per_machine, skips)

@@ -111,7 +111,9 @@ class _Check:
 
     def is_fact(self, rows: Rows) -> Mask:
         listed = np.isin(codes(self.instance, rows), codes(self.instance, facts_of(self.instance)))
-        return listed if self.now is None else listed | (rows["end"] <= self.now)
+        return (
+            listed if self.now is None else listed | (rows["end"] <= self.now) | (rows["start"] < 0)
+        )
 
     def routes(self, rows: Rows) -> Iterator[Violation]:
         """ready <= setup_start, or with anticipatory setups ready <= start."""

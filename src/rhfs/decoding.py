@@ -43,6 +43,8 @@ def decode(instance: Instance, permutation: ArrayLike) -> Schedule:
     """The schedule that the paper's decoder makes of a job permutation."""
     check_instance(instance)
     order = as_permutations("permutation", permutation, instance.num_jobs, ndim=1)
+    if not work_of(instance).num_operations:
+        return Schedule(instance, facts_of(instance))
     return schedule_of(instance, _core.Evaluator(native_shop(instance), 1).plan(order))
 
 

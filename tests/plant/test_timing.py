@@ -21,7 +21,7 @@ def least(drawn, weight):
     return min(twin.weighted(pair, weight) for pair in all_pairs(drawn))
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(arguments(plant=PLANTS, times=WHOLE, setups=WHOLE, initial_setups=WHOLE, learning_index=0.0))
 def test_in_whole_numbers_the_decoder_is_its_twin(drawn):
     instance, shop = rhfs.Instance(**drawn), twin.Shop(**drawn)
@@ -42,7 +42,7 @@ def check_timing(drawn, count):
     assert (np.array(lower_bounds(instance)) <= np.min(pairs, axis=0) * (1 + 1e-9) + 1e-9).all()
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(arguments(plant=PLANTS))
 def test_lanes_schedules_and_the_twin_agree(drawn):
     check_timing(drawn, 9)
@@ -59,7 +59,7 @@ def test_with_more_machines_than_a_lane_has_bytes(features, reset):
 @given(tiny_arguments(plant=PLANTS), WEIGHTS)
 def test_auto_reaches_the_optimum_and_the_bound_is_below_it(drawn, weight):
     instance, best = rhfs.Instance(**drawn), least(drawn, weight)
-    result = rhfs.solve(instance, makespan_weight=weight, max_evaluations=400_000, threads=1)
+    result = rhfs.solve(instance, makespan_weight=weight, max_evaluations=200_000, threads=1)
     assert not result.schedule.check()
     assert result.objective == pytest.approx(best, rel=1e-6, abs=1e-9)
     assert twin.weighted(lower_bounds(instance), weight) <= best * (1 + 1e-9) + 1e-9

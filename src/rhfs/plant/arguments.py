@@ -1,7 +1,7 @@
 """Check an instance's arguments about the plant, and bring each into the form that is kept."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -55,7 +55,7 @@ def waits(wait: ArrayLike | None, visits: NDArray[np.bool_]) -> NDArray[np.float
             "wait must be [stage], [job, stage] or [job, pass, stage], which is"
             f" {visits.shape}; its shape is {given.shape}"
         ) from None
-    kept = np.nan_to_num(full * visits.astype(np.float64)) if given.any() else np.zeros(1)
+    kept = np.nan_to_num(full.astype(np.float64) * visits) if given.any() else np.zeros(1)
     return valid.frozen(kept if kept.any() else np.zeros((1, 1, 1)))
 
 
@@ -72,7 +72,7 @@ def machine_names(given: Any, instance: "Instance") -> tuple[tuple[str, ...], ..
     """[stage][machine], where one without a name has its number; or nothing."""
     if given is None:
         return ()
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    if isinstance(given, str) or not np.iterable(given):
         raise InputError(f"machine_names must have a list for each stage, not {given!r:.60}")
     lists = list(given)
     if lists and len(lists) != instance.num_stages:
@@ -81,7 +81,7 @@ def machine_names(given: Any, instance: "Instance") -> tuple[tuple[str, ...], ..
     for stage, (names, count) in enumerate(zip(lists, instance.machines.tolist(), strict=False)):
         numbers = tuple(str(number + 1) for number in range(count))
         names = numbers if names is None else names
-        if isinstance(names, str) or not isinstance(names, Iterable) or len(list(names)) != count:
+        if isinstance(names, str) or not np.iterable(names) or len(names := list(names)) != count:
             raise RowError("machine_names", stage, f"it must list {count} names")
         own = tuple(str(a or "").strip() or b for a, b in zip(names, numbers, strict=True))
         uses = Counter(name.casefold() for name in own)
@@ -204,11 +204,11 @@ class Rows:
         return self._known[id(names)][key]
 
 
-def _rows(field: str, given: object, kind: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
+def _rows(field: str, given: Any, kind: Any, check: Callable[[Any], Any]) -> tuple[Any, ...]:
     """A row is a `kind`, or its values in a tuple or a dict. One row may stand alone."""
     if given is None:
         return ()
-    if isinstance(given, kind | str | Mapping) or not isinstance(given, Iterable):
+    if isinstance(given, kind | str | Mapping) or not np.iterable(given):
         given = [given]
     rows: list[Any] = []
     for index, row in enumerate(given):

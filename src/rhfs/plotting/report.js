@@ -1,6 +1,7 @@
 // Draws the report's charts. Only what is in view goes to Plotly, so that large shops stay quick.
 
 const MAX_SUGGESTIONS = 2000;
+const SECOND = 1000 / data.unitMs; // Folds are this much narrower, as Plotly drops points within them.
 
 const gantt = element("gantt");
 const all = ops.job.map((_, i) => i);
@@ -44,7 +45,7 @@ function backdrop() {
   }));
   const marks = [
     [data.due[followed] ?? null, colours.late, " Due ", "dash"],
-    [data.now, colours.line, " Now ", "dash"],
+    [data.now, colours.line, "", "dash"],
     ...folds().map(([, to]) => [to, colours.setup, "", "solid"]),
   ];
   const inView = ([time]) => time !== null && time >= view.times[0] && time <= view.times[1];
@@ -88,7 +89,7 @@ function draw() {
   const time = () => ({
     type: data.start ? "date" : "linear",
     range: view.times.map(toAxis),
-    rangebreaks: folds().map((span) => ({ bounds: span.map(toAxis) })),
+    rangebreaks: folds().map(([from, to]) => ({ bounds: [from + SECOND, to - SECOND].map(toAxis) })),
     zeroline: false,
     gridcolor: colours.grid,
     exponentformat: "none",
@@ -168,6 +169,7 @@ function addControls() {
   if (all.some(isInstant)) addKey("Takes no time", "instant");
   if (all.some(isPaused)) addKey("Paused", "pause");
   if (data.closed.some((breaks) => breaks.length)) addKey("Closed", "", colours.closed);
+  if (data.now !== null) addKey("Now", "now");
   element("fold").parentElement.hidden = !data.folds.length;
   element("fold").onchange = draw;
   element("jobs").append(...data.jobs.slice(0, MAX_SUGGESTIONS).map((name) => new Option("", name)));

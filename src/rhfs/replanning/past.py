@@ -23,8 +23,12 @@ def settle(today: Instance, old: OldPlan, now: float, until: float) -> tuple[Ins
     given = today.replace(now=now, interruptible=True)  # What is done need not fit any more.
     rows = old.rows[~np.isin(codes(today, old.rows), codes(today, facts_of(given)))]
     rows = rows[_possible(given, rows, _wanted(rows, now, until), now)]
-    done, frozen = rows[rows["end"] <= now], rows[rows["end"] > now]
+    # The kernels begin at time 0, so what began before that is a fact too: one that is running.
+    is_fact = (rows["end"] <= now) | (rows["start"] < 0)
+    done, frozen = rows[is_fact], rows[~is_fact]
+    done["end"][done["end"] > now] = np.nan
     past = _with_facts(given, done, interruptible=today.interruptible)
+    done["end"] = facts_of(past)["end"][len(given.progress) :]
     if len(frozen):
         frozen = _timed_again(past, frozen, now)
     states = _busy_with_strays(today, old.strays, now)
@@ -90,7 +94,7 @@ def _contradicted(rows: Rows, facts: Rows) -> Mask:
 
 def _with_facts(shop: Instance, rows: Rows, **changes: Any) -> Instance:
     facts = (
-        Fact(job, stage, machine, start, end, pass_)
+        Fact(job, stage, machine, start, end if end == end else None, pass_)
         for job, pass_, stage, machine, _, start, end in rows.tolist()
     )
     try:

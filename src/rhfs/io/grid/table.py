@@ -32,7 +32,7 @@ class Table:
         *,
         header: int | None = None,
     ) -> None:
-        self.grid, self.faults = grid, faults
+        self.grid, self.faults, self._words = grid, faults, columns
         known = {word: key for key, words in columns.items() for word in words}
         filled = [row for row, cells in enumerate(grid.rows) if not all(map(is_blank, cells))]
         if header is None:
@@ -79,7 +79,7 @@ class Table:
         if missing:
             self.faults.add(
                 self.grid.place(self.header),
-                f"no column is headed {' or '.join(map(repr, missing))};"
+                f"no column is headed {' or '.join(repr(self._words[key][0]) for key in missing)};"
                 f" the headings are {listing(self.headings.values())}",
             )
         return not missing

@@ -26,7 +26,9 @@ _COLUMNS = {
     | {"available": ("available", "available from"), "family": (*FAMILY, "last family")},
     "shifts": _PLACE | _SPAN | {"days": ("days", "day", "date")},
     "downtime": _PLACE | _SPAN,
-    "progress": _PLACE | _SPAN | {"job": JOB, "pass": PASS},
+    "progress": _PLACE
+    | {key: (key, *words) for key, words in _SPAN.items()}
+    | {"job": JOB, "pass": PASS},
 }
 _REQUIRED = {
     "machines": ("stage", "machine"),

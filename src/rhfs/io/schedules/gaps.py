@@ -17,12 +17,14 @@ from rhfs.plant.hours import by_calendar
 from rhfs.schedule import Schedule
 
 
-def completed(instance: Instance, operations: NDArray[np.void], now: float | None) -> Schedule:
+def completed(
+    instance: Instance, operations: NDArray[np.void], now: float | None, tolerance: float
+) -> Schedule:
     """Fill in, in place, each pass that is -1 and each setup_start that is NaN."""
     if (operations["pass"] < 0).any():
         _fill_passes(instance, operations)
     if np.isnan(operations["setup_start"]).any():
-        _fill_setups(instance, operations)
+        _fill_setups(instance, operations, tolerance)
     return Schedule(instance, operations, now)
 
 
@@ -67,7 +69,7 @@ def _fill_passes(instance: Instance, rows: NDArray[np.void]) -> None:
             named[job, stage].add(pass_)
 
 
-def _fill_setups(instance: Instance, rows: NDArray[np.void]) -> None:
+def _fill_setups(instance: Instance, rows: NDArray[np.void], tolerance: float) -> None:
     """A setup runs just before its operation, in as much time as the machine has free."""
     order = machine_order(rows)
     ordered, start = rows[order], rows["start"][order]
@@ -75,7 +77,9 @@ def _fill_setups(instance: Instance, rows: NDArray[np.void]) -> None:
     setup = setups_and_factors(instance, ordered)[0]
     latest = start - setup
     for calendar, own in by_calendar(instance, ordered):
-        latest[own] = calendar.moment(calendar.worked(start[own]) - setup[own], late=True)
+        # A rounded start must not send the first instant of its setup back across a night.
+        begun = calendar.worked(start[own]) - setup[own] + tolerance
+        latest[own] = calendar.moment(begun, late=True) - tolerance
     possible = np.clip(latest, np.minimum(free, start), start)
     given = ordered["setup_start"]
     rows["setup_start"][order] = np.where(np.isnan(given), possible, given)

@@ -41,7 +41,7 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
         operations = np.empty(len(rows), dtype=OPERATION)
         for name, column in zip(PLACES + TIMES, (*places, *times.T), strict=True):
             operations[name] = column
-        return Record(completed(instance, operations, now), tolerance=tolerance)
+        return Record(completed(instance, operations, now, tolerance), tolerance=tolerance)
 
     clock_step = _clock_step(instance, clocks)
     # Start and end show the rounding: people leave setup_start alone, or it is mostly zeros.
