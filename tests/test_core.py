@@ -6,6 +6,7 @@ import pickle
 import pytest
 import twin
 from fresh_process import run_python
+from random_plants import FEATURES
 from strategies import TIMES, random_arguments, random_permutations
 
 import rhfs
@@ -78,6 +79,11 @@ def shops():
     for number in range(192):
         families = 3 if number % 11 < 4 else None
         yield f"options {number}", mixed(number, jobs=6, machines=[2, 1, 3], families=families)
+    for number in range(48):  # In whole numbers, where the twin's calendar agrees to the last bit.
+        features = [each for bit, each in enumerate(FEATURES) if number * 91 >> bit & 1]
+        whole = {"times": "uint8", "setups": "uint8", "initial_setups": None, "learning_index": 0}
+        size = {"jobs": 12, "machines": [1 + number % 11, 2], "families": 4, "plant": features}
+        yield f"plant {number}", mixed(number, **whole, **size)
     size = {"jobs": 2000, "machines": [3, 2], "families": 5, "times": "float"}
     yield "2,000 jobs", random_arguments(0, release=True, skips=True, **size)
 

@@ -64,18 +64,55 @@ def test_a_frozen_operation_never_starts_earlier_than_it_did(old):
 
 
 def test_a_machine_stays_busy_with_a_job_that_is_gone(old):
-    with pytest.warns(InputWarning, match="no longer has 'B'"):
+    with pytest.warns(InputWarning, match="no longer has 'B'|busy with a dropped job until 8"):
         result = rhfs.replan(line("AC"), old, now=5, **QUICK)
     assert by_name(result.schedule) == {"A": (0, 4), "C": (8, 12)}
     assert result.changes.dropped == ("B",)
 
 
-def test_progress_overrules_the_old_plan(old):
-    today = line(due=[0, 0, 99], progress=[Fact("A", 0, 0, 0, 7)])
-    with pytest.warns(InputWarning, match="rules out 'B at S1'"):
-        schedule = rhfs.replan(today, old, now=8, **QUICK).schedule
-    assert by_name(schedule) == {"A": (0, 7), "B": (8, 12), "C": (12, 16)}
+@pytest.mark.parametrize("now", [7, 8, 14])
+def test_after_an_overrun_in_progress_the_rest_slides(old, now):
+    with pytest.warns(InputWarning, match="'B at S1'.* should have begun"):
+        schedule = rhfs.replan(
+            line(progress=[Fact("A", 0, 0, 0, 5)]), old, now=now, **QUICK
+        ).schedule
+    assert by_name(schedule) == {"A": (0, 5), "B": (5, 9), "C": (9, 13)}
     assert not schedule.check()
+
+
+def test_what_is_running_stays_before_a_locked_operation(old):
+    schedule = rhfs.replan(line(progress=[Fact("C", 0, 0, 20, 24)]), old, now=2, **QUICK).schedule
+    assert by_name(schedule) == {"A": (0, 4), "B": (24, 28), "C": (20, 24)}
+    assert not schedule.check()
+
+
+def test_dropping_a_finished_job_leaves_what_is_running_alone():
+    setups = {"setup": [[0, 1, 9], [1, 0, 1], [9, 1, 0]], "family_names": list("XYZ")}
+    old = rhfs.decode(line(family=[0, 1, 2], **setups), [0, 1, 2])
+    with pytest.warns(InputWarning, match="no longer has 'B'"):
+        schedule = rhfs.replan(line("AC", family=[0, 2], **setups), old, now=11, **QUICK).schedule
+    assert (by_name(schedule)["C"], schedule.check()) == ((10, 14), [])
+
+
+def test_work_that_cannot_pause_begins_again_after_a_breakdown(old):
+    today = line(due=[4, 8, 12], downtime=[Downtime(3, 5)], interruptible=False)
+    with pytest.warns(InputWarning, match="'A at S1' should have begun"):
+        assert by_name(rhfs.replan(today, old, now=2, **QUICK).schedule)["A"] == (5, 9)
+
+
+def test_work_that_is_done_needs_its_machine_and_its_route():
+    then = rhfs.Instance([2, 1], [[np.nan, 1], [1, 1], [1, 1]])
+    old = rhfs.decode(then, range(3))
+    with pytest.raises(rhfs.InputError, match="J3 at S1 was done on a machine that the shop no"):
+        rhfs.replan(then.replace(machines=[1, 1]), old, now=9)
+    with pytest.raises(rhfs.InputError, match="J1 at S2 is done, but the route now has"):
+        rhfs.replan(then.replace(processing=np.ones((3, 2))), old, now=9)
+
+
+def test_solve_does_not_plan_a_replanned_past_again(old):
+    new = rhfs.replan(old.instance, old, now=5, **QUICK).schedule
+    with pytest.raises(rhfs.InputError, match="replan it with the same now"):
+        rhfs.solve(old.instance, initial=new)
 
 
 def test_a_setup_that_has_begun_freezes_the_operation_that_it_waits_for():
@@ -88,7 +125,7 @@ def test_a_setup_that_has_begun_freezes_the_operation_that_it_waits_for():
 def test_machines_are_matched_by_name_and_one_that_is_gone_gives_up_its_work():
     then = rhfs.Instance([3], [[4]] * 6, machine_names=[["X", "Y", "Z"]])
     old = rhfs.decode(then, range(6))
-    with pytest.warns(InputWarning, match="rules out 'J2 at S1'"):
+    with pytest.warns(InputWarning, match="rule out 'J2 at S1'"):
         result = rhfs.replan(
             then.replace(machines=[2], machine_names=[["Z", "X"]]), old, now=1, **QUICK
         )
@@ -129,6 +166,7 @@ def test_if_nothing_has_changed_the_past_is_kept_and_the_result_no_worse(instanc
     assert (after["setup_start"][~kept] >= now).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*should have begun")
 @settings(max_examples=40)
 @given(instances(plant=PLANTS), st.floats(0, 1))
 def test_after_a_breakdown_nothing_that_is_frozen_is_earlier(instance, share):

@@ -49,7 +49,7 @@ def violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
 def find_violations(
     instance: Instance, rows: Rows, tolerance: float, now: float | None = None
 ) -> list[Violation]:
-    """Every rule that the operations break. Those that end by `now` are facts."""
+    """Every rule that the operations break. What has happened by `now` is a fact."""
     last_pass = instance.num_passes - 1
     known = instance.visits[rows["job"], np.minimum(rows["pass"], last_pass), rows["stage"]]
     known &= rows["pass"] <= last_pass
@@ -62,7 +62,7 @@ def find_violations(
     machine = np.minimum(rows["machine"], instance.machines.max() - 1)
     nominal = instance.processing_time(rows["job"], rows["pass"], rows["stage"], machine)
     allowed = rows["machine"] < instance.machines[rows["stage"]]
-    allowed &= ~np.isnan(nominal) | check.is_fact(rows)
+    allowed &= ~np.isnan(nominal) | check.is_fact(rows, "end")
     violations += (
         violation("machine", instance, row, f"cannot use machine {_machine(instance, row)}")
         for row in rows[~allowed]
@@ -109,11 +109,12 @@ class _Check:
     tolerance: float
     now: float | None
 
-    def is_fact(self, rows: Rows) -> Mask:
+    def is_fact(self, rows: Rows, by: str = "start") -> Mask:
+        """Whether its start is a fact; or `by` its end, that too."""
         listed = np.isin(codes(self.instance, rows), codes(self.instance, facts_of(self.instance)))
-        return (
-            listed if self.now is None else listed | (rows["end"] <= self.now) | (rows["start"] < 0)
-        )
+        if self.now is None:
+            return listed
+        return listed | (rows["end"] <= self.now) | (rows[by] < self.now)
 
     def routes(self, rows: Rows) -> Iterator[Violation]:
         """ready <= setup_start, or with anticipatory setups ready <= start."""
@@ -136,19 +137,19 @@ class _Check:
         rows = rows[machine_order(rows)]
         setup, factor = setups_and_factors(instance, rows)
         nominal = instance.processing_time(*(rows[f] for f in ("job", "pass", "stage", "machine")))
-        slack, new = self._slack(rows), ~self.is_fact(rows)
+        slack, new, timed = self._slack(rows), ~self.is_fact(rows), ~self.is_fact(rows, "end")
         yield from self._overlaps(rows, slack, new)
         allowed = open_between(instance, rows, "setup_start", "start")
         for at in np.flatnonzero(new & (allowed < setup - slack)):
             fault = f"has {allowed[at]:.10g} for a setup that takes {setup[at]:.10g}"
             yield violation("setup", instance, rows[at], fault)
         taken, time = open_between(instance, rows, "start", "end"), factor * nominal
-        for at in np.flatnonzero(new & (np.abs(taken - time) > slack)):
+        for at in np.flatnonzero(timed & (np.abs(taken - time) > slack)):
             closed = taken[at] < rows["end"][at] - rows["start"][at] - slack[at]
             length = f"{taken[at]:.10g}{' of open time' * bool(closed)}"
             fault = f"runs for {length}, but takes {time[at]:.10g}"
             yield violation("duration", instance, rows[at], fault)
-        yield from self._hours(rows[new], slack[new], time[new])
+        yield from self._hours(rows[timed], slack[timed], time[timed])
         yield from self._start(rows[new], slack[new])
         yield from self._listed(rows, slack, factor)
 

@@ -113,6 +113,11 @@ def clock_time(instance: "Instance", time: float) -> datetime | None:
     return clock.moment(time) if clock and time == time else None
 
 
+def time_text(instance: "Instance", time: float) -> str:
+    """For a message: on the clock if there is one."""
+    return str(clock_time(instance, time) or f"{time:.15g}")
+
+
 def as_zone(name: object) -> str:
     """The name of a time zone that this system knows."""
     try:

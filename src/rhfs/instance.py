@@ -1,7 +1,6 @@
 """The problem data: validated, copied and frozen."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -11,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rhfs import _arguments as given
 from rhfs import _validation as valid
 from rhfs import limits
-from rhfs.clock import TIME_UNITS, as_zone, make_clock
+from rhfs.clock import as_zone
 from rhfs.errors import InputError
 from rhfs.plant import arguments as plant
 from rhfs.plant.facts import facts_of, with_passes
@@ -130,35 +130,35 @@ class Instance:
         progress: Iterable[Fact] = (),
         now: Moment | None = None,
     ) -> None:
-        counts = _machines(machines)
-        times = _processing(processing, counts)
+        counts = given.as_machines(machines)
+        times = given.as_processing(processing, counts)
         jobs, passes, stages = times.shape[:3]
         setup = valid.as_numeric("setup", 0 if setup is None else setup)
         first = valid.as_numeric("initial_setup", 0 if initial_setup is None else initial_setup)
-        job_names = _names("job_names", job_names, jobs, "J")
+        job_names = given.as_names("job_names", job_names, jobs, "J")
         if family is None:
             members = np.arange(jobs, dtype=np.int32)
-            family_names = _names("family_names", _or(family_names, job_names), jobs, "F")
+            family_names = given.as_names("family_names", _or(family_names, job_names), jobs, "F")
         else:
-            members, family_names = _families(family, family_names, jobs, setup, first)
+            members, family_names = given.as_families(family, family_names, jobs, setup, first)
         families = len(family_names)
         time_zone = None if time_zone is None else as_zone(time_zone)
-        _check_clock(start, time_unit, time_zone)
+        given.check_clock(start, time_unit, time_zone)
         vars(self).update(
             machines=valid.frozen(counts),
             processing=valid.frozen(times),
-            setup=_setups("setup", setup, (passes, stages, families, families)),
-            initial_setup=_setups("initial_setup", first, (passes, stages, families)),
-            due=_per_job("due", _or(due, np.nan), jobs, nan=True, low=-limits.MAX_VALUE),
-            release=_per_job("release", _or(release, 0), jobs),
-            weight=_per_job("weight", _or(weight, 1), jobs),
+            setup=given.as_setups("setup", setup, (passes, stages, families, families)),
+            initial_setup=given.as_setups("initial_setup", first, (passes, stages, families)),
+            due=given.as_per_job("due", _or(due, np.nan), jobs, nan=True, low=-limits.MAX_VALUE),
+            release=given.as_per_job("release", _or(release, 0), jobs),
+            weight=given.as_per_job("weight", _or(weight, 1), jobs),
             family=valid.frozen(members),
             learning_index=valid.as_number("learning_index", learning_index, -1, 0),
             anticipatory=valid.as_flag("anticipatory", anticipatory),
             reset_each_pass=valid.as_flag("reset_each_pass", reset_each_pass),
             name=str(name),
             job_names=job_names,
-            stage_names=_names("stage_names", stage_names, stages, "S"),
+            stage_names=given.as_names("stage_names", stage_names, stages, "S"),
             family_names=family_names,
             start=start,
             time_unit=time_unit,
@@ -202,7 +202,7 @@ class Instance:
     @cached_property
     def visits(self) -> NDArray[np.bool_]:
         """[job, pass, stage]: whether the operation exists."""
-        return valid.frozen(visits_of(self.processing))
+        return valid.frozen(given.visits_of(self.processing))
 
     def processing_time(
         self, job: ArrayLike, pass_: ArrayLike, stage: ArrayLike, machine: ArrayLike
@@ -295,116 +295,3 @@ def differences(one: Instance, other: Instance) -> Iterator[str]:
 
 def _or(value: Any, default: Any) -> Any:
     return default if value is None else value
-
-
-def visits_of(processing: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return np.asarray(~np.isnan(processing).reshape(*processing.shape[:3], -1).all(axis=3))
-
-
-def _machines(machines: ArrayLike) -> NDArray[np.int32]:
-    counts = valid.as_numeric("machines", machines)
-    if counts.ndim != 1 or not counts.size:
-        raise InputError(f"machines must list a count for each stage; its shape is {counts.shape}")
-    limits.check_limit("stages", len(counts), limits.MAX_STAGES)
-    return valid.as_indices("machines", counts, 1, limits.MAX_MACHINES)
-
-
-def _processing(processing: ArrayLike, machines: NDArray[np.int32]) -> NDArray[np.float64]:
-    given = valid.as_numeric("processing", processing)
-    times = given[:, None] if given.ndim == 2 else given
-    if times.ndim not in (3, 4) or times.shape[2] != len(machines) or not times.size:
-        raise InputError(
-            "processing must be [job, stage], [job, pass, stage] or [job, pass, stage, machine]"
-            f" with at least one job and {len(machines)} stages; its shape is {given.shape}"
-        )
-    limits.check_size(*times.shape[:3])
-    limits.check_limit("processing times", times.size, limits.MAX_TIMES)
-    valid.check_times("processing", given, nan=True)
-    times = times.astype(np.float64)
-    if times.ndim == 4:
-        times = _per_machine(times, machines)
-    idle = np.flatnonzero(~visits_of(times).any(axis=(1, 2)))
-    if idle.size:
-        raise InputError(f"processing[{idle[0]}] is all NaN: job {idle[0]} has no operation")
-    return times
-
-
-def _per_machine(times: NDArray[np.float64], machines: NDArray[np.int32]) -> NDArray[np.float64]:
-    """Blank the padding of stages with fewer machines; drop the machine axis if nothing uses it."""
-    widest = int(machines.max())
-    if times.shape[3] < widest:
-        raise InputError(
-            f"processing has times for {times.shape[3]} machines,"
-            f" but stage {machines.argmax()} has {widest}"
-        )
-    exists = np.arange(times.shape[3]) < machines[:, None]
-    real = np.where(exists, times, np.nan)
-    stranded = exists.size > machines.sum() and ~visits_of(real)[..., None] & ~np.isnan(times)
-    valid.reject("processing", times, np.asarray(stranded), "that stage has no such machine")
-    alike = np.array_equal(real, np.where(exists, real[..., :1], np.nan), equal_nan=True)
-    return real[..., 0] if alike else real[..., :widest]
-
-
-def _families(
-    family: ArrayLike, names: Iterable[str] | None, jobs: int, *tables: NDArray[Any]
-) -> tuple[NDArray[np.int32], tuple[str, ...]]:
-    """Each job's family, and the families' names. Some families may have no job."""
-    sizes = [*tables[0].shape[-2:], *tables[1].shape[-1:]]
-    if names is not None:
-        names = _names("family_names", names, None, "F")
-    count = len(names) if names else next((size for size in sizes if size > 1), None)
-    limits.check_limit("families", count or 0, limits.MAX_JOBS)
-    members = valid.as_indices("family", family, 0, (count or limits.MAX_JOBS) - 1)
-    if members.shape != (jobs,):
-        raise InputError(f"family must have one value for each of {jobs} jobs, not {members.shape}")
-    return members, _names("family_names", names, count or int(members.max()) + 1, "F")
-
-
-def _setups(field: str, table: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    sizes = zip(reversed(table.shape), reversed(shape), strict=False)
-    if table.ndim > len(shape) or any(size not in (1, full) for size, full in sizes):
-        axes = "pass, stage, previous, next" if len(shape) == 4 else "pass, stage, next"
-        raise InputError(f"{field} must broadcast to [{axes}] = {shape}, not be {table.shape}")
-    stored = table[tuple(slice(None if stride else 1) for stride in table.strides)]
-    limits.check_limit(f"entries in {field}", stored.size, limits.MAX_SETUPS)
-    valid.check_times(field, stored)
-    padded = stored.reshape((1,) * (len(shape) - table.ndim) + stored.shape)
-    return valid.frozen(valid.narrowest(valid.without_repeats(padded)))
-
-
-def _per_job(
-    field: str, value: ArrayLike, jobs: int, *, nan: bool = False, low: float = 0.0
-) -> NDArray[np.float64]:
-    array = valid.as_numeric(field, value)
-    if array.shape not in ((), (jobs,)):
-        raise InputError(f"{field} must have one value for each of {jobs} jobs, not {array.shape}")
-    valid.check_times(field, array, nan=nan, low=low)
-    return valid.frozen(np.broadcast_to(array, jobs).astype(np.float64))
-
-
-def _names(field: str, given: object, count: int | None, prefix: str) -> tuple[str, ...]:
-    if given is None:
-        return tuple(f"{prefix}{number + 1}" for number in range(count or 0))
-    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
-        raise InputError(f"{field} must be a list of names, not {given!r:.60}")
-    names = tuple(map(str, given))
-    if count is not None and len(names) != count:
-        raise InputError(f"{field} must have {count} names, not {len(names)}")
-    for name, uses in Counter(names).items():
-        if uses > 1 or not name.strip():
-            fault = "repeated" if uses > 1 else "blank"
-            raise InputError(f"{field}[{names.index(name)}] is {fault}: {name!r}")
-    return names
-
-
-def _check_clock(start: Any, time_unit: Any, time_zone: str | None) -> None:
-    if time_unit is not None:
-        valid.as_choice("time_unit", time_unit, TIME_UNITS)
-    if start is not None and (not isinstance(start, datetime) or start.tzinfo is not None):
-        raise InputError(f"start must be a datetime without a time zone, not {start!r}")
-    if start is not None and time_unit is None:
-        raise InputError("start needs a time_unit, to turn times into clock times")
-    if start is None and time_zone is not None:
-        raise InputError("time_zone needs a start")
-    if clock := make_clock(start, time_unit, time_zone):
-        clock.time(clock.start)

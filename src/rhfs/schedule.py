@@ -25,7 +25,7 @@ class Schedule:
     all from 0), setup_start, start (of processing) and end. It is copied and frozen. Operations of
     no length that share an instant run in the order of their rows.
 
-    `now` is set by `replan`. Operations that end by then, or start before time 0, are facts.
+    `now` is set by `replan`. The starts and ends that lie before it are facts.
 
     A schedule from a solver is feasible. One from elsewhere need not be: see `check`.
     """

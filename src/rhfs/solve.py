@@ -188,6 +188,11 @@ def _initial(
         return None
     if not isinstance(initial, Schedule):
         return valid.as_permutations("initial", initial, instance.num_jobs, ndim=1)
+    if initial.now is not None:
+        raise InputError(
+            "initial comes from a replan, and solve would plan its past again; to improve it,"
+            " replan it with the same now"
+        )
     schedule = Schedule(instance, initial.operations)
     if violations := schedule.check():
         raise InputError(f"initial is not a feasible schedule of this instance: {violations[0]}")

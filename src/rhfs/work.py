@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs._arguments import visits_of
 from rhfs._cache import kept
 from rhfs._operations import codes, machine_order, waits_after
-from rhfs.instance import Instance, visits_of
+from rhfs.instance import Instance
 from rhfs.limits import MAX_VALUE
 from rhfs.plant.calendar import Calendar, Times, union
 from rhfs.plant.facts import facts_of

@@ -62,7 +62,7 @@ def test_nothing_new_goes_before_now_or_before_a_locked_operation():
     ]
 
 
-def test_after_a_replan_only_what_has_ended_is_a_fact():
+def test_after_a_replan_what_is_running_must_still_take_its_time():
     rows, shop = [(0, 0, 0, 0, 3), (1, 0, 3, 3, 6)], [[4], [4]]
     assert broken(rows, shop) == ["duration"] * 2
     assert broken(rows, shop, now=4) == ["duration"]

@@ -29,6 +29,7 @@ include "search/sequence_search.pxi"
 include "search/plan_search.pxi"
 include "search/rounding.pxi"
 include "search/rearrangements.pxi"
+include "search/nodes.pxi"
 include "search/sweep.pxi"
 
 sweep_evaluations = SCALAR_EVALUATIONS

@@ -16,6 +16,7 @@ from rhfs._operations import (
     machine_order,
     positions,
 )
+from rhfs.clock import time_text
 from rhfs.errors import RowError
 from rhfs.plant.hours import by_calendar
 from rhfs.plant.rows import Fact
@@ -104,6 +105,7 @@ def _check_apart(
     before = np.roll(ordered["end"], 1)
     early = ordered["start"] < before - float_error(ordered, before)
     for at in np.flatnonzero(early & continues(ordered, *shared)):
-        other = f"{label(instance, ordered[at - 1])} ends at {before[at]:.15g} {where}".strip()
-        problem = f"starts at {ordered['start'][at]:.15g}, before {other}; facts may not overlap"
+        start, end = (time_text(instance, time) for time in (ordered["start"][at], before[at]))
+        other = f"{label(instance, ordered[at - 1])} ends at {end} {where}".strip()
+        problem = f"starts at {start}, before {other}; facts may not overlap"
         raise _fault(instance, rows, order[at], problem)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rhfs import _validation as valid
 from rhfs._operations import Rows, codes, float_error
-from rhfs.clock import TIME_UNITS, clock_of, clock_time
+from rhfs.clock import TIME_UNITS, clock_of, time_text
 from rhfs.errors import InputError
 from rhfs.instance import Instance, check_instance
 from rhfs.plant.arguments import as_time
@@ -106,8 +106,10 @@ def _times(instance: Instance, now: object, freeze: object) -> tuple[float, floa
     time = as_time("now", now, clock)
     if time < (instance.now or 0.0):
         limit = "the shop's own setting of now" if instance.now else "the shop's start"
-        raise InputError(f"now is {clock_time(instance, time) or time}, which is before {limit}")
-    if isinstance(freeze, timedelta) and instance.time_unit:
+        raise InputError(f"now is {time_text(instance, time)}, which is before {limit}")
+    if isinstance(freeze, timedelta):
+        if instance.time_unit is None:
+            raise InputError("freeze is a timedelta, which needs the shop to have a time unit")
         freeze = freeze / TIME_UNITS[instance.time_unit]
     return time, valid.as_number("freeze", freeze, 0)
 

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._operations import Rows, codes, label
+from rhfs._operations import Rows, codes, float_error, label, machine_name
+from rhfs.clock import time_text
 from rhfs.decoding import as_plan, exact_shop, timed
 from rhfs.errors import InputError, RowError
 from rhfs.instance import Instance
 from rhfs.io.faults import listing, warn
 from rhfs.plant.facts import facts_of
+from rhfs.plant.hours import by_calendar
 from rhfs.plant.rows import Fact, MachineState
 from rhfs.replanning.matching import GONE, OldPlan
 from rhfs.work import work_from
@@ -23,16 +25,15 @@ def settle(today: Instance, old: OldPlan, now: float, until: float) -> tuple[Ins
     given = today.replace(now=now, interruptible=True)  # What is done need not fit any more.
     rows = old.rows[~np.isin(codes(today, old.rows), codes(today, facts_of(given)))]
     rows = rows[_possible(given, rows, _wanted(rows, now, until), now)]
-    # The kernels begin at time 0, so what began before that is a fact too: one that is running.
-    is_fact = (rows["end"] <= now) | (rows["start"] < 0)
-    done, frozen = rows[is_fact], rows[~is_fact]
-    done["end"][done["end"] > now] = np.nan
-    past = _with_facts(given, done, interruptible=today.interruptible)
-    done["end"] = facts_of(past)["end"][len(given.progress) :]
+    stands = _standing(given, today.interruptible, rows, now)
+    facts, frozen = rows[stands], rows[~stands]
+    facts["end"][facts["end"] > now] = np.nan
+    past = _with_facts(given, facts, interruptible=today.interruptible)
+    facts["end"] = facts_of(past)["end"][len(given.progress) :]
     if len(frozen):
         frozen = _timed_again(past, frozen, now)
     states = _busy_with_strays(today, old.strays, now)
-    return _with_facts(past, frozen, machine_states=states), np.concatenate((done, frozen))
+    return _with_facts(past, frozen, machine_states=states), np.concatenate((facts, frozen))
 
 
 def _wanted(rows: Rows, now: float, until: float) -> Mask:
@@ -50,33 +51,61 @@ def _wanted(rows: Rows, now: float, until: float) -> Mask:
 
 
 def _possible(shop: Instance, rows: Rows, wanted: Mask, now: float) -> Mask:
-    """Of the wanted rows, those that today's shop still allows. A job keeps none after its first
-    that it does not.
+    """Of the wanted rows, those that today's machines and routes allow, up to a job's first that
+    they do not.
     """
-    facts, done = facts_of(shop), rows["end"] <= now
-    place = rows["job"], rows["pass"], rows["stage"]
-    barred = (rows["machine"] == GONE) | (
-        ~done & np.isnan(shop.processing_time(*place, rows["machine"]))
-    )
-    barred[done] |= _contradicted(rows[done], facts)
+    done, place = rows["end"] <= now, (rows["job"], rows["pass"], rows["stage"])
+    for row in rows[done & (rows["machine"] == GONE)]:
+        raise InputError(
+            f"{label(shop, row)} was done on a machine that the shop no longer has; keep the"
+            " machine and give it a downtime, or remove the job"
+        )
+    barred = np.isnan(shop.processing_time(*place, rows["machine"])) | (rows["machine"] == GONE)
     route = shop.visits.reshape(shop.num_jobs, -1)
     ranks = (route.cumsum(axis=1) - 1).reshape(shop.visits.shape)[place].tolist()
-    kept, lost = np.zeros(len(rows), bool), {}
-    reached = np.bincount(facts["job"], minlength=shop.num_jobs).tolist()
+    kept = np.zeros(len(rows), bool)
+    lost: dict[int, str] = {}
+    reached = np.bincount(facts_of(shop)["job"], minlength=shop.num_jobs).tolist()
     for index in np.flatnonzero(wanted).tolist():
         job = int(place[0][index])
-        if ranks[index] == reached[job] and not barred[index]:
+        if ranks[index] == reached[job] and (done[index] or not barred[index]):
             kept[index], reached[job] = True, reached[job] + 1
-        elif job not in lost:
-            # With a gap before it, it is left for the check of the facts to name.
-            kept[index] = done[index] and not barred[index]
-            lost[job] = label(shop, rows[index])
+        elif done[index]:
+            raise InputError(
+                f"{label(shop, rows[index])} is done, but the route now has an operation before it"
+                " that is not; list that in progress, or take it out of the route"
+            )
+        else:
+            lost.setdefault(job, label(shop, rows[index]))
     if lost:
         warn(
-            f"today's shop or its progress rules out {listing(lost.values())} as in the old plan,"
-            " so that and the rest of the job are planned anew"
+            f"today's machines or routes rule out {listing(lost.values())} as in the old plan, so"
+            " that and the rest of the job are planned anew"
         )
     return kept
+
+
+def _standing(shop: Instance, interruptible: Mask, rows: Rows, now: float) -> Mask:
+    """Which rows are facts: those that are done or running, unless today's shop says otherwise.
+
+    What follows one that is not, in its job or on its machine, is not either.
+    """
+    running, unbroken = rows["end"] > now, ~np.broadcast_to(interruptible, shop.num_stages)
+    stands = ~running | (rows["start"] < now)
+    for calendar, own in by_calendar(shop, rows):
+        start, end = rows["start"][own], rows["end"][own]
+        slack = 2 * calendar.slack_at(end)
+        closed = calendar.moment(calendar.worked(start), late=True) > start + slack
+        pauses = calendar.worked(end) - calendar.worked(start) < end - start - slack
+        stands[own] &= ~running[own] | ~(closed | (pauses & unbroken[rows["stage"][own]]))
+    stands &= ~_contradicted(rows, facts_of(shop))
+    jobs, machines = set(), set()
+    for index, (job, *machine) in enumerate(rows[["job", "stage", "machine"]].tolist()):
+        if not stands[index] or job in jobs or tuple(machine) in machines:
+            stands[index] = False
+            jobs.add(job)
+            machines.add(tuple(machine))
+    return np.asarray(stands)
 
 
 def _contradicted(rows: Rows, facts: Rows) -> Mask:
@@ -106,7 +135,13 @@ def _with_facts(shop: Instance, rows: Rows, **changes: Any) -> Instance:
 def _timed_again(past: Instance, frozen: Rows, now: float) -> Rows:
     not_before = np.column_stack((frozen["setup_start"], frozen["start"]))
     rows = timed(past, exact_shop(work_from(past, 0.0)), as_plan(past, frozen), not_before)
-    rows["end"] = np.maximum(rows["end"], now)
+    rows["end"] = np.maximum(rows["end"], np.minimum(frozen["end"], now))
+    again = (frozen["start"] < now) & (
+        rows["start"] > frozen["start"] + float_error(rows, rows["end"], 64)
+    )
+    if again.any():
+        names = listing(label(past, row) for row in rows[again])
+        warn(f"{names} should have begun, but today's calendar or progress makes that start later")
     for name in ("setup_start", "start", "end"):  # So that rounding moves nothing.
         same = np.isclose(rows[name], frozen[name], rtol=1e-14, atol=0)
         rows[name][same] = frozen[name][same]
@@ -120,4 +155,9 @@ def _busy_with_strays(today: Instance, strays: Rows, now: float) -> list[Machine
     for stage, machine, end in running[["stage", "machine", "end"]].tolist():
         state: Any = states.get((stage, machine), MachineState(stage, machine))
         states[stage, machine] = state._replace(available=max(state.available, end))
+        name = f"machine {machine_name(today, stage, machine)} of {today.stage_names[stage]}"
+        warn(
+            f"{name} stays busy with a dropped job until {time_text(today, end)}; the new plan does"
+            " not record that, so give it as downtime if you replan before then"
+        )
     return list(states.values())

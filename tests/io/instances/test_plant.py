@@ -71,7 +71,11 @@ def test_operations_name_machines_as_their_table_does(folder):
         ),
         ("shifts", "days,from,to\n,6,14", "row 2, column A (days): unknown day ''"),
         ("shifts", "days,from,to\nMon,6.5,14", "column B (from): expected a time of day"),
-        ("shifts", "stage,machine,days,from,to\nSaw,Mid,Mon,6,14", "unknown machine 'Mid'; those"),
+        (
+            "shifts",
+            "stage,machine,days,from,to\nSaw,Mid,Mon,6,14",
+            "unknown machine 'Mid'; 'Saw' has",
+        ),
         ("shifts", "days,from\nMon,6", "no column is headed 'to'"),
         ("downtime", "machine,from,to\n3,1,2", "column A (machine): unknown machine '3'"),
         ("downtime", "from,to\n1,", "row 2, column B (to): without an end, the machine never"),
@@ -89,6 +93,16 @@ def test_operations_name_machines_as_their_table_does(folder):
 )
 def test_faults_have_their_place(folder, table, text, message):
     assert message in refusal(folder(**{table: text + "\n"}))
+
+
+def test_a_row_for_all_of_a_stage_s_machines_and_a_day_that_ends_at_24(folder):
+    instance = rhfs.read(folder(machines="stage,machine,available\nSaw,,2027-03-01 24:00\n"))
+    assert instance.machine_states == (MachineState(0, 0, 24), MachineState(0, 1, 24))
+
+
+def test_dates_that_have_lost_their_format_are_pointed_out(folder):
+    with pytest.warns(InputWarning, match="downtime.csv.*day numbers"):
+        rhfs.read(folder(downtime="from,to\n46449.25,46449.5\n"))
 
 
 def test_shifts_need_a_start(folder):

@@ -20,33 +20,12 @@ cdef real MEMORY = 0.92
 cdef real LESSON = 0.16  # The share of a gap that is added to the bias,
 cdef real WIDEST_GAP = 0.25  # up to this many widths.
 
-# Breaks are cliffs: work that slips past one is late by all of it, and so is every machine that
-# expects it next. So the last operation before a break has the closing time as a due date,
-cdef real GUARD = 1.5  # which it begins to heed so many widths ahead.
-# And a sweep is undone if it adds more than a share of the cost: this, or so many over the size.
-cdef double LEAST_LEEWAY = 0.015, LEEWAY_OPERATIONS = 250
-
 
 cdef struct Sweeping:
     # The width of the rounding. A wide one reshapes the plan, and a narrow one only tightens it.
     double first_width
     double last_width
     double noise  # The most by which a move may lengthen its paths, in widths.
-
-
-cdef struct Node:
-    Task task
-    Joint joint
-    int counter  # For learning, on its stage's first machine.
-    real time  # On that machine.
-    int after  # In its job.
-    int next  # On its machine.
-    int position  # In the last sweep's order.
-    int arrived, passed  # The last sweep that has passed the job's previous operation, and this.
-    real ready, job_tail, tail, bias, deflation
-    real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
-    real wait  # From its end to its job's next arrival.
-    real closes, closed  # Of the window that it ends in.
 
 
 cdef struct Passed:
@@ -69,9 +48,7 @@ cdef class SweepChain(Chain):
     cdef uint8_t* ledger_memory
     cdef Ledger ledger
     cdef int sweep, count
-    cdef bint undone
-    cdef double last_cost
-    cdef int[::1] last_order, last_machine
+    cdef Undo undo
     cdef real width
     cdef Rounding rounding
 
@@ -82,8 +59,7 @@ cdef class SweepChain(Chain):
         self.seats = <Seats*>self.claim(sizeof(Seats))
         self.ledger_memory = <uint8_t*>self.claim(ledger_bytes(&shop.tables))
         self.order = allocate(self.size, np.intc)
-        kept = self.size if shop.tables.options & CALENDARS else 1
-        self.last_order, self.last_machine = allocate_rows(2, kept, np.intc)
+        self.undo = Undo(self.size if shop.tables.options & CALENDARS else 1)
         self.last_node = allocate(shop.tables.jobs, np.intc)
         self.fronts = allocate(shop.tables.machines, np.intc)
 
@@ -120,7 +96,7 @@ cdef class SweepChain(Chain):
         self.count = 0
         for position in range(self.size):
             index = self.order[position]
-            if self.sweep == 1 or self.undone:
+            if self.sweep == 1 or self.undo.happened:
                 self.pass_node(index, self.nodes[index].task.machine)
             elif self.nodes[index].passed != self.sweep:
                 self.improve(index)
@@ -128,25 +104,11 @@ cdef class SweepChain(Chain):
             self.order[position] = self.passed[position].node
         cdef Point point = measure_ledger(shop, self.ledger)
         if shop.options & CALENDARS:
-            self.undo_or_keep(self.cost_of(point))
-        if not self.undone and self.wanted(point):
+            self.undo.judge(self.nodes, &self.order[0], self.cost_of(point))
+        if not self.undo.happened and self.wanted(point):
             for position in range(self.size):
                 (<Task*>&self.current[0])[position] = self.nodes[self.order[position]].task
             self.keep(point, &self.current[0])
-
-    cdef void undo_or_keep(self, double cost) noexcept nogil:
-        """After an undo, the next sweep only times the plan again."""
-        cdef double leeway = max(LEAST_LEEWAY, LEEWAY_OPERATIONS / self.size)
-        cdef int index
-        self.undone = self.sweep > 1 and not self.undone and cost > (1 + leeway) * self.last_cost
-        for index in range(self.size):
-            if self.undone:
-                self.order[index] = self.last_order[index]
-                self.nodes[index].task.machine = self.last_machine[index]
-            else:
-                self.last_order[index] = self.order[index]
-                self.last_machine[index] = self.nodes[index].task.machine
-        self.last_cost = self.last_cost if self.undone else cost
 
     cdef void link_jobs(self) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -302,6 +264,7 @@ cdef class SweepChain(Chain):
     ) noexcept nogil:
         """Make the change and pass the front operation, unless a job has yet to arrive for it."""
         cdef int[2] hurried
+        cdef const Node* following
         cdef int side, slot, index, sides = 1 + (menu.depth[1] > 0)
         for side in range(sides):
             hurried[side] = self.count_hurried(menu, way, side)
@@ -312,22 +275,14 @@ cdef class SweepChain(Chain):
             for slot in range(menu.slots - 2, -1, -1):
                 index = self.seated(menu, way, side, slot)
                 if menu.used[side][slot][way] and index != self.size:
-                    self.hand_over(index, first, machines[side])
+                    following = &self.nodes[self.fronts[first + machines[side]]]
+                    hand_over(&self.shop.tables, &self.nodes[index], machines[side], following)
                     self.put_in_front(index, first + machines[side])
             self.nodes[self.fronts[first + machines[side]]].task.machine = machines[side]
         for side in range(sides):
             for slot in range(hurried[side]):
                 self.pass_front(first, machines[side])
         return True
-
-    cdef inline void hand_over(self, int index, int first, int machine) noexcept nogil:
-        """An operation that comes to other hours counts as lying where its follower does."""
-        cdef Node* node = &self.nodes[index]
-        cdef const Step* step = &self.shop.tables.steps[node.task.step]
-        cdef const Calendar** calendars = step.calendars
-        if step.options & CALENDARS and calendars[node.task.machine] != calendars[machine]:
-            node.task.machine = machine
-            node.closed = self.nodes[self.fronts[first + machine]].closed
 
     cdef inline int seated(self, const Menu* menu, int way, int side, int slot) noexcept nogil:
         return self.seats.node[menu.seats[side][slot][way]]
@@ -392,14 +347,3 @@ cdef class SweepChain(Chain):
             slot -= 1
         self.passed[slot].start, self.passed[slot].node = start, index
         self.count += 1
-
-
-cdef double pause_in(
-    const Tables* shop, Task task, double free, double ready, double end, Timing timing
-) noexcept nogil:
-    """What breaks add to an operation once it has begun. One before that is slack."""
-    if end <= end_time(shop, free, ready, timing):
-        return 0
-    cdef const Calendar* calendar = shop.steps[task.step].calendars[task.machine]
-    free, ready = opening(calendar, free, calendar.slack), opening(calendar, ready, calendar.slack)
-    return max(end - end_time(shop, free, ready, timing), 0.0)

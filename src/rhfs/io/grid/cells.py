@@ -137,10 +137,12 @@ def as_datetime(cell: Cell, notation: Notation = STANDARD) -> datetime:
         if match[9] and hour <= 12:
             hour = hour % 12 + 12 * (match[9].lower() == "pm")
         microsecond = int((match[8] or "").ljust(6, "0")[:6])
+        if (hour, minute, second, microsecond) == (24, 0, 0, 0):
+            return datetime(year, month, day) + timedelta(days=1)
         return datetime(year, month, day, hour, minute, second, microsecond)
     except InputError:
         raise
-    except ValueError:
+    except (ValueError, OverflowError):
         raise InputError(f"{text!r} is not a date in the calendar") from None
 
 

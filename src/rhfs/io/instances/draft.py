@@ -1,15 +1,18 @@
 """A shop while its tables are being read."""
 
 from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime
 from functools import partial
 
 from rhfs.errors import InputError
-from rhfs.io.faults import Faults, listing
-from rhfs.io.grid.cells import Cell, as_text, folded, trimmed
+from rhfs.io.faults import Faults, listing, warn
+from rhfs.io.grid.cells import Cell, as_number, as_text, folded, trimmed
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances.settings import Settings
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
+from rhfs.words import counted
 
 JOB = (
     *("job", "job name", "job id", "job no", "job number", "jobs"),
@@ -21,6 +24,8 @@ TIME = ("time", "processing time", "duration")
 PASS = ("pass",)
 MACHINE = ("machine",)
 WAIT = ("wait", "wait time", "wait after")
+
+_SERIAL_ZERO = datetime(1899, 12, 30).toordinal()  # day 0 of spreadsheets
 
 as_pass = partial(whole, high=MAX_PASSES)
 
@@ -52,6 +57,19 @@ class Draft:
         """A time that must be there; None if it is faulty."""
         return table.read(row, column, partial(self.settings.time, notation=table.notation))
 
+    def mention_day_numbers(self, table: Table, *columns: str) -> None:
+        """Warn of moments that look like dates which have lost their format."""
+        serial = (self.settings.start or datetime.min).toordinal() - _SERIAL_ZERO
+        near = []
+        for cell in (table.cell(row, column) for row in table.rows for column in columns):
+            with suppress(InputError):
+                near.append(abs(as_number(cell, table.notation) - serial) < 1000)
+        if near and serial > 0 and all(near):
+            warn(
+                f"{table.grid.source}: its moments were read as {self.settings.time_unit} after the"
+                " start, but look like a spreadsheet's day numbers; if so, format them as dates"
+            )
+
     def machine(self, stage: int, cell: Cell) -> int:
         """A machine of the stage, by its name or its number."""
         count = self.machines[stage] or MAX_MACHINES
@@ -68,4 +86,6 @@ class Draft:
             else "the machine is missing"
         )
         own = listing(names) if names else f"1 to {count}, until the machines table names them"
-        raise InputError(f"{problem}; those of {self.stages.name(stage)!r} are {own}")
+        raise InputError(
+            f"{problem}; {self.stages.name(stage)!r} has {counted(count, 'machine')}: {own}"
+        )

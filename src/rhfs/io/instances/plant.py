@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date, datetime, time
 from functools import partial
@@ -57,11 +57,13 @@ class PlantTables:
         for stage, rows in by_stage.items():
             self._name_machines(stage, rows)
             for table, row in rows:
-                machine = table.read(row, "machine", partial(draft.machine, stage))
                 available = table.optional(row, "available", partial(self._moment, table), 0.0)
                 family = table.optional(row, "family", family_of, None)
                 draft.last_families[stage] += [] if family is None else [family]
-                if machine is not None:
+                machines: Iterable[int | None] = range(draft.machines[stage] or 0)
+                if table.cell(row, "machine") is not None:
+                    machines = [table.read(row, "machine", partial(draft.machine, stage))]
+                for machine in (each for each in machines if each is not None):
                     state = MachineState(stage, machine, available or 0.0, family)
                     self._keep("machine_states", state, table, row)
 
@@ -104,6 +106,8 @@ class PlantTables:
         elif table.require(*_REQUIRED[name]):
             yield from ((table, row) for row in table.rows)
             table.finish()
+            if name != "shifts":
+                self._draft.mention_day_numbers(table, "available", "start", "end")
 
     def _keep(self, field: str, value: object, table: Table, row: int) -> None:
         self._rows[field].append(value)

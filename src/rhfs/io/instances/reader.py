@@ -1,7 +1,6 @@
 """An instance from a planner's tables."""
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -26,7 +25,6 @@ TABLES = (
     *plant.TABLES,
 )
 
-_SERIAL_ZERO = datetime(1899, 12, 30).toordinal()  # day 0 of spreadsheets
 _AS_SET = (
     "name",
     "learning_index",
@@ -263,13 +261,7 @@ def _read_jobs(draft: Draft, table: Table, listed: bool) -> dict[str, Any]:
             for key, value in read.items():
                 values[key].append(value)
     draft.quantity = values.pop("quantity")
-    serial = (draft.settings.start or datetime.min).toordinal() - _SERIAL_ZERO
-    dues = [due for due in values["due"] if due is not None and due == due]
-    if dues and serial > 0 and all(abs(due - serial) < 1000 for due in dues):
-        warn(
-            f"{table.grid.source}: the due dates were read as {draft.settings.time_unit} after the"
-            " start, but look like a spreadsheet's day numbers; if so, format them as dates"
-        )
+    draft.mention_day_numbers(table, "due")
     return values
 
 

@@ -55,5 +55,5 @@ class Record:
 
     def unrounded(self) -> Schedule:
         """The schedule, timed afresh if only the file's rounding makes it infeasible."""
-        rounded = self.strict_violations and not self.violations()
+        rounded = self.schedule.now is None and self.strict_violations and not self.violations()
         return retimed(self.schedule) if rounded else self.schedule

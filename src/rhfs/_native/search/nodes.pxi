@@ -1,0 +1,68 @@
+# An operation as a sweep holds it, and what breaks mean for that.
+
+# Breaks are cliffs: work that slips past one is late by all of it, and so is every machine that
+# expects it next. So the last operation before a break has the closing time as a due date,
+cdef real GUARD = 1.5  # which it begins to heed so many widths ahead.
+# And a sweep is undone if it adds more than a share of the cost: this, or so many over the size.
+cdef double LEAST_LEEWAY = 0.015, LEEWAY_OPERATIONS = 250
+
+
+cdef struct Node:
+    Task task
+    Joint joint
+    int counter  # For learning, on its stage's first machine.
+    real time  # On that machine.
+    int after  # In its job.
+    int next  # On its machine.
+    int position  # In the last sweep's order.
+    int arrived, passed  # The last sweep that has passed the job's previous operation, and this.
+    real ready, job_tail, tail, bias, deflation
+    real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
+    real wait  # From its end to its job's next arrival.
+    real closes, closed  # Of the window that it ends in.
+
+
+@cython.final
+cdef class Undo:
+    """The plan before the last sweep. After an undo, the next sweep only times it again."""
+
+    cdef char apart[ALIGNMENT]
+    cdef int[::1] order, machine
+    cdef int size
+    cdef double cost
+    cdef bint happened
+
+    def __init__(self, int size):
+        self.order, self.machine = allocate_rows(2, size, np.intc)
+        self.size, self.cost = size, INFINITY
+
+    cdef void judge(self, Node* nodes, int* order, double cost) noexcept nogil:
+        cdef double leeway = max(LEAST_LEEWAY, LEEWAY_OPERATIONS / self.size)
+        cdef int index
+        self.happened = not self.happened and cost > (1 + leeway) * self.cost
+        for index in range(self.size):
+            if self.happened:
+                order[index], nodes[index].task.machine = self.order[index], self.machine[index]
+            else:
+                self.order[index], self.machine[index] = order[index], nodes[index].task.machine
+        self.cost = self.cost if self.happened else cost
+
+
+cdef inline void hand_over(
+    const Tables* shop, Node* node, int machine, const Node* following
+) noexcept nogil:
+    """An operation that comes to other hours counts as lying where its follower does."""
+    cdef const Step* step = &shop.steps[node.task.step]
+    if step.options & CALENDARS and step.calendars[node.task.machine] != step.calendars[machine]:
+        node.task.machine, node.closed = machine, following.closed
+
+
+cdef double pause_in(
+    const Tables* shop, Task task, double free, double ready, double end, Timing timing
+) noexcept nogil:
+    """What breaks add to an operation once it has begun. One before that is slack."""
+    if end <= end_time(shop, free, ready, timing):
+        return 0
+    cdef const Calendar* calendar = shop.steps[task.step].calendars[task.machine]
+    free, ready = opening(calendar, free, calendar.slack), opening(calendar, ready, calendar.slack)
+    return max(end - end_time(shop, free, ready, timing), 0.0)
