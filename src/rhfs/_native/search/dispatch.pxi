@@ -126,7 +126,7 @@ cdef class Dispatcher:
         self.done[:] = NONE
         self.rests[:] = 0
         for index in range(count):
-            book(shop, self.ledger, tasks[index], timing_in(shop, self.ledger, tasks[index]))
+            book(shop, self.ledger, tasks[index], timing_in(shop, self.ledger, tasks[index]), True)
             self.done[tasks[index].job] = tasks[index].step
         self.queues.now = self.ledger.ready[tasks[count - 1].job] if count else 0
         for index in range(shop.jobs):
@@ -173,6 +173,11 @@ cdef class Dispatcher:
 
     cdef bint serve(self, int stage, Task* task) noexcept nogil:
         """Let the stage's first free machine choose a job. Return whether it can run any."""
+        if unlikely(self.shop.tables.options & (CALENDARS | WAITS)):
+            return self.serve_with(True, stage, task)
+        return self.serve_with(False, stage, task)
+
+    cdef inline bint serve_with(self, bint pausing, int stage, Task* task) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef int machine = position_of(&self.call[stage, 0], self.first_call(stage))
         cdef int job = self.choose_job(stage, machine)
@@ -181,11 +186,12 @@ cdef class Dispatcher:
             self.set_wake(stage)
             return False
         task.job, task.step = job, self.queues.waiting[job].step
-        task.machine = self.choose_machine(task[0])
-        if unlikely(shop.steps[stage].options & CALENDARS) and task.machine != machine:
+        cdef bint closes = pausing and shop.steps[stage].options & CALENDARS
+        task.machine = self.choose_machine(closes, task[0])
+        if closes and task.machine != machine:
             self.rest_if_closing(stage, Task(job, task.step, machine))
         self.call[stage, task.machine] = book(
-            shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0])
+            shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0]), pausing
         )
         self.queues.remove(job)
         self.under_way -= 1
@@ -241,14 +247,8 @@ cdef class Dispatcher:
                 job = self.queues.waiting[job].next
         return chosen
 
-    cdef int choose_machine(self, Task task) noexcept nogil:
+    cdef inline int choose_machine(self, bint closes, Task task) noexcept nogil:
         """A busy machine may still be the best, which keeps a family from spreading over all."""
-        cdef const Tables* shop = &self.shop.tables
-        if shop.steps[task.step].options & CALENDARS:
-            return self.best_machine(CALENDARS, task)
-        return self.best_machine(0, task)
-
-    cdef inline int best_machine(self, int options, Task task) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef const Step* step = &shop.steps[task.step]
         cdef double free, key, lowest = INFINITY
@@ -258,7 +258,7 @@ cdef class Dispatcher:
             task.machine, free = machine, self.ledger.stations[step.first_machine + machine].free
             timing = timing_in(shop, self.ledger, task)
             key = end_time(shop, free, self.ledger.ready[task.job], timing)
-            if options & CALENDARS and step.calendars[machine]:
+            if closes and step.calendars[machine]:
                 key = slot_in(shop, self.ledger, task, timing).end
             key += self.thrift * (timing.setup + timing.time) * timing.factor
             chosen = machine if key < lowest else chosen

@@ -18,6 +18,10 @@ cdef struct Node:
     int arrived, passed  # The last sweep that has passed the job's previous operation, and this.
     real ready, job_tail, tail, bias, deflation
     real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
+
+
+cdef struct Pause:
+    # Kept beside the node, and only in a shop with calendars or waits.
     real wait  # From its end to its job's next arrival.
     real closes, closed  # Of the window that it ends in.
 
@@ -48,13 +52,13 @@ cdef class Undo:
         self.cost = self.cost if self.happened else cost
 
 
-cdef inline void hand_over(
-    const Tables* shop, Node* node, int machine, const Node* following
+cdef inline real across_breaks(
+    Rounding rounding, real width, real onward, Pause own, Pause following
 ) noexcept nogil:
-    """An operation that comes to other hours counts as lying where its follower does."""
-    cdef const Step* step = &shop.steps[node.task.step]
-    if step.options & CALENDARS and step.calendars[node.task.machine] != step.calendars[machine]:
-        node.task.machine, node.closed = machine, following.closed
+    """The path on through a machine's next operation, with any break between the two."""
+    if following.closed <= own.closed:
+        return onward
+    return soft_max(rounding, onward + following.closed - own.closed, GUARD * width - own.closes)
 
 
 cdef double pause_in(

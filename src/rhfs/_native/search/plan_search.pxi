@@ -38,7 +38,7 @@ cdef class PlanChain(Annealer):
         cdef Ledger ledger = fresh_ledger(shop, &self.ledger_memory[0])
         cdef int position
         for position in range(self.size):
-            book(shop, ledger, tasks[position], timing_in(shop, ledger, tasks[position]))
+            book(shop, ledger, tasks[position], timing_in(shop, ledger, tasks[position]), True)
         return measure_ledger(shop, ledger)
 
     cdef void perturb(self, Task* tasks) noexcept nogil:

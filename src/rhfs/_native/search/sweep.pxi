@@ -40,6 +40,7 @@ cdef class SweepChain(Chain):
     cdef Sweeping sweeping
     cdef list memory
     cdef Node* nodes
+    cdef Pause* pauses  # By node, or NULL.
     cdef int size  # Of the plan. The node with that number ends every job and machine.
     cdef int[::1] order, last_node, fronts  # By position, by job and by machine.
     cdef Passed* passed  # This sweep's order so far.
@@ -55,6 +56,8 @@ cdef class SweepChain(Chain):
     def __init__(self, Shop shop, Setting setting, Sweeping sweeping, state):
         self.sweeping, self.size, self.memory = sweeping, shop.operations, []
         self.nodes = <Node*>self.claim((self.size + 1) * sizeof(Node))
+        if shop.tables.options & (CALENDARS | WAITS):
+            self.pauses = <Pause*>self.claim((self.size + 1) * sizeof(Pause))
         self.passed = <Passed*>self.claim(self.size * sizeof(Passed))
         self.seats = <Seats*>self.claim(sizeof(Seats))
         self.ledger_memory = <uint8_t*>self.claim(ledger_bytes(&shop.tables))
@@ -98,7 +101,11 @@ cdef class SweepChain(Chain):
             index = self.order[position]
             if self.sweep == 1 or self.undo.happened:
                 self.pass_node(index, self.nodes[index].task.machine)
-            elif self.nodes[index].passed != self.sweep:
+            elif self.nodes[index].passed == self.sweep:
+                continue
+            elif shop.options & CALENDARS:
+                self.improve_among_breaks(index)
+            else:
                 self.improve(index)
         for position in range(self.size):
             self.order[position] = self.passed[position].node
@@ -161,26 +168,26 @@ cdef class SweepChain(Chain):
             node.position, first = position, self.shop.tables.steps[node.task.step].first_machine
             if node.after != self.size:
                 node.job_tail = self.nodes[node.after].after_ready + self.nodes[node.after].tail
-                node.job_tail += node.wait
+                if unlikely(self.pauses != NULL):
+                    node.job_tail += self.pauses[index].wait
             self.put_in_front(index, first + node.task.machine)
 
     cdef inline void put_in_front(self, int index, int number) noexcept nogil:
         cdef Node* node = &self.nodes[index]
         cdef const Node* following = &self.nodes[self.fronts[number]]
-        node.next, self.fronts[number] = self.fronts[number], index
         cdef real onward = following.after_free + following.tail
-        if unlikely(following.closed > node.closed):
-            onward += following.closed - node.closed
-            onward = soft_max(self.rounding, onward, GUARD * self.width - node.closes)
+        node.next, self.fronts[number] = self.fronts[number], index
+        if unlikely(self.pauses != NULL):
+            onward = across_breaks(
+                self.rounding, self.width, onward, self.pauses[index], self.pauses[node.next]
+            )
         node.tail = soft_max(self.rounding, node.job_tail, onward)
 
     cdef void improve(self, int index) noexcept nogil:
         """Pass the operation at the front, after the best of a few changes around it."""
         cdef int rules = self.shop.tables.options & PLAIN_RULES
-        # A copy for each common kind of step, and two for all others.
-        if self.shop.tables.steps[self.nodes[index].task.step].options & CALENDARS:
-            self.improve_with(rules | CALENDARS, index)
-        elif rules == PACKED:
+        # A copy for each common kind of shop, and one for all others.
+        if rules == PACKED:
             self.improve_with(PACKED, index)
         elif rules == SETUPS | PACKED:
             self.improve_with(SETUPS | PACKED, index)
@@ -188,6 +195,13 @@ cdef class SweepChain(Chain):
             self.improve_with(SETUPS | PACKED | LEARNING, index)
         else:
             self.improve_with(rules, index)
+
+    cdef void improve_among_breaks(self, int index) noexcept nogil:
+        cdef const Tables* shop = &self.shop.tables
+        if shop.steps[self.nodes[index].task.step].options & CALENDARS:
+            self.improve_with(shop.options & PLAIN_RULES | CALENDARS, index)
+        else:
+            self.improve(index)
 
     cdef inline void improve_with(self, int options, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -226,7 +240,7 @@ cdef class SweepChain(Chain):
             seats.job_tail[seat], seats.tail[seat] = node.job_tail, node.tail
             seats.bias[seat], seats.deflation[seat] = node.bias, node.deflation
             if options & CALENDARS:
-                seats.closed[seat] = node.closed
+                seats.closed[seat] = self.pauses[index].closed
             if options & (SETUPS | LEARNING):
                 seats.tag[seat] = node.joint.tag
             if options & SETUPS:
@@ -264,7 +278,6 @@ cdef class SweepChain(Chain):
     ) noexcept nogil:
         """Make the change and pass the front operation, unless a job has yet to arrive for it."""
         cdef int[2] hurried
-        cdef const Node* following
         cdef int side, slot, index, sides = 1 + (menu.depth[1] > 0)
         for side in range(sides):
             hurried[side] = self.count_hurried(menu, way, side)
@@ -275,14 +288,23 @@ cdef class SweepChain(Chain):
             for slot in range(menu.slots - 2, -1, -1):
                 index = self.seated(menu, way, side, slot)
                 if menu.used[side][slot][way] and index != self.size:
-                    following = &self.nodes[self.fronts[first + machines[side]]]
-                    hand_over(&self.shop.tables, &self.nodes[index], machines[side], following)
+                    if unlikely(self.pauses != NULL):
+                        self.hand_over(index, machines[side])
                     self.put_in_front(index, first + machines[side])
             self.nodes[self.fronts[first + machines[side]]].task.machine = machines[side]
         for side in range(sides):
             for slot in range(hurried[side]):
                 self.pass_front(first, machines[side])
         return True
+
+    cdef void hand_over(self, int index, int machine) noexcept nogil:
+        """An operation that comes to other hours counts as lying where its follower does."""
+        cdef Task* task = &self.nodes[index].task
+        cdef const Step* step = &self.shop.tables.steps[task.step]
+        cdef int following
+        if step.calendars[task.machine] != step.calendars[machine]:
+            task.machine, following = machine, self.fronts[step.first_machine + machine]
+            self.pauses[index].closed = self.pauses[following].closed
 
     cdef inline int seated(self, const Menu* menu, int way, int side, int slot) noexcept nogil:
         return self.seats.node[menu.seats[side][slot][way]]
@@ -312,6 +334,12 @@ cdef class SweepChain(Chain):
 
     cdef void pass_node(self, int index, int machine) noexcept nogil:
         """Run the operation next on the machine, and note what the next backward pass needs."""
+        if unlikely(self.pauses != NULL):
+            self.pass_with(True, index, machine)
+        else:
+            self.pass_with(False, index, machine)
+
+    cdef inline void pass_with(self, bint pausing, int index, int machine) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef Node* node = &self.nodes[index]
         cdef int number = shop.steps[node.task.step].first_machine + machine
@@ -319,9 +347,9 @@ cdef class SweepChain(Chain):
         cdef Timing timing = timing_in(shop, self.ledger, node.task)
         cdef double free = self.ledger.stations[number].free
         cdef double ready = self.ledger.ready[node.task.job]
-        cdef double end = book(shop, self.ledger, node.task, timing)
+        cdef double end = book(shop, self.ledger, node.task, timing, pausing)
         if node.after != self.size:
-            self.nodes[node.after].ready = self.ledger.ready[node.task.job]
+            self.nodes[node.after].ready = self.ledger.ready[node.task.job] if pausing else end
             self.nodes[node.after].arrived = self.sweep
 
         cdef real early = timing.setup * timing.factor if shop.options & ANTICIPATORY else 0
@@ -332,10 +360,11 @@ cdef class SweepChain(Chain):
         )
         node.after_ready = (timing.setup + timing.time) * timing.factor - early - node.deflation
         node.after_free = node.after_ready + early + node.bias
-        if unlikely(shop.options & (CALENDARS | WAITS)):
-            node.wait = self.ledger.ready[node.task.job] - end
-            node.closes = self.ledger.windows[number].closes
-            node.closed = self.ledger.windows[number].closed
+        if pausing:
+            self.pauses[index] = Pause(
+                self.ledger.ready[node.task.job] - end,
+                self.ledger.windows[number].closes, self.ledger.windows[number].closed,
+            )
             node.after_ready += pause_in(shop, node.task, free, ready, end, timing)
         self.sort_in(index, max(free, ready))
 

@@ -152,12 +152,17 @@ cdef Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing timing) n
     return slot
 
 
-cdef inline double book(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
-    """Run the operation next on its machine, and return its end."""
+cdef inline double book(
+    const Tables* shop, Ledger ledger, Task task, Timing timing, bint pausing
+) noexcept nogil:
+    """Run the operation next on its machine, and return its end.
+
+    Where the shop is known to have no calendars or waits, `pausing` can be a constant False.
+    """
     cdef const Step* step = &shop.steps[task.step]
     cdef Station* station = &ledger.stations[step.first_machine + task.machine]
     cdef double end = end_time(shop, station.free, ledger.ready[task.job], timing), ready = end
-    if unlikely(step.options):
+    if pausing and step.options:
         end = ready = slot_in(shop, ledger, task, timing).end
         if step.options & WAITS:
             ready = ready_after(shop.clock, end, step.waits[task.job], DOUBLE_ERROR)

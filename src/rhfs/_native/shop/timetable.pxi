@@ -44,8 +44,9 @@ cdef inline Times run_task(
         if times.start < least:  # The setup is done, and the machine waits.
             station.free, timing.setup = least, 0
             times.start = starts_of(shop, ledger, task, timing).start
-    times.end = end_on_clock(clock, book(shop, ledger, task, timing), DOUBLE_ERROR)
+    times.end = book(shop, ledger, task, timing, True)
     if clock:
+        times.end = end_on_clock(clock, times.end, DOUBLE_ERROR)
         least = slack_at(clock, times.start, DOUBLE_ERROR)
         times.setup_start = moment(clock, times.setup_start, least)
         times.start = moment(clock, times.start, least)
@@ -60,14 +61,15 @@ cdef inline Times starts_of(
     cdef double free = ledger.stations[step.first_machine + task.machine].free
     cdef double ready = ledger.ready[task.job], setup = timing.setup * timing.factor
     cdef double begin = setup_begin(shop, free, ready), slack, latest
-    cdef Slot slot = slot_in(shop, ledger, task, timing)
-    cdef const Calendar* calendar
     cdef Times times
-    times.end = slot.end
-    if slot.plain:
-        times.setup_start, times.start = max(begin, ready - setup), max(begin + setup, ready)
+    times.end = 0
+    times.setup_start, times.start = max(begin, ready - setup), max(begin + setup, ready)
+    if not step.options & CALENDARS:
         return times
-    calendar = step.calendars[task.machine]
+    cdef Slot slot = slot_in(shop, ledger, task, timing)
+    if slot.plain:
+        return times
+    cdef const Calendar* calendar = step.calendars[task.machine]
     slack = slack_at(calendar, slot.start, DOUBLE_ERROR)
     begin = opening(calendar, begin, slack)
     latest = moment(calendar, worked(calendar, slot.start) - setup, slack) if setup else slot.start
