@@ -1,13 +1,11 @@
 """The instance sets of `quality.py`, each with its budget and its reference values."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import common
-import numpy as np
 
 import rhfs
 
@@ -61,39 +59,20 @@ def plant_rules(data: Path) -> Iterator[Case]:
         yield Case(row["case"], load, float(row["makespan"]))
 
 
-def public(
-    folder: str, read: Callable[[Path], rhfs.Instance], wanted: Callable[[Row], bool], data: Path
-) -> Iterator[Case]:
+def public(folder: str, layout: str, wanted: Callable[[Row], bool], data: Path) -> Iterator[Case]:
     files = {path.stem: path for path in (data / "public" / folder / "instances").iterdir()}
     for row in filter(wanted, common.csv_rows(data / "public" / folder / "bounds.csv")):
         reference = float(row.get("best_known") or row["optimum"])
-        yield Case(row["instance"], partial(read, files[row["instance"]]), reference)
-
-
-def read_taillard(path: Path) -> rhfs.Instance:
-    jobs, stages, *times = map(int, path.read_text(encoding="ascii").split())
-    return rhfs.Instance([1] * stages, np.reshape(times, (stages, jobs)).T)
-
-
-def read_cicirello(path: Path) -> rhfs.Instance:
-    sections = re.findall(r"(?m)^([\w ]+):$([-\d\s]+)", path.read_text(encoding="ascii"))
-    values = {heading: np.array(numbers.split(), int) for heading, numbers in sections}
-    times = values["Process Times"]
-    previous, job, setup = values["Setup Times"].reshape(-1, 3).T
-    setups = np.zeros((len(times) + 1, len(times)))  # The last row is that of "previous" -1.
-    setups[previous, job] = setup
-    return rhfs.Instance(
-        [1], times[:, None], setups[:-1], setups[-1], values["Duedates"], weight=values["Weights"]
-    )
+        yield Case(
+            row["instance"], partial(rhfs.read, files[row["instance"]], format=layout), reference
+        )
 
 
 def _public(
-    folder: str, read: Callable[[Path], rhfs.Instance], wanted: Callable[[Row], bool] = bool
+    folder: str, layout: str, wanted: Callable[[Row], bool] = bool
 ) -> Callable[[Path], Iterator[Case]]:
-    return partial(public, folder, read, wanted)
+    return partial(public, folder, layout, wanted)
 
-
-_by_job, _by_stage = (partial(rhfs.read, format=f"row-per-{row}") for row in ("job", "stage"))
 
 SETS = {
     "plant": InstanceSet(plants, 0.5, 5, seeds=3),
@@ -104,20 +83,20 @@ SETS = {
     "plant-rules": InstanceSet(plant_rules, 1, 0.2),
     # An optimum of 0 has no ratio.
     "cicirello": InstanceSet(
-        _public("cicirello-wtsds", read_cicirello, lambda row: row["optimum"] != "0"),
+        _public("cicirello-wtsds", "cicirello", lambda row: row["optimum"] != "0"),
         0,
         2,
         sample=32,
     ),
     "fernandez-viagas-framinan": InstanceSet(
-        _public("fernandez-viagas-framinan", _by_stage, lambda row: int(row["stages"]) >= 10),
+        _public("fernandez-viagas-framinan", "row-per-stage", lambda row: int(row["stages"]) >= 10),
         1,
         3,
         sample=36,
     ),
-    "taillard": InstanceSet(_public("taillard", read_taillard), 1, 3, sample=24),
-    "pan-ruiz-alfaro": InstanceSet(_public("pan-ruiz-alfaro", _by_job), 1, 3, sample=48),
+    "taillard": InstanceSet(_public("taillard", "taillard"), 1, 3, sample=24),
+    "pan-ruiz-alfaro": InstanceSet(_public("pan-ruiz-alfaro", "row-per-job"), 1, 3, sample=48),
     "carlier-neron": InstanceSet(
-        _public("carlier-neron", _by_stage, lambda row: row["optimal"] == "1"), 1, 1
+        _public("carlier-neron", "row-per-stage", lambda row: row["optimal"] == "1"), 1, 1
     ),
 }

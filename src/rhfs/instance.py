@@ -15,6 +15,7 @@ from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.clock import as_zone
 from rhfs.errors import InputError
+from rhfs.origin import origin_of, set_origin
 from rhfs.plant import arguments as plant
 from rhfs.plant.facts import facts_of, with_passes
 from rhfs.plant.room import check_room
@@ -225,7 +226,9 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed."""
-        return Instance(**(self.__getstate__() | changes))
+        copy = Instance(**(self.__getstate__() | changes))
+        set_origin(copy, origin_of(self))
+        return copy
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -25,7 +25,13 @@ def pair(command):
 
 def test_solve_summarises_and_writes_every_format(command):
     out = command(f"solve shop {QUICK} -o a.json -o a.csv -o a.xlsx --report a.html").out
-    for phrase in ("Cutting (1), Welding (2)", "round the clock", "Lower bound", "gap", "used up"):
+    for phrase in (
+        "Cutting (1), Welding (2)",
+        "round the clock",
+        "Lower bound",
+        "Quality",
+        "used up",
+    ):
         assert phrase in out
     assert "Budget" not in out
     expected = rhfs.solve(rhfs.read("shop"), max_evaluations=300).schedule
@@ -90,7 +96,7 @@ def test_one_table_reports_its_stages_and_ignored_columns(command):
     Path("t.csv").write_text("job,Saw,Oven,colour\nA,1,2,red\nB,3,4,blue\n")
     out = command(f"solve t.csv --machines 2,3 --start 2027-01-04 --time-unit days {QUICK}").out
     assert "Saw (2), Oven (3)" in out
-    assert "7 days, ending 2027-01-11" in out
+    assert "7 d, ending 2027-01-11" in out
     assert "colour" in out
     assert "colour" in command(f"solve t.csv --machines 2,3 --json {QUICK}").json["notes"][0]
 
@@ -175,7 +181,7 @@ def test_no_output_calls_a_job_late_for_the_rounding_of_doubles(command):
     assert "Late jobs" not in out
     assert command("check sum.json p.xlsx --json").json["late_jobs"] == []
     assert "No job is late" in Path("p.html").read_text(encoding="utf-8")
-    assert dict(read_grids("p.xlsx")[0].rows)["late_jobs"] == 0
+    assert ["Late jobs", 0, ""] in read_grids("p.xlsx")[0].rows
 
 
 def test_an_infeasible_initial_schedule_is_refused(command, pair):
@@ -191,6 +197,34 @@ def test_plot_draws_what_was_saved(command, pair):
         command(f"plot pair.json {'f' if kind == 'front' else 's'}.json --kind {kind} -o a.svg")
         assert label in Path("a.svg").read_text(encoding="utf-8")
     assert "holds no front" in command("plot pair.json s.json --kind front -o b.png", code=2).err
+
+
+def test_plot_shows_a_part(command):
+    command(f"solve shop {QUICK} -o s.json")
+    part = "--colour family --from 2027-03-01T09:00 --to 600 --stage welding --stage Painting"
+    command(f"plot shop s.json {part} -o a.svg")
+    drawn = Path("a.svg").read_text(encoding="utf-8")
+    assert [word in drawn for word in ("Steel", "Welding", "Cutting")] == [True, True, False]
+    assert "--to: expected" in command("plot shop s.json --to soon -o a.svg", code=2).err
+    assert "has controls" in command("plot shop s.json --stage Cutting -o a.html", code=2).err
+
+
+def test_an_export_is_planned_with_the_flags_that_its_notes_give(command):
+    rows = "Order,Work center,Hours,Termin\nA,Saw,2,2027-03-01\nA,Mill,9.5,\nB,Mill,3,\n"
+    Path("export.csv").write_text(rows)
+    assert '--column "Termin=due"' in command(f"solve export.csv {QUICK}").out
+    flags = "--column Termin=due --set due_time=17:00 --machines Mill=2 --start 2027-03-01T06:00"
+    out = command(f"solve export.csv {flags} {QUICK} -o plan.xlsx").out
+    assert "Saw (1), Mill (2)" in out
+    assert "11 h 30 min (11.5 hours)" in out
+    assert "A is late by 30 min; it did not wait" in out
+    command(f"check export.csv plan.xlsx {flags}")
+    assert "a name, = and a value" in command("solve export.csv --column Termin", code=2).err
+
+
+def test_a_wide_gap_is_not_given_as_a_mark(command):
+    assert "gap" not in command(f"solve shop {QUICK}").out
+    assert command(f"solve shop {QUICK} --json").json["gap"] > 0.1
 
 
 def test_generate_and_convert_lose_nothing(command):

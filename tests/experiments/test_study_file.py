@@ -54,3 +54,9 @@ def test_faults_are_named(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(rhfs.InputError, match=message):
         read_study(tmp_path / "study.toml")
+
+
+def test_a_study_in_utf16(tmp_path):
+    text = 'methods = ["sa"]\ninstances = [{ generate = "small", name = "Größe" }]\n'
+    (tmp_path / "study.toml").write_text(text, encoding="utf-16")
+    assert list(read_study(tmp_path / "study.toml").instances) == ["Größe"]

@@ -12,7 +12,7 @@ from rhfs.io.files import atomic_path, check_writable
 
 CAPPED = """
 import resource, sys
-import rhfs
+import rhfs.io
 with open("/proc/self/statm") as file:
     cap = int(file.read().split()[0]) * resource.getpagesize() + 200_000_000
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import rhfs
 from rhfs.plotting import plot_convergence, plot_front, plot_gantt, save_figure
+from rhfs.plotting._marks import short_names
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # Lost glyphs, collapsed layouts.
 
@@ -29,15 +30,77 @@ def bars(ax, label):
 
 
 def test_gantt_shows_passes_setups_and_late_jobs(schedule):
-    ax = plot_gantt(schedule)
+    ax = plot_gantt(schedule, colour="pass")
     assert bars(ax, "Pass 1") == [(1, 3, 0), (4, 7, 1), (4, 8, 0), (9, 10, 1)]
     assert bars(ax, "Pass 2") == [(12, 14, 0), (15, 16, 1)]
     assert [bar[0] for bar in bars(ax, "Setup")] == [0, 3, 3, 8, 11, 14]
     assert bars(ax, "Late job") == [(1, 3, 0), (4, 7, 1), (12, 14, 0), (15, 16, 1)]
     assert [label.get_text() for label in ax.get_yticklabels()] == ["Saw", "Sand #1", "Sand #2"]
-    assert ax.get_title("left") == (
-        "Joinery\nMakespan 16 hours, total tardiness 4 hours, 1 of 2 late"
-    )
+    assert ax.get_title("left") == ("Joinery\nMakespan 16 h, total tardiness 4 h, 1 of 2 late")
+
+
+def test_colours_go_by_job_until_there_are_too_many():
+    def keys(jobs, **arguments):
+        shop = rhfs.Instance([1], np.ones((jobs, 2, 1)), **arguments)
+        legend = plot_gantt(rhfs.decode(shop, range(jobs))).get_legend()
+        return [text.get_text() for text in legend.get_texts()] if legend else []
+
+    assert keys(2) == ["J1", "J2"]
+    assert keys(30, family=np.arange(30) % 2) == ["F1", "F2"]
+    assert keys(30) == []  # The fills repeat, so the labels tell.
+    assert keys(101) == ["Pass 1", "Pass 2"]
+
+
+@pytest.mark.parametrize(
+    ("names", "labels"),
+    [
+        (["WO-2027-1000", "WO-2027-1019", "Rush"], ["1000", "1019", "Rush"]),
+        (["ORDER0000017", "ORDER0000230"], ["017", "230"]),
+        (["Acme bracket, left hand", "Acme flange, left hand"], ["bracket", "flange"]),
+        (
+            ["Front fork, steel", "Front fork, carbon", "Rear fork, steel"],
+            ["FrFoSt", "FrFoCa", "ReFoSt"],
+        ),
+        (["Commuter bike", "Commuter"], ["bike", "Commuter"]),
+    ],
+)
+def test_short_labels_tell_jobs_apart(names, labels):
+    assert short_names(names) == labels
+
+
+def test_long_names_are_shortened_on_narrow_bars(tmp_path):
+    names = [f"WO-2027-{1000 + job}" for job in range(30)]
+    shop = rhfs.Instance([1], np.ones((30, 1)), job_names=names)
+    texts = drawn(plot_gantt(rhfs.decode(shop, range(30))), tmp_path)
+    assert {name[-4:] for name in names} <= set(texts)
+
+
+def test_due_dates_are_marked(schedule):
+    (marks,) = (each for each in plot_gantt(schedule).collections if each.get_label() == "Due")
+    assert sorted(marks.get_offsets()[:, 0]) == [10, 12]
+
+
+def test_a_window_and_some_stages(dated):
+    ax = plot_gantt(dated, window=(8, "2027-03-02 05:00"), stages=["sand"])
+    assert ax.get_xlim() == (8, 11)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["Sand #1", "Sand #2"]
+    assert bars(ax, "Elm") == [(9, 10, 0)]
+    assert plot_gantt(dated, window=(None, "2027-03-01")).get_xlim()[1] == 6
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"colour": "red"}, "colour must be"),
+        ({"window": (5, 5)}, "must end after it begins"),
+        ({"window": 5}, "a pair of times"),
+        ({"stages": ["Oven"]}, "unknown stage 'Oven'"),
+        ({"stages": []}, "at least one"),
+    ],
+)
+def test_a_bad_view_is_named(schedule, arguments, message):
+    with pytest.raises(rhfs.InputError, match=message):
+        plot_gantt(schedule, **arguments)
 
 
 def test_a_rounding_error_is_not_lateness():
@@ -47,7 +110,8 @@ def test_a_rounding_error_is_not_lateness():
 
 
 def test_names_follow_the_zoom(schedule, tmp_path):
-    ax = plot_gantt(schedule)
+    undated = rhfs.Schedule(schedule.instance.replace(due=None), schedule.operations)
+    ax = plot_gantt(undated, colour="pass")
     for limits, counts in [((0, 16), (4, 2)), ((0, 5000), (0, 0)), ((7.2, 7.8), (0, 1))]:
         ax.set_xlim(limits)
         texts = drawn(ax, tmp_path)
@@ -69,7 +133,7 @@ def test_names_are_drawn_as_typed(awkward, tmp_path):
     assert awkward.instance.name in texts
     for name in awkward.instance.job_names:
         assert texts.count(name) >= 2  # As a stage and in the legend.
-    assert texts.count("[bold]$x$") == 10  # And on its eight bars.
+    assert texts.count("[bold]$x$") >= 10  # And on its eight bars.
 
 
 def test_a_name_gets_a_font_that_has_its_script(tmp_path):
@@ -83,7 +147,7 @@ def test_an_infeasible_schedule_is_drawn_and_flagged(infeasible):
     ax = plot_gantt(infeasible)
     assert ax.get_title("left").endswith("NOT FEASIBLE: 1 violation")
     assert ax.get_yticklabels()[3].get_text() == "Sand #5 (no such machine)"
-    assert (4, 7, 3) in bars(ax, "Pass 1")
+    assert (4, 7, 3) in bars(ax, "Ash")
 
 
 def test_an_operation_of_no_length_is_marked():

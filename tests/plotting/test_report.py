@@ -38,11 +38,13 @@ def report(tmp_path):
 
 def test_figures_and_tables_match_a_schedule_worked_by_hand(schedule, report):
     text = report(schedule).text
-    assert "Makespan|16 hours" in text
+    assert "Makespan|16 h" in text
     assert "Late jobs|1 of 2" in text
-    assert "Late by|Ash|12|16|4 hours|Utilisation" in text
+    assert "Bottleneck|Saw|busy for 69%" in text
+    # Ash waits from 7 to 11 for the saw, and Elm from 0 to 3.
+    assert "Most at|Ash|16|12|4 h|4 h (25%)|Saw|Elm|10|10|3 h (30%)|Saw|Utilisation" in text
     assert "Saw|69%|19%|69%|Sand|25%|9%|50%, 0%" in text
-    assert not any(word in text for word in ("Not feasible", "Front", "Search"))
+    assert not any(word in text for word in ("Not feasible", "Front", "Search", "assumed"))
 
 
 def test_the_chart_gets_every_operation_by_row_and_time(schedule, report):
@@ -55,7 +57,7 @@ def test_the_chart_gets_every_operation_by_row_and_time(schedule, report):
 
 def test_a_start_gives_clock_times(dated, report):
     page = report(dated)
-    assert "Ash|Tue 02 Mar 2027, 06:00|Tue 02 Mar 2027, 10:00|4 hours" in page.text
+    assert "Ash|Tue 02 Mar 2027, 10:00|Tue 02 Mar 2027, 06:00|4 h" in page.text
     assert (page.data["start"], page.data["unitMs"]) == ("2027-03-01T18:00:00.000", 3_600_000)
 
 
@@ -74,14 +76,17 @@ def test_names_stay_text(awkward, report):
     assert (tags.count("script"), tags.count("b")) == (3, 0)
     assert page.data["jobs"] == page.data["rows"] == names
     assert page.texts.count(awkward.instance.name) == 2
-    assert [page.texts.count(name) for name in names] == [2] * 8  # A late job and a stage.
+    assert [page.texts.count(name) for name in names] == [
+        10,
+        *[2] * 7,
+    ]  # The first stage holds all up.
 
 
 def test_a_result_and_a_front_add_their_sections(schedule, report):
     result = rhfs.solve(schedule.instance, "enumerate", threads=1)
     assert f"total tardiness, is {result.objective:g}." in report(result).text
     page = report(schedule, front=[[20, 0], [16, 4], [21, 9]])
-    assert "1 (this schedule)|16 hours|4 hours|2|20 hours|0 hours" in page.text
+    assert "1 (this schedule)|16 h|4 h|2|20 h|0 min" in page.text
     assert page.data["front"] == [[16, 20], [4, 0]]
     assert "The front has one point" in report(schedule, front=rhfs.Front([schedule])).text
 
@@ -98,9 +103,18 @@ def test_extreme_schedules_are_reported(extreme, report):
     assert ("No job has a due date." in page.text) == np.isnan(extreme.instance.due).all()
 
 
-def test_a_long_table_says_what_it_leaves_out(report):
-    instance = rhfs.Instance([1], np.ones((1200, 1)), due=0)
-    assert "The first 1,000 of 1,200" in report(rhfs.decode(instance, range(1200))).text
+def test_all_jobs_are_listed(report):
+    instance = rhfs.Instance([1], np.ones((1200, 1)), due=600)
+    page = report(rhfs.decode(instance, range(1200)))
+    assert sum("data-job" in attrs for _, attrs in page.elements) == 1200
+
+
+@pytest.mark.filterwarnings("ignore::rhfs.io.InputWarning")
+def test_notes_and_own_columns_reach_the_reader(report):
+    shop = rhfs.from_tables([{"job": "A", "Customer": "<b>Acme", "Saw": 1}], machines=1)
+    text = report(rhfs.decode(shop, [0])).text
+    assert "What was assumed|jobs: ignored columns: 'Customer'" in text
+    assert "Customer|A|1|<b>Acme" in text
 
 
 def test_faults_are_named_and_write_nothing(schedule, tmp_path, monkeypatch):

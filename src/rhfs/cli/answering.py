@@ -9,6 +9,7 @@ import typer
 from rhfs import plotting
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.io.schedules.record import Record
+from rhfs.origin import add_notes
 from rhfs.solve import Result
 
 _SEARCH_FIELDS = (
@@ -30,11 +31,15 @@ def answer(
     instance, paths = checkpoints.instance, checkpoints.paths
     if not as_json:
         terminal.say_fields(summary.describe_instance(instance, notes))
-    with signals.interruptible_once(), options.noted() as advice:
-        result = outputs.searched(lambda show: search(progress=show, **vars(budget)), checkpoints)
+    with signals.interruptible_once():
+        with options.noted() as advice:
+            result = outputs.searched(
+                lambda show: search(progress=show, **vars(budget)), checkpoints
+            )
         outcome = {name: getattr(result, name) for name in _SEARCH_FIELDS}
         changed = summary.describe_changes(result.changes) if result.changes else ()
         written = outcome | {label.lower().replace(" ", "_"): text for label, text in changed}
+        add_notes(result.schedule.instance, advice)
         outputs.save(Record(result.schedule, written, trace=result.trace), paths)
 
     if as_json:

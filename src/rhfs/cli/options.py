@@ -16,6 +16,8 @@ from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.io.faults import InputWarning
 from rhfs.io.formats import FORMATS
+from rhfs.io.grid.cells import STANDARD
+from rhfs.io.instances.settings import Settings
 
 Number = TypeVar("Number", int, float)
 
@@ -64,7 +66,11 @@ class Reader:
         str | None, Option(help=f"The instance's format, if in doubt: {', '.join(FORMATS)}.")
     ] = None
     machines: Annotated[
-        str | None, Option(metavar="N,N,...", help="Each stage's machines, for a single table.")
+        str | None,
+        Option(
+            metavar="N,N,...",
+            help="Without a stages table: a count for each stage, one for all, or as in Mill=2.",
+        ),
     ] = None
     start: Annotated[
         str | None, Option(metavar="DATE", help="For tables: the clock time of time 0.")
@@ -72,14 +78,69 @@ class Reader:
     time_unit: Annotated[
         str | None, Option(help="For tables: seconds, minutes, hours or days.")
     ] = None
-    sheet: Annotated[str | None, Option(help="The sheet to read as one table.")] = None
+    sheet: Annotated[str | None, Option(help="The sheet to read as the whole shop.")] = None
     encoding: Annotated[
         str | None, Option(help="The code page, such as cp1250, of files that are not Unicode.")
     ] = None
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            "--column",
+            "--columns",
+            metavar="HEADING=NAME",
+            help="What a column is, as in Termin=due or Qty=ignore.",
+        ),
+    ] = None
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            "--settings",
+            metavar="SETTING=VALUE",
+            help='Any setting of tables, as in "due time=17:00".',
+        ),
+    ] = None
+    pick: Annotated[
+        str | None, Option(help="Of several instances in benchmark text: a name, or a place.")
+    ] = None
 
     def read(self, path: Path) -> Instance:
-        values: dict[str, Any] = vars(self) | {"machines": split("machines", self.machines, int)}
+        values: dict[str, Any] = dict(vars(self))
+        if self.machines and "=" in self.machines:
+            named = _pairs("machines", self.machines.split(",")) or {}
+            counts = split("machines", ",".join(named.values()), int) or ()
+            values["machines"] = dict(zip(named, counts, strict=True))
+        else:
+            values["machines"] = split("machines", self.machines, int)
+        values["columns"] = _pairs("column", self.columns, last=True)
+        values["settings"] = _pairs("set", self.settings)
         return rhfs.read(path, **values)
+
+
+def _pairs(name: str, texts: list[str] | None, *, last: bool = False) -> dict[str, str] | None:
+    """From NAME=VALUE, split at the first or the `last` sign."""
+    pairs = [text.rpartition("=") if last else text.partition("=") for text in texts or ()]
+    for key, sign, value in pairs:
+        if not (key.strip() and sign):
+            raise InputError(
+                f"{flag(name)} takes a name, = and a value, not {key + sign + value!r:.60}"
+            )
+    return {key.strip(): value.strip() for key, _, value in pairs} or None
+
+
+def moment(instance: Instance, text: str) -> float:
+    """A date and time, or a time since the start, in the instance's unit."""
+    return _units(instance).moment(text, STANDARD, past=True)
+
+
+def length(instance: Instance, text: str) -> float:
+    return _units(instance).time(text, STANDARD)
+
+
+def _units(instance: Instance) -> Settings:
+    return Settings(
+        start=instance.start, time_unit=instance.time_unit, time_zone=instance.time_zone
+    )
 
 
 def split(name: str, text: str | None, kind: type[Number]) -> tuple[Number, ...] | None:

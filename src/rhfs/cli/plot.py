@@ -1,16 +1,49 @@
 """`rhfs plot`."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Option
 
 from rhfs.cli import options, outputs, terminal
 from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.faults import within
+from rhfs.io.grid.cells import STANDARD
+from rhfs.io.instances.settings import day_alone
 from rhfs.io.schedules import read_record
 from rhfs.io.schedules.record import TIMES, Record
 from rhfs.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class View:
+    """What a Gantt figure shows. The report has controls for the same."""
+
+    fold: Annotated[bool, Option("--fold", help="Fold away nights and weekends.")] = False
+    colour: Annotated[str | None, Option("--colour", "--color", help="By job, family or pass.")] = (
+        None
+    )
+    since: Annotated[
+        str | None,
+        Option("--from", metavar="T", help="A date and time, or a time since the start."),
+    ] = None
+    to: Annotated[str | None, Option(metavar="T", help="The same. A date includes its day.")] = None
+    stage: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this stage. May be repeated.")
+    ] = None
+
+    def arguments(self, instance: Instance) -> dict[str, Any]:
+        """Those of `plot_gantt`."""
+        with within("--from"):
+            since = self.since and options.moment(instance, self.since)
+        with within("--to"):
+            day = self.to and day_alone(self.to, STANDARD)
+            until = day or (self.to and options.moment(instance, self.to))
+        window = tuple(None if edge == "" else edge for edge in (since, until))
+        return {"fold": self.fold, "colour": self.colour, "window": window, "stages": self.stage}
 
 
 @options.with_groups
@@ -22,9 +55,7 @@ def plot(
         Path, Option("--output", "-o", help="A figure (.png, .svg, .pdf), or the report (.html).")
     ],
     kind: Annotated[str, Option(help="gantt, front or convergence.")] = "gantt",
-    fold: Annotated[
-        bool, Option("--fold", help="Fold away nights and weekends. The report has a box for it.")
-    ] = False,
+    view: View,
     reader: options.Reader,
 ) -> None:
     """Draw a saved schedule, its front or its convergence.
@@ -38,6 +69,10 @@ def plot(
         raise InputError(f"--kind must be gantt, front or convergence, not {kind!r:.60}")
     if is_report and kind == "convergence":
         raise InputError("--kind convergence is a figure: end its name in .png, .svg or .pdf")
+    if (is_report or kind != "gantt") and replace(view, fold=False) != View():
+        raise InputError(
+            "--colour, --from, --to and --stage are for a Gantt figure; the report has controls"
+        )
     outputs.check_outputs([output], [path, schedule_path])
     with options.noted() as notes:
         record = read_record(schedule_path, reader.read(path), encoding=reader.encoding)
@@ -51,7 +86,8 @@ def plot(
     elif kind == "convergence" and record.trace is not None:
         plotting.save_figure(plotting.plot_convergence(record.trace), output)
     else:
-        plotting.save_figure(plotting.plot_gantt(_unrounded(record), fold=fold), output)
+        figure = plotting.plot_gantt(_unrounded(record), **view.arguments(record.schedule.instance))
+        plotting.save_figure(figure, output)
     terminal.say_fields([*(("Note", note) for note in notes), ("Written", output)])
 
 

@@ -9,9 +9,8 @@ from typer import Argument, Option
 import rhfs
 from rhfs.cli import answering, options, outputs
 from rhfs.cli.methods import Tuning
-from rhfs.io.faults import within
-from rhfs.io.grid.cells import STANDARD
-from rhfs.io.instances.settings import Settings
+from rhfs.io.faults import within, without_folder
+from rhfs.origin import add_notes
 
 
 @options.with_groups
@@ -42,13 +41,11 @@ def replan(
     with options.noted() as notes:
         instance = reader.read(path)
         old = rhfs.read_schedule(plan, instance, encoding=reader.encoding, old=True)
-    units = Settings(
-        start=instance.start, time_unit=instance.time_unit, time_zone=instance.time_zone
-    )
+    add_notes(instance, without_folder(notes, path, plan))
     with within("--now"):
-        time = units.moment(now, STANDARD, past=True)
+        time = options.moment(instance, now)
     with within("--freeze"):
-        frozen = units.time(freeze, STANDARD)
+        frozen = options.length(instance, freeze)
     search = partial(
         rhfs.replan,
         instance,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from rhfs import insight
 from rhfs.cli.terminal import number, say_fields, say_json
 from rhfs.clock import clock_time
 from rhfs.front import Front
@@ -11,11 +12,11 @@ from rhfs.plant.hours import in_words
 from rhfs.replanning import Changes
 from rhfs.schedule import Schedule, late_jobs, now_of
 from rhfs.solve import Result
-from rhfs.words import STOP_REASONS, counted
+from rhfs.words import STOP_REASONS, counted, duration, lower_bound, quality
 
 Fields = Iterator[tuple[str, str]]
 
-_JOBS_SHOWN = 8
+_JOBS_SHOWN, _JOBS_EXPLAINED = 8, 3
 
 
 def describe_instance(instance: Instance, notes: Sequence[str] = ()) -> Fields:
@@ -39,15 +40,29 @@ def describe_instance(instance: Instance, notes: Sequence[str] = ()) -> Fields:
 
 def describe_schedule(schedule: Schedule) -> Fields:
     instance = schedule.instance
-    unit = f" {instance.time_unit}" if instance.time_unit else ""
-    end = clock_time(instance, schedule.makespan)
+    end, late = clock_time(instance, schedule.makespan), late_jobs(schedule)
     if (now := now_of(schedule)) is not None:
         yield "Now", str(clock_time(instance, now) or number(now))
-    yield "Makespan", number(schedule.makespan) + unit + (f", ending {end}" if end else "")
-    late = _late_jobs(schedule)
-    yield "Total tardiness", number(schedule.total_tardiness if late else 0) + unit
-    if late:
-        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {_some(late)}"
+    yield "Makespan", _length(instance, schedule.makespan) + (f", ending {end}" if end else "")
+    yield "Total tardiness", _length(instance, schedule.total_tardiness if len(late) else 0)
+    if len(late):
+        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {_some(_late_jobs(schedule))}"
+    for job in late[:_JOBS_EXPLAINED]:
+        yield "", f"{instance.job_names[job]} is {insight.why_late(schedule, job)}"
+    if instance.num_stages > 1:
+        yield (
+            "Bottleneck",
+            "{}, busy for {:.0%} of its open time".format(*insight.bottleneck(schedule)),
+        )
+
+
+def _length(instance: Instance, time: float) -> str:
+    """With the number too, since that is what the objective and the flags go by."""
+    if instance.time_unit is None:
+        return number(time)
+    text = duration(time, instance.time_unit)
+    is_plain = text.split()[0] == number(time) and len(text.split()) == 2
+    return text if is_plain else f"{text} ({number(time)} {instance.time_unit})"
 
 
 def describe_changes(changes: Changes) -> Fields:
@@ -71,7 +86,8 @@ def describe_result(result: Result, *, budget_given: bool) -> Fields:
     weight = result.makespan_weight
     formula = f"{weight:g} x makespan + {1 - weight:g} x tardiness"
     yield "Objective", f"{number(result.objective)} = {formula}"
-    yield "Lower bound", f"{number(result.lower_bound)} (gap {result.gap:.1%})"
+    yield "Quality", quality(result.gap)
+    yield "Lower bound", lower_bound(result.lower_bound, result.gap)
     yield "Method", f"{result.method}, seed {result.seed}, {counted(result.threads, 'thread')}"
     yield from describe_effort(result, budget_given=budget_given)
 

@@ -18,6 +18,7 @@ from rhfs.instance import Instance
 from rhfs.io import read
 from rhfs.io.faults import within
 from rhfs.io.files import as_path, read_bytes
+from rhfs.io.grid.encoding import decode_text
 from rhfs.methods.run import Method
 from rhfs.solve import _method
 
@@ -37,9 +38,9 @@ class _Study(msgspec.Struct, forbid_unknown_fields=True):
 def read_study(path: str | os.PathLike[str]) -> Study:
     """Read a study from TOML. Paths in it start from the file's folder."""
     file = as_path(path)
-    data = read_bytes(file, _MAX_BYTES)
+    text = decode_text(read_bytes(file, _MAX_BYTES), file)
     with within(file, ValueError, msgspec.ValidationError, RecursionError):
-        given = msgspec.convert(tomllib.loads(data.decode("utf-8-sig")), _Study)
+        given = msgspec.convert(tomllib.loads(text), _Study)
         instances = _collect("instances", given.instances, partial(_instances, folder=file.parent))
         methods = _collect("methods", given.methods, _methods)
         budgets = [_call("a budget", Budget, **budget) for budget in given.budgets]

@@ -53,7 +53,11 @@ def read_json(path: AnyPath, name: str, version: int) -> dict[str, "Raw"]:
         data = decode_text(data, path, "utf-8").encode()
     with within(path):
         _check_nesting(data)
-        fields: dict[str, Raw] = parse(data, dict[str, msgspec.Raw], "not a whole JSON object")
+        try:
+            fields: dict[str, Raw] = parse(data, dict[str, msgspec.Raw], "not a whole JSON object")
+        except InputError:
+            _refuse_constants(data)
+            raise
         if not {"format", "version"} <= fields.keys():
             raise InputError(f'it must have the fields "format": "{name}" and "version": {version}')
         found = parse(fields.pop("format"), str, "format")
@@ -76,6 +80,14 @@ def parse(raw: "Raw | bytes", kind: Any, field: str) -> Any:
 
     with within(field, msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return msgspec.json.decode(raw, type=kind)
+
+
+def _refuse_constants(data: bytes) -> None:
+    """Python's own JSON writer puts them in, though they are not JSON."""
+    for found in re.finditer(rb'"(?:[^"\\]++|\\.)*+"?|(NaN|Infinity)', data):
+        if found[1]:
+            line = data.count(b"\n", 0, found.start()) + 1
+            raise InputError(f"line {line}: JSON has no {found[1].decode()}; write null for none")
 
 
 def _check_nesting(data: bytes) -> None:

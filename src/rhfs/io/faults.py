@@ -1,13 +1,20 @@
 """How readers speak: faults are gathered and raised together, and what is assumed is warned of."""
 
+import os
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
+from pathlib import Path
 
 from rhfs.errors import InputError
 
 MAX_FAULTS = 200  # listed in one message; the rest are counted
+_MAX_ALIKE = 5  # of those, in the same words
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputWarning(UserWarning):
@@ -16,7 +23,29 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue an InputWarning."""
+    if (notes := _notes.get()) is not None:
+        notes.append(message)
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """A list of what this thread warns of in the block. The warnings are issued all the same."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def without_folder(notes: Iterable[str], *paths: Path) -> list[str]:
+    """For those who receive a plan, and have no use for where its planner keeps files."""
+    folders = [f"{path.parent}{os.sep}" for path in paths if path.parent != Path()]
+    return [
+        next((note.removeprefix(folder) for folder in folders if note.startswith(folder)), note)
+        for note in notes
+    ]
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:
@@ -41,11 +70,13 @@ class Faults:
     def __init__(self) -> None:
         self.count = 0
         self._lines: list[str] = []
+        self._alike = Counter[str]()
 
     def add(self, place: str, problem: object) -> None:
         """Note one fault."""
         self.count += 1
-        if self.count <= MAX_FAULTS:
+        if len(self._lines) < MAX_FAULTS and self._alike[str(problem)] < _MAX_ALIKE:
+            self._alike[str(problem)] += 1
             self._lines.append(f"{place}: {problem}")
 
     @contextmanager
@@ -61,5 +92,6 @@ class Faults:
         if self.count == 1:
             raise InputError(self._lines[0])
         if self.count:
-            more = [f"and {self.count - MAX_FAULTS:,} more"] * (self.count > MAX_FAULTS)
+            unlisted = self.count - len(self._lines)
+            more = [f"and {unlisted:,} more"] * bool(unlisted)
             raise InputError("\n  ".join([f"{self.count:,} faults:", *self._lines, *more]))

@@ -53,10 +53,10 @@ def read_bytes(path: AnyPath, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def opening(path: Path) -> bytes:
+def opening(path: Path, size: int = 4096) -> bytes:
     """The first bytes of a file, to tell its format by; none if it is no ordinary file."""
     with os_errors(path, "read"), path.open("rb") if path.is_file() else BytesIO() as file:
-        return file.read(4096)
+        return file.read(size)
 
 
 @contextmanager

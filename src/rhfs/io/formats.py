@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections.abc import Mapping
 from datetime import date
 from itertools import chain
 from pathlib import Path
@@ -13,21 +14,25 @@ from rhfs._validation import as_choice
 from rhfs.errors import InputError
 from rhfs.instance import Instance, differences
 from rhfs.io import files
-from rhfs.io.faults import InputWarning, listing, within
+from rhfs.io.faults import InputWarning, collected, listing, within, without_folder
 from rhfs.io.files import AnyPath, as_path, read_bytes, write_whole
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.encoding import decode_text
-from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv, write_workbook
+from rhfs.io.grid.pages import Page, write_workbook
+from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv
 from rhfs.io.grid.workbooks import SIGNATURES
-from rhfs.io.instances import arrays, text
+from rhfs.io.instances import arrays, flow_shops, text
+from rhfs.io.instances.choice import lists_jobs, name_tables
 from rhfs.io.instances.folders import read_folder, write_folder
-from rhfs.io.instances.reader import name_tables, read_tables
+from rhfs.io.instances.reader import read_tables
 from rhfs.io.instances.writer import as_one_table, as_tables
 from rhfs.io.schedules import write_record
 from rhfs.io.schedules.record import Record
+from rhfs.origin import add_notes
 from rhfs.schedule import Schedule
 
-FORMATS = ("json", "npz", "xlsx", "folder", "csv", *text.LAYOUTS)
+_TEXT = (*text.LAYOUTS, *flow_shops.LAYOUTS)
+FORMATS = ("json", "npz", "xlsx", "folder", "csv", *_TEXT)
 MAX_NAME = 32_000  # characters of a name in a table; a cell of a workbook holds little more
 
 _WRITTEN = {f".{name}": name for name in ("json", "npz", "xlsx", "csv")}
@@ -38,48 +43,84 @@ def read(
     path: AnyPath,
     *,
     format: str | None = None,
-    machines: ArrayLike | None = None,
+    machines: ArrayLike | Mapping[str, int] | None = None,
     start: date | str | None = None,
     time_unit: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    settings: Mapping[str, object] | None = None,
+    pick: int | str | None = None,
 ) -> Instance:
     """Read an instance: JSON, .npz, one table, a workbook, a folder of tables or benchmark text.
 
     Parameters
     ----------
     format
-        "json", "npz", "xlsx" (any workbook), "folder", "csv", "row-per-job" or "row-per-stage".
-        By default it is told from the file.
+        "json", "npz", "xlsx" (any workbook), "folder", "csv", "row-per-job", "row-per-stage",
+        "taillard", "or-library" or "cicirello". By default it is told from the file.
     machines
-        For one table: the count for each stage.
+        Without a stages table: a count for each stage, one for all, or some by the stages' names.
     start, time_unit
         For tables: what calendar dates are counted from, and in. They override the settings.
     sheet
-        The sheet of a workbook to read as one table.
+        The sheet of a workbook to read as the whole shop.
     encoding
         The code page of text that is not Unicode, such as "cp1250". By default it is guessed.
+    columns
+        For tables: what some headings mean, as in {"Termin": "due", "Pieces": "ignore"}.
+    settings
+        For tables: any of the settings, as in {"due time": "17:00"}. They override the table's.
+    pick
+        Of a benchmark file with several instances: the one with this name, or this place from 1.
 
-    What is ignored or assumed is reported as an `rhfs.io.InputWarning`.
+    What is ignored or assumed is reported as an `rhfs.io.InputWarning`. Those notes, and the
+    tables' other columns, go into the workbook and the report of the instance's schedules.
     """
     path = as_path(path)
     format = _detected(path) if format is None else as_choice("format", format, FORMATS)
-    if format in ("json", "npz", *text.LAYOUTS, "text"):
-        options = {"machines": machines, "start": start, "time_unit": time_unit, "sheet": sheet}
-        if given := [key for key, value in options.items() if value is not None]:
-            raise InputError(f"{path}: it is not a table, so {' and '.join(given)} cannot apply")
-    if format == "json":
-        return arrays.read_instance_json(path)
-    if format == "npz":
-        return arrays.read_npz(path)
-    if format in (*text.LAYOUTS, "text"):
-        content = decode_text(read_bytes(path, files.MAX_TEXT_BYTES), path, encoding)
-        return text.read_text(content, path, None if format == "text" else format)
-    if format == "folder" and sheet is None:
-        tables = read_folder(path, encoding)
-    else:
-        tables = name_tables(_chosen(read_grids(path, encoding=encoding), sheet, path), path)
-    return read_tables(tables, machines=machines, start=start, time_unit=time_unit)
+    is_table = format in ("xlsx", "folder", "csv")
+    options: dict[str, object] = {
+        "machines": machines,
+        "start": start,
+        "time_unit": time_unit,
+        "sheet": sheet,
+    }
+    options |= {"columns": columns, "settings": settings}
+    if not is_table and (given := [key for key, value in options.items() if value is not None]):
+        raise InputError(f"{path}: it is not a table, so {' and '.join(given)} cannot apply")
+    if pick is not None and format not in (*_TEXT, "text"):
+        raise InputError(f"{path}: pick is for benchmark text; --sheet chooses a workbook's sheet")
+    if not isinstance(settings or {}, Mapping):
+        raise InputError(f"settings must be a dict, not {settings!r:.60}")
+    with collected() as notes:
+        if format in ("json", "npz"):
+            instance = (arrays.read_npz if format == "npz" else arrays.read_instance_json)(path)
+        elif is_table:
+            own = {"start": start, "time unit": time_unit, "columns": columns or None}
+            pairs = [*(settings or {}).items(), *own.items()]
+            if format == "folder" and sheet is None:
+                grids = read_folder(path, encoding)
+            else:
+                grids = name_tables(_chosen(read_grids(path, encoding=encoding), sheet, path), path)
+            instance = _read_tables(path, grids, machines, pairs)
+        else:
+            content = decode_text(read_bytes(path, files.MAX_TEXT_BYTES), path, encoding)
+            instance = text.read_text(content, path, None if format == "text" else format, pick)
+    add_notes(instance, without_folder(notes, path))
+    return instance
+
+
+def _read_tables(
+    path: Path, grids: dict[str, Grid], counts: object, given: list[tuple[str, object]]
+) -> Instance:
+    try:
+        return read_tables(grids, counts, given)
+    except InputError as error:
+        grid, suffix = next(iter(grids.values())), path.suffix.lower().strip()
+        if path.is_dir() or not grid.delimiter or suffix in (".csv", ".tsv") or lists_jobs(grid):
+            raise
+        raise InputError(f"{error}\nIt fits no layout. {text.KNOWN}") from None
 
 
 def _detected(path: Path) -> str:
@@ -92,7 +133,9 @@ def _detected(path: Path) -> str:
             return suffix[1:]
         if suffix in (*WORKBOOK_SUFFIXES, ".csv", ".tsv") or not path.is_file():
             return "csv"  # Workbooks are read by the same route, which also reports a missing file.
-    head = files.opening(path)
+    if suffix == ".fjs":
+        raise InputError(f"{path}: flexible job shops (.fjs) are not supported. {text.KNOWN}")
+    head = files.opening(path, 1_000_000)
     if head.startswith(SIGNATURES):
         return "npz" if b".npy" in head[:100] else "xlsx"
     words = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
@@ -122,6 +165,8 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
     if not isinstance(what, Instance):
         raise InputError(f"only an Instance or a Schedule can be written, not {what!r:.60}")
     format = _format_to_write(path) if format is None else as_choice("format", format, FORMATS)
+    if format in flow_shops.LAYOUTS:
+        raise InputError(f"the {format} layout is only read; write row-per-stage instead")
     path = as_path(path)
     _check_names(what, path, format)
     if format == "json":
@@ -132,7 +177,7 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
         with within(f"{path}: too large for tables, so use .json or .npz"):
             tables = as_tables(what)
         if format == "xlsx":
-            write_workbook(path, tables)
+            write_workbook(path, {name: Page(rows) for name, rows in tables.items()})
         else:
             write_folder(tables, path)
     elif format == "csv":

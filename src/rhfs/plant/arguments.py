@@ -86,7 +86,7 @@ def machine_names(given: Any, instance: "Instance") -> tuple[tuple[str, ...], ..
         own = tuple(str(a or "").strip() or b for a, b in zip(names, numbers, strict=True))
         uses = Counter(name.casefold() for name in own)
         for name, number in zip(own, numbers, strict=True):
-            misleads = name.isdecimal() and name != number and bool({*own} & {*numbers})
+            misleads = name != number and name in numbers
             if misleads or uses[name.casefold()] > 1:
                 raise RowError("machine_names", stage, f"{name!r} could mean two machines")
         stages.append(own)

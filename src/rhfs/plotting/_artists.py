@@ -11,6 +11,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, Locator
+from matplotlib.transforms import IdentityTransform
 from numpy.typing import NDArray
 
 from rhfs.clock import Clock, clock_time
@@ -52,11 +53,11 @@ def _lacking(path: str, characters: set[str]) -> set[str]:
 class JobLabel(Text):
     """A job's name, drawn on each of its bars that has room, at whatever size and zoom."""
 
-    def __init__(self, name: str, bars: NDArray[np.float64], **style: Any) -> None:
+    def __init__(self, name: str, short: str, bars: NDArray[np.float64], **style: Any) -> None:
         """`bars` is [bar, corner, xy], with two opposite corners of each in data coordinates."""
         x, y = bars[0].mean(axis=0)
         super().__init__(x, y, name, ha="center", va="center", **style)
-        self._bars = bars
+        self._short, self._bars = short, bars
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
@@ -71,7 +72,7 @@ class JobLabel(Text):
         # Stray names on the widest of many tiny bars would only be noise.
         waiting = (room.min(axis=1) >= 0.7 * em) & (room.max(axis=1) >= 1.6 * em)
         try:
-            for text, scale, angle in _spellings(name):
+            for text, scale, angle in _spellings(name, self._short):
                 if not waiting.any():
                     break
                 self.set(text=text, fontsize=size * scale, rotation=angle)
@@ -85,13 +86,42 @@ class JobLabel(Text):
             self.stale = False
 
 
-def _spellings(name: str) -> list[tuple[str, float, int]]:
-    """The text, scale and angle of each way to write a name, best first. None cuts it short."""
+def _spellings(name: str, short: str) -> list[tuple[str, float, int]]:
+    """The text, scale and angle of each way to write a name, best first."""
     texts = [name]
     if spaces := [place for place, each in enumerate(name) if each == " "]:
         middle = min(spaces, key=lambda place: abs(2 * place - len(name)))
         texts.append(f"{name[:middle]}\n{name[middle + 1 :]}")
-    return [(name, 1.0, 0)] + [(text, 0.75, angle) for angle in (0, 90) for text in texts]
+    level = [(name, 1.0, 0), (short, 1.0, 0), *((text, 0.75, 0) for text in (*texts, short))]
+    level.sort(key=lambda way: way[0] != name and "\u2026" in way[0])  # A cut word comes last.
+    return list(dict.fromkeys([*level, *((text, 0.75, 90) for text in (short, *texts))]))
+
+
+class TopLabels(Text):
+    """Names above the axes. One that would cover another adds to a count there, as in "A +2"."""
+
+    def __init__(self, marks: Sequence[tuple[float, str]], **style: Any) -> None:
+        super().__init__(0, 0, "", ha="center", va="bottom", clip_on=False, **style)
+        self._marks = marks
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        assert self.axes is not None
+        box, em = self.axes.bbox, float(np.asarray(renderer.points_to_pixels(self.get_fontsize())))
+        placed: list[tuple[float, float, list[str]]] = []  # its middle, half its width, its names
+        for time_, name in self._marks:
+            x, half = self.axes.transData.transform((time_, 0))[0], 0.3 * em * (len(name) + 2)
+            near = [each for each in placed if abs(each[0] - x) < each[1] + half]
+            if near:
+                min(near, key=lambda each: abs(each[0] - x))[2].append(name)
+            elif box.x0 <= x <= box.x1:
+                placed.append((x, half, [name]))
+        self.set_transform(IdentityTransform())
+        for x, _, (name, *others) in placed:
+            self.set(text=name + f" +{len(others)}" * bool(others), x=x, y=box.y1 + 1.3 * em)
+            super().draw(renderer)
+        self.set_text("")
+        self.stale = False
 
 
 class ClockLocator(Locator):

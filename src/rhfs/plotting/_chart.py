@@ -1,7 +1,6 @@
-"""What the figures and the report share: the rows, colours and words of a chart."""
+"""What the figures and the report share: the rows and the colours of a chart."""
 
-import math
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,18 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
-from rhfs._operations import Times, machine_name
+from rhfs import words
+from rhfs._operations import Rows, Times, machine_name
 from rhfs.clock import clock_time
 from rhfs.errors import InputError
 from rhfs.front import Front
 from rhfs.instance import Instance
 from rhfs.plotting._breaks import Pieces, closed_times, cut, foldable
+from rhfs.plotting._marks import printable
 from rhfs.schedule import Schedule, now_of
 from rhfs.solve import Result
 
-# From Paul Tol's "light" scheme, made for colour-blind readers and for black labels. Setups and
-# lateness are darker than any fill and have shapes of their own, so they survive a grey print.
-FILLS = ("#77AADD", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#EE8866", "#BBCC33", "#AAAA00")
 SETUP = "#6B7280"
 LATE = "#A50F15"
 LINE = "#0B63A5"
@@ -38,12 +36,12 @@ _MAX_IDLE_ROWS = 500
 
 @dataclass(frozen=True)
 class Chart:
-    """A schedule laid out in rows, one for each machine, and in groups, one for each fill."""
+    """A schedule, or a part of it, laid out in a row for each machine."""
 
+    operations: Rows  # those in view
+    shown: NDArray[np.bool_]  # which of the schedule's they are
     row: NDArray[np.intp]  # [operation]
-    group: NDArray[np.intp]  # [operation]
     row_names: list[str]
-    group_names: list[str]
     bands: list[tuple[str, int, int]]  # a stage's name, its first row, and the row after its last
     span: tuple[float, float]  # the times in view
     start: datetime | None  # None also where the calendar cannot hold the span
@@ -55,31 +53,35 @@ class Chart:
     now: float | None
 
 
-def lay_out(schedule: Schedule) -> Chart:
-    """Place every operation, even one on a machine or in a pass that the shop lacks."""
-    instance, operations = schedule.instance, schedule.operations
+def lay_out(
+    schedule: Schedule,
+    window: Sequence[float | None] = (None, None),
+    stages: Sequence[int] | None = None,
+) -> Chart:
+    """Place every operation in view, even one on a machine or in a pass that the shop lacks."""
+    instance, now = schedule.instance, now_of(schedule)
+    wanted = np.arange(instance.num_stages) if stages is None else np.unique(stages)
+    shown = np.isin(schedule.operations["stage"], wanted)
+    span = _span(schedule.operations[shown], now, window)
+    edges = [schedule.operations[field] for field in ("setup_start", "start", "end")]
+    shown &= (np.max(edges, axis=0) >= span[0]) & (np.min(edges, axis=0) <= span[1])
+    operations = schedule.operations[shown]
     places = np.column_stack([operations["stage"], operations["machine"]])
-    counts = instance.machines
+    counts = instance.machines * np.isin(np.arange(instance.num_stages), wanted)
     if counts.sum() > _MAX_IDLE_ROWS:
-        counts = np.ones_like(counts)
-    shown = np.argwhere(np.arange(counts.max()) < counts[:, None])
-    rows, row = np.unique(np.vstack([places, shown]), axis=0, return_inverse=True)
-    edges = np.searchsorted(rows[:, 0], np.arange(instance.num_stages + 1)).tolist()
-    group, group_names = _groups(schedule)
-    times = np.concatenate([operations[field] for field in ("setup_start", "start", "end")])
-    now = now_of(schedule)
-    times = times if now is None else np.append(times, now)
-    first, last = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
-    margin = max(0.01 * (last - first) or 0.5, 1e-12 * abs(last))
-    span = (first - margin, last + margin)
+        counts = np.sign(counts)
+    idle = np.argwhere(np.arange(counts.max()) < counts[:, None])
+    rows, row = np.unique(np.vstack([places, idle]), axis=0, return_inverse=True)
+    firsts = [*np.searchsorted(rows[:, 0], wanted).tolist(), len(rows)]
+    names = [printable(instance.stage_names[stage]) for stage in wanted]
     row, closed = row.ravel()[: len(operations)], closed_times(instance, rows.tolist(), span)
     work = cut(closed, row, operations["start"], operations["end"])
     return Chart(
+        operations,
+        shown,
         row,
-        group,
         [_machine_name(instance, stage, machine) for stage, machine in rows.tolist()],
-        group_names,
-        list(zip(map(printable, instance.stage_names), edges, edges[1:], strict=False)),
+        list(zip(names, firsts, firsts[1:], strict=False)),
         span,
         instance.start if all(clock_time(instance, time) for time in span) else None,
         [str(violation) for violation in schedule.check()],
@@ -100,34 +102,22 @@ def _machine_name(instance: Instance, stage: int, machine: int) -> str:
     return name if count == 1 else f"{name} #{machine + 1}"
 
 
-def _groups(schedule: Schedule) -> tuple[NDArray[np.intp], list[str]]:
-    """Fills tell passes apart; with only one pass they tell jobs apart, if there are few."""
-    instance, operations = schedule.instance, schedule.operations
-    passes = max(instance.num_passes, int(operations["pass"].max(initial=0)) + 1)
-    if passes == 1 and instance.num_jobs <= len(FILLS):
-        return operations["job"].astype(np.intp), list(map(printable, instance.job_names))
-    size = math.ceil(passes / len(FILLS))
-    spans = [(first + 1, min(first + size, passes)) for first in range(0, passes, size)]
-    names = [f"Pass {low}" if low == high else f"Passes {low} to {high}" for low, high in spans]
-    return operations["pass"].astype(np.intp) // size, names if passes > 1 else ["Processing"]
-
-
-def printable(name: str) -> str:
-    """A name on one line, without the control codes that no font or SVG file can hold."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", name)
-
-
-def number(value: float) -> str:
-    """A measure as people read it: 1,234.5, 95.93 or 0.00125."""
-    if value and not 1 <= abs(value) < 1e12:
-        return f"{value:.3g}"
-    return f"{value:,.2f}".rstrip("0").rstrip(".")
+def _span(
+    operations: Rows, now: float | None, window: Sequence[float | None]
+) -> tuple[float, float]:
+    times = np.concatenate([operations[field] for field in ("setup_start", "start", "end")])
+    times = times if now is None else np.append(times, now)
+    first, last = (float(times.min()), float(times.max())) if times.size else (0.0, 0.0)
+    margin = max(0.01 * (last - first) or 0.5, 1e-12 * abs(last))
+    early = first - margin if window[0] is None else window[0]
+    late = last + margin if window[1] is None else window[1]
+    if early >= late:
+        raise InputError("the window must end after it begins, and lie where there is work")
+    return early, late
 
 
 def duration(instance: Instance, value: float) -> str:
-    """A length of time, with its unit if the instance has one."""
-    text, unit = number(value), instance.time_unit or ""
-    return f"{text} {unit.removesuffix('s') if text == '1' else unit}".rstrip()
+    return words.duration(value, instance.time_unit)
 
 
 def with_unit(label: str, unit: str | None) -> str:

@@ -11,6 +11,7 @@ from rhfs.front import Front, non_dominated
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._figures import axes
 from rhfs.solve import Result
+from rhfs.words import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
     if not points[:, 1].any():
         ax.update_datalim([(points[0, 0], 1)])  # Or half the axis would be negative tardiness.
     if len(points) == 1:
-        text = "Makespan {}\nTardiness {}".format(*map(charts.number, points[0]))
+        text = "Makespan {}\nTardiness {}".format(*map(number, points[0]))
         ax.annotate(text, tuple(points[0]), (7, 7), textcoords="offset points")
     _label(ax, charts.with_unit("Makespan", unit), charts.with_unit("Total tardiness", unit))
     return ax
@@ -58,10 +59,10 @@ def plot_convergence(result: Result | NDArray[np.void], *, ax: "Axes | None" = N
         drawstyle="steps-post",
         markevery=[0, len(elapsed) - 1],
         ms=5,
-        label=f"{name}: {charts.number(objective[-1])}",
+        label=f"{name}: {number(objective[-1])}",
     )
     if isinstance(result, Result) and result.lower_bound > 0:
-        label = f"Lower bound: {charts.number(result.lower_bound)}"
+        label = f"Lower bound: {number(result.lower_bound)}"
         # A bound far below would flatten the search into a line.
         if 0 < 3 * np.ptp(objective) < objective.min() - result.lower_bound:
             ax.plot([], [], " ", color=line.get_color(), label=f"{label} (below the chart)")

@@ -1,18 +1,25 @@
 """The Gantt chart as a Matplotlib figure."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rhfs._validation import as_flag
+from rhfs._validation import as_choice, as_flag, as_indices
 from rhfs.clock import clock_of
+from rhfs.errors import InputError
+from rhfs.instance import Instance
+from rhfs.io.grid.names import Names
+from rhfs.plant.arguments import as_time
+from rhfs.plant.rows import Moment
+from rhfs.plotting import _bars as bars
 from rhfs.plotting import _chart as charts
-from rhfs.plotting._breaks import Folding, Pieces
+from rhfs.plotting._breaks import Folding
 from rhfs.plotting._chart import Chart
 from rhfs.plotting._figures import axes
+from rhfs.plotting._marks import COLOURS, colouring, printable, short_names, usual_colour
 from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
 from rhfs.words import counted
@@ -21,56 +28,100 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-# With more jobs than this, bars get no names; with more operations, vector files hold an image.
-_MAX_DETAIL = 5_000
-
 
 def plot_gantt(
-    schedule: Schedule | Result, *, ax: "Axes | None" = None, fold: bool = False
+    schedule: Schedule | Result,
+    *,
+    ax: "Axes | None" = None,
+    fold: bool = False,
+    colour: str | None = None,
+    window: tuple[Moment | None, Moment | None] | None = None,
+    stages: Iterable[str | int] | None = None,
 ) -> "Axes":
     """Draw a row for each machine and a bar for each operation, and return the axes.
 
-    A bar has the colour of its pass (of its job, in a shop of one pass and up to eight jobs), and
-    carries the job's name where that fits. Setups are thin grey bars, the bars of late jobs are
-    underlined in dark red, and an operation of no length is a diamond. An infeasible schedule is
-    drawn as it stands, and the title says that it is one.
-
-    Closed time is shaded, a line joins the parts of a paused operation, and `now` is marked. `fold`
-    shrinks the times when the whole plant is closed, such as nights and weekends, to seams.
+    A bar carries its job's name where that fits, or else a part of it that no other job has. Setups
+    are thin grey bars, the bars of late jobs are underlined in dark red, and an operation of no
+    length is a diamond. Triangles on top mark due dates. Closed time is shaded, a line joins the
+    parts of a paused operation, and `now` is marked. An infeasible schedule is drawn as it stands,
+    and the title says that it is one.
 
     The x axis counts the instance's time units, and is labelled with clock times if the instance
-    has a start: `ax.set_xlim(0, 24)` zooms in, and more names appear. Without `ax`, the chart gets
-    a new figure sized to suit it.
+    has a start: `ax.set_xlim(0, 24)` zooms in, and more names appear.
+
+    Parameters
+    ----------
+    ax
+        Without it, the chart gets a new figure sized to suit it.
+    fold
+        Shrink the times when the whole plant is closed, such as nights and weekends, to seams.
+    colour
+        "job", "family" or "pass". By default it is the job, unless there are too many to follow.
+    window
+        From when and to when: times or dates, or None for an open end. A last day is included.
+    stages
+        The only ones to show, by name or index.
     """
     schedule = charts.as_schedule("schedule", schedule)
-    instance, chart = schedule.instance, charts.lay_out(schedule)
+    instance = schedule.instance
+    chart = charts.lay_out(schedule, _as_window(instance, window), _as_stages(instance, stages))
     if not as_flag("fold", fold):
         chart = replace(chart, folds=chart.folds[:0])
-    ax = axes(ax, _size(schedule, chart))
+    by = usual_colour(instance) if colour is None else as_choice("colour", colour, COLOURS)
+    fills = colouring(instance, schedule.operations, by)
+    labels = short_names([printable(name) for name in instance.job_names])
+    ax = axes(ax, _size(chart, labels, fills.names))
 
     from rhfs.plotting._artists import literal
 
-    names = (instance.name, *instance.job_names, *instance.stage_names)
-    style = literal(map(charts.printable, names))
+    names = (instance.name, *instance.job_names, *instance.stage_names, *fills.names)
+    style = literal(map(printable, (*names, *chart.row_names)))
     _time_axis(ax, schedule, chart)
     _machine_axis(ax, chart, style)
-    _legend(ax, _operations(ax, schedule, chart) + _calendar(ax, chart), style)
-    _job_labels(ax, schedule, chart, style)
-    ax.set_title(_title(schedule, chart), loc="left", fontsize=11, **style)
+    entries = bars.operations(ax, schedule, chart, replace(fills, group=fills.group[chart.shown]))
+    marks = bars.due_dates(ax, schedule, chart, fills, labels, style)
+    _legend(ax, entries + marks + bars.calendar(ax, chart), style)
+    bars.job_labels(ax, schedule, chart, labels, style)
+    ax.set_title(
+        _title(schedule, chart), loc="left", fontsize=11, pad=26 if marks else None, **style
+    )
     return ax
 
 
-def _size(schedule: Schedule, chart: Chart) -> tuple[float, float]:
+def _as_window(instance: Instance, window: Any) -> list[float | None]:
+    if not isinstance(window, tuple | list | None) or (window is not None and len(window) != 2):
+        raise InputError(f"window must be a pair of times, not {window!r:.60}")
+    return [
+        None if edge is None else as_time("window", edge, clock_of(instance), whole_day=is_last)
+        for edge, is_last in zip(window or (None, None), (False, True), strict=True)
+    ]
+
+
+def _as_stages(instance: Instance, stages: Any) -> list[int] | None:
+    if stages is None:
+        return None
+    given = list(stages) if np.iterable(stages) and not isinstance(stages, str) else [stages]
+    if not given:
+        raise InputError("stages must name at least one")
+    names, last = Names("stage", instance.stage_names, trim=False), instance.num_stages - 1
+    return [
+        names.find(each) if isinstance(each, str) else int(as_indices("stages", each, 0, last))
+        for each in given
+    ]
+
+
+def _size(chart: Chart, labels: list[str], keys: list[str]) -> tuple[float, float]:
     """Inches: wide enough for names on most bars, if a wide page can do that."""
-    operations, rows = schedule.operations, len(chart.row_names)
-    letters = np.median([len(name) for name in schedule.instance.job_names])
+    operations, rows = chart.operations, len(chart.row_names)
+    letters = np.median([len(label) for label in labels])
     lengths = operations["end"] - operations["start"]
     short = np.quantile(lengths[lengths > 0], 0.2) if (lengths > 0).any() else math.inf
     width = (np.ptp(chart.span) - np.diff(chart.folds).sum()) / short * 0.055 * (letters + 1)
-    longest = sum(max(map(len, names)) for names in (chart.row_names, chart.group_names))
+    longest = sum(max(map(len, names)) for names in (chart.row_names, keys))
     margins = 1.4 + 0.08 * min(longest, 400)
     height = min(0.6 * rows, max(6, 0.13 * rows, min(0.36 * rows, 9)), 18)
-    return margins + float(np.clip(width, 8, 13)), 1.3 + max(height, 1.5)
+    legend = 0.205 * (sum(map(bool, keys)) + 4)
+    return margins + float(np.clip(width, 8, 13)), 1.5 + max(height, 1.5, legend)
 
 
 def _title(schedule: Schedule, chart: Chart) -> str:
@@ -81,7 +132,7 @@ def _title(schedule: Schedule, chart: Chart) -> str:
         facts.append(f"{late:,} of {instance.num_jobs:,} late")
     elif not np.isnan(instance.due).all():
         facts.append("no job late")
-    lines = [charts.printable(instance.name), ", ".join(facts)]
+    lines = [printable(instance.name), ", ".join(facts)]
     if broken := len(chart.violations):
         lines.append(f"NOT FEASIBLE: {counted(broken, 'violation')}")
     return "\n".join(filter(None, lines))
@@ -123,84 +174,6 @@ def _machine_axis(ax: "Axes", chart: Chart, style: dict[str, Any]) -> None:
         ax.axhspan(first - 0.5, stop - 0.5, color=charts.BAND, linewidth=0, zorder=0)
 
 
-def _operations(ax: "Axes", schedule: Schedule, chart: Chart) -> "list[tuple[Artist, str]]":
-    """Draw the bars, and return the legend's entries."""
-    from matplotlib.collections import PolyCollection
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
-
-    operations = schedule.operations
-    setup_start, start, end = (operations[field] for field in ("setup_start", "start", "end"))
-    late = np.isin(operations["job"], late_jobs(schedule))
-    # Outlines would blot out bars that are hardly wider than they are.
-    outline = 0.4 if np.bincount(chart.row).max(initial=0) <= 60 else 0.0
-
-    pieces = {"setup": chart.setups, "pause": Pieces(np.arange(len(start)), start, end)}
-    paused = np.bincount(chart.work.operation, minlength=len(start)) > 1
-
-    def bars(shape: str, chosen: NDArray[np.bool_], fill: str, label: str) -> None:
-        own = pieces.get(shape, chart.work)
-        top, bottom = (chart.row[own.operation] + edge for edge in charts.SHAPES[shape])
-        corners = np.array(
-            [(own.left, top), (own.right, top), (own.right, bottom), (own.left, bottom)]
-        )
-        collection = PolyCollection(
-            list(corners.transpose(2, 0, 1)[chosen[own.operation]]),
-            zorder=0.9 if shape == "pause" else 1,
-            facecolor=fill,
-            alpha=0.65 if chart.violations and shape == "work" else 1,  # To show overlaps.
-            edgecolor=charts.INK,
-            linewidth=outline if shape == "work" else 0,
-            rasterized=len(operations) > _MAX_DETAIL,
-            label=label,
-        )
-        ax.add_collection(collection, autolim=False)
-
-    entries: list[tuple[Artist, str]] = []
-    for group in np.unique(chart.group):
-        fill, name = charts.FILLS[group], chart.group_names[group]
-        bars("work", chart.group == group, fill, name)
-        entries.append((Patch(facecolor=fill, edgecolor=charts.INK, linewidth=0.4), name))
-    for shape, chosen, fill, name, width in (
-        ("setup", start != setup_start, charts.SETUP, "Setup", 5),
-        ("late", late, charts.LATE, "Late job", 2.5),
-        ("pause", paused, charts.INK, "Paused", 1.2),
-    ):
-        if chosen.any():
-            bars(shape, chosen, fill, name)
-            entries.append((Line2D([], [], color=fill, lw=width, solid_capstyle="butt"), name))
-    if (instant := start == end).any():
-        fills = np.array(charts.FILLS)[chart.group[instant]].tolist()
-        edges = np.where(late[instant], charts.LATE, charts.INK).tolist()
-        ax.scatter(end[instant], chart.row[instant], 24, fills, marker="D", edgecolors=edges)
-        key = Line2D([], [], ls="", marker="D", markersize=5, color=charts.INK, mfc="white")
-        entries.append((key, "Takes no time"))
-    return entries
-
-
-def _calendar(ax: "Axes", chart: Chart) -> "list[tuple[Artist, str]]":
-    """Shade closed time and mark now, and return the legend's entries."""
-    from matplotlib.collections import PolyCollection
-    from matplotlib.patches import Patch
-
-    entries: list[tuple[Artist, str]] = []
-    boxes = [
-        [(left, row - 0.5), (right, row - 0.5), (right, row + 0.5), (left, row + 0.5)]
-        for row, breaks in enumerate(chart.closed)
-        for left, right in breaks.tolist()
-    ]
-    if boxes:
-        look: dict[str, Any] = {"facecolor": charts.CLOSED, "linewidth": 0, "label": "Closed"}
-        shade = PolyCollection(boxes, zorder=0.7, antialiased=False, **look)
-        ax.add_collection(shade, autolim=False)
-        entries.append((Patch(**look), "Closed"))
-    if chart.now is not None:
-        entries.append(
-            (ax.axvline(chart.now, color=charts.LINE, lw=1.6, ls="--", label="Now"), "Now")
-        )
-    return entries
-
-
 def _legend(ax: "Axes", entries: "list[tuple[Artist, str]]", style: dict[str, Any]) -> None:
     if not entries:
         return
@@ -211,17 +184,3 @@ def _legend(ax: "Axes", entries: "list[tuple[Artist, str]]", style: dict[str, An
     )
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, fontsize=9, **style)
-
-
-def _job_labels(ax: "Axes", schedule: Schedule, chart: Chart, style: dict[str, Any]) -> None:
-    from rhfs.plotting._artists import JobLabel
-
-    work = chart.work
-    jobs, row = schedule.operations["job"][work.operation], chart.row[work.operation]
-    top, bottom = (row + edge for edge in charts.SHAPES["work"])
-    late = np.isin(jobs, late_jobs(schedule))
-    bottom[late] = row[late] + charts.SHAPES["late"][0]
-    bars = np.array([(work.left, top), (work.right, bottom)]).transpose(2, 0, 1)
-    for job in np.unique(jobs) if schedule.instance.num_jobs <= _MAX_DETAIL else ():
-        name = charts.printable(schedule.instance.job_names[job])
-        ax.add_artist(JobLabel(name, bars[jobs == job], fontsize=8, color="black", **style))

@@ -20,6 +20,7 @@ from rhfs.plant.hours import open_between
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections
 from rhfs.plotting._breaks import Pieces
+from rhfs.plotting._marks import COLOURS, FILLS, colouring, printable, short_names, usual_colour
 from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
 
@@ -42,8 +43,9 @@ def write_report(
 ) -> None:
     """Write one HTML file, of about 5 MB, that opens offline and contacts no host.
 
-    It has the headline figures, a Gantt chart with zoom and hover, the late jobs and the
-    utilisation of every machine. A `Result` adds how the search went, and an infeasible schedule
+    It has the headline figures, a Gantt chart with zoom and hover, all jobs, the utilisation of
+    every machine, and what was assumed in reading the shop.
+    A `Result` adds how the search went, and an infeasible schedule
     is headed by its violations. `front`, a `Front` or [k, 2] makespans and tardinesses, adds the
     trade-off with this schedule marked on it. The file appears complete or not at all.
 
@@ -58,13 +60,14 @@ def write_report(
         points = points[non_dominated(points)]
         data["front"] = points.T.tolist()
     page = Template(_asset("report.html")).substitute(
-        title=escape(charts.printable(schedule.instance.name).strip() or "Schedule"),
+        title=escape(printable(schedule.instance.name).strip() or "Schedule"),
         colours="".join(f"--{name}: {colour};" for name, colour in _COLOURS.items()),
         style=_asset("report.css"),
         summary=sections.summary(schedule),
         violations=sections.violations(chart.violations),
         headlines=sections.headlines(schedule),
-        late=sections.late_table(schedule),
+        jobs=sections.jobs(schedule),
+        notes=sections.notes(schedule.instance),
         utilisation=sections.utilisation(schedule),
         front="" if points is None else sections.front(schedule, points),
         search="" if result is None else sections.search(result),
@@ -87,7 +90,7 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
     columns: dict[str, NDArray[Any]] = {
         field: schedule.operations[field]
         for field in ("job", "pass", "setup_start", "start", "end")
-    } | {"row": chart.row, "group": chart.group}
+    } | {"row": chart.row}
     columns["setup"] = open_between(instance, schedule.operations, "setup_start", "start")
     columns["time"] = open_between(instance, schedule.operations, "start", "end")
     unit, clock = TIME_UNITS[instance.time_unit or "seconds"].total_seconds(), clock_of(instance)
@@ -97,14 +100,22 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
     late = late_jobs(schedule)
     return {
         "operations": {field: column[order].tolist() for field, column in columns.items()},
-        "jobs": list(map(charts.printable, instance.job_names)),
+        "jobs": list(map(printable, instance.job_names)),
         "due": [None if np.isnan(due) else due for due in instance.due.tolist()],
         "late": dict(zip(late.tolist(), schedule.tardiness[late].tolist(), strict=True)),
         "feasible": not chart.violations,
         "passes": instance.num_passes,
         "rows": chart.row_names,
         "bands": chart.bands,
-        "groups": list(zip(chart.group_names, charts.FILLS, strict=False)),
+        "labels": short_names(list(map(printable, instance.job_names))),
+        "colour": usual_colour(instance),
+        "colourings": {
+            by: {
+                "group": each.group[order].tolist(),
+                "keys": list(zip(each.names, FILLS, strict=False)),
+            }
+            for by, each in ((by, colouring(instance, schedule.operations, by)) for by in COLOURS)
+        },
         "span": chart.span,
         "start": chart.start and chart.start.isoformat(timespec="milliseconds"),
         "unit": instance.time_unit,

@@ -6,13 +6,17 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs import insight
 from rhfs.clock import clock_time
 from rhfs.instance import Instance
+from rhfs.io.grid.cells import as_text
+from rhfs.origin import origin_of
 from rhfs.plant.hours import in_words
 from rhfs.plotting import _chart as charts
+from rhfs.plotting._marks import printable
 from rhfs.schedule import Schedule, late_jobs, now_of, shares_between
 from rhfs.solve import Result
-from rhfs.words import STOP_REASONS, counted
+from rhfs.words import STOP_REASONS, counted, lower_bound, number, quality
 
 _MAX_ROWS = 1_000
 
@@ -55,13 +59,13 @@ def headlines(schedule: Schedule) -> str:
         worst = f"the worst by {charts.duration(instance, schedule.tardiness[late[0]])}"
     summed = "weight &times; time late, summed" if _weighted(instance) else "time late, summed"
     tardiness = charts.duration(instance, schedule.total_tardiness if late.size else 0)
-    busy = np.concatenate(schedule.utilisation).mean()
+    stage, busy = insight.bottleneck(schedule)
     cards = [
         ("Makespan", charts.duration(instance, schedule.makespan), ends),
         ("Late jobs", f"{late.size:,} of {instance.num_jobs:,}", worst),
         ("Total tardiness", tardiness, summed),
         ("Setup time", charts.duration(instance, schedule.total_setup_time), "over all machines"),
-        ("Utilisation", f"{busy:.0%}", "mean of all machines"),
+        ("Bottleneck", _text(stage), f"busy for {busy:.0%} of its open time"),
     ]
     return "".join(
         f'<div><dt>{name}</dt><dd class="figure">{figure}</dd><dd>{note}</dd></div>'
@@ -69,25 +73,45 @@ def headlines(schedule: Schedule) -> str:
     )
 
 
-def late_table(schedule: Schedule) -> str:
-    """A table of the late jobs, the latest first."""
-    instance, late = schedule.instance, late_jobs(schedule)
-    if not late.size:
-        undated = np.isnan(instance.due).all()
-        return f"<p>{'No job has a due date.' if undated else 'No job is late.'}</p>"
-    heads = ["Job", "Due", "Ends", "Late by", *["Weight"] * _weighted(instance)]
-    rows = (
-        [
-            f'<button data-job="{job}">{_text(instance.job_names[job])}</button>',
-            _when(instance, instance.due[job]),
+def jobs(schedule: Schedule) -> str:
+    """A table of all jobs: the late ones first, and then the others as they end."""
+    instance, late, waits = schedule.instance, late_jobs(schedule), insight.waiting(schedule)
+    ending = np.argsort(schedule.completion, kind="stable")
+    dated, own = not np.isnan(instance.due).all(), origin_of(instance).job_columns
+    heads = ["Job", "Ends", *["Due", "Late by"] * dated, "Waited", "Most at"]
+    heads += [*["Weight"] * _weighted(instance), *map(_text, own)]
+
+    def cells(job: int, is_late: bool) -> list[str]:
+        name, due = instance.job_names[job], instance.due[job]
+        row = [
+            f'<button data-job="{job}">{_text(name)}</button>',
             _when(instance, schedule.completion[job]),
-            charts.duration(instance, schedule.tardiness[job]),
-            charts.number(instance.weight[job]),
-        ][: len(heads)]
-        for job in late[:_MAX_ROWS]
+        ]
+        if dated:
+            lateness = f"<strong>{charts.duration(instance, schedule.tardiness[job])}</strong>"
+            row += [_when(instance, due) if due == due else "", lateness * is_late]
+        waited = f"{charts.duration(instance, waits.time[job])} ({waits.share[job]:.0%})"
+        did = bool(waits.share[job] >= 0.005)
+        row += [waited * did, _text(instance.stage_names[waits.stage[job]]) * did]
+        row += [number(instance.weight[job])] * _weighted(instance)
+        return row + [_text(as_text(values.get(name))) for values in own.values()]
+
+    rows = [cells(job, True) for job in late]
+    rows += [cells(job, False) for job in ending[~np.isin(ending, late)]]
+    lead = f"{counted(late.size, 'late job')} first." if late.size else "No job is late."
+    return (
+        f'<p class="note">{lead if dated else "No job has a due date."} Waiting is for an open'
+        " machine, and its share is of the job's time without breaks. Click a name to follow it in"
+        f" the chart.</p>{_table(heads, rows, 'scroll jobs')}"
     )
-    note = f"{counted(late.size, 'job')}, the latest first. Click a name to follow it in the chart."
-    return f'<p class="note">{note}</p>{_table(heads, rows, "scroll")}{_omitted(late.size)}'
+
+
+def notes(instance: Instance) -> str:
+    """What was ignored or assumed in reading the shop; nothing if there is no such thing."""
+    items = "".join(f"<li>{_text(note)}</li>" for note in origin_of(instance).notes)
+    return f'<section><h2>What was assumed</h2><ul class="scroll">{items}</ul></section>' * bool(
+        items
+    )
 
 
 def utilisation(schedule: Schedule) -> str:
@@ -130,14 +154,13 @@ def front(schedule: Schedule, points: NDArray[np.float64]) -> str:
 def search(result: Result) -> str:
     """How the schedule was found, and how good it is known to be."""
     weight = result.makespan_weight
-    quality = "No schedule can do better."
-    if result.gap:
-        quality = f"No schedule can go below {charts.number(result.lower_bound)}."
     return (
         f"<section><h2>Search</h2><p>The objective, {weight:g} &times; makespan +"
-        f" {1 - weight:g} &times; total tardiness, is {charts.number(result.objective)}. {quality}"
+        f" {1 - weight:g} &times; total tardiness, is {number(result.objective)}."
+        f" This schedule is {quality(result.gap)}. The lower bound is"
+        f" {lower_bound(result.lower_bound, result.gap)}."
         f" Method {_text(result.method)} (seed {result.seed}, {counted(result.threads, 'thread')})"
-        f" stopped after {charts.number(result.runtime)} s and"
+        f" stopped after {number(result.runtime)} s and"
         f" {counted(result.evaluations, 'evaluation')}:"
         f" {_text(STOP_REASONS.get(result.stop_reason, result.stop_reason))}.</p></section>"
     )
@@ -148,13 +171,13 @@ def _weighted(instance: Instance) -> bool:
 
 
 def _text(name: str) -> str:
-    return f"<bdi>{escape(charts.printable(name))}</bdi>"
+    return f"<bdi>{escape(printable(name))}</bdi>"
 
 
 def _when(instance: Instance, time: float) -> str:
     moment = clock_time(instance, time)
     if moment is None:
-        return charts.number(time)
+        return number(time)
     return f"{moment:%a %d %b %Y, %H:%M}" + f":{moment:%S}" * (instance.time_unit == "seconds")
 
 

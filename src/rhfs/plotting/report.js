@@ -74,18 +74,19 @@ function draw() {
     Math.max(ops.start[i], ops.end[i]) >= early && Math.min(ops.setup_start[i], ops.end[i]) <= late);
   const rows = bottom - top;
   const height = Math.max(120, Math.min(56 * rows, Math.max(600, 12 * rows), 1400));
+  const strip = (data.due.some((due) => due !== null) ? 16 : 1) / height; // for the due dates
   const ticks = rowTicks(height / rows);
   ruler.font = `12px ${FONT}`;
   const widest = ticks.reduce((most, [, name]) => Math.max(most, ruler.measureText(name).width), 0);
   const margin = { l: Math.min(widest + 14, gantt.clientWidth / 2), r: 30, t: 66, b: 48 };
   const folded = folds().reduce((sum, [from, to]) => sum + Math.max(Math.min(to, late) - Math.max(from, early), 0), 0);
-  const scale = [(late - early - folded) / (gantt.clientWidth - margin.l - margin.r), height / rows];
+  const scale = [(late - early - folded) / (gantt.clientWidth - margin.l - margin.r), (height * (1 - strip)) / rows];
   let shown = traces(chosen, ...scale);
   if (followed >= 0) {
     const own = traces(chosen.filter((i) => ops.job[i] === followed), ...scale);
     shown = [...shown.map((trace) => ({ ...trace, opacity: 0.18 })), ...own];
   }
-  shown = [...closedTime(chosen, folds().length > 0), ...shown];
+  shown = [...closedTime(chosen, folds().length > 0), ...shown, dueMarks(followed)];
   const time = () => ({
     type: data.start ? "date" : "linear",
     range: view.times.map(toAxis),
@@ -116,9 +117,11 @@ function draw() {
     dragmode: gantt.layout?.dragmode ?? "zoom",
     shapes: backdrop(),
     xaxis: { ...time(), title: { text: data.start ? "" : withUnit("Time") } },
-    xaxis2: { ...time(), matches: "x", overlaying: "x", side: "top", showgrid: false },
+    xaxis2: { ...time(), matches: "x", overlaying: "x", anchor: "free", position: 1, side: "top", showgrid: false },
+    yaxis2: { range: [0, 2], domain: [1 - strip, 1], visible: false, fixedrange: true },
     yaxis: {
       range: [bottom, top],
+      domain: [0, 1 - strip],
       tickvals: ticks.map(([row]) => row),
       ticktext: ticks.map(([, name]) => literal(name)),
       tickfont: { size: height / rows < 14 ? 10 : 12 },
@@ -162,14 +165,24 @@ function addKey(name, kind, fill = "") {
   element("legend").append(entry);
 }
 
-function addControls() {
-  for (const [name, fill] of data.groups) addKey(name, "", fill);
+function drawLegend() {
+  element("legend").replaceChildren();
+  for (const [name, fill] of colouring().keys) if (name) addKey(name, "", fill);
   if (all.some(hasSetup)) addKey("Setup", "setup");
   if (all.some(isLate)) addKey("Late job", "late");
   if (all.some(isInstant)) addKey("Takes no time", "instant");
   if (all.some(isPaused)) addKey("Paused", "pause");
   if (data.closed.some((breaks) => breaks.length)) addKey("Closed", "", colours.closed);
+  if (data.due.some((due) => due !== null)) addKey("Due", "due");
   if (data.now !== null) addKey("Now", "now");
+}
+
+function addControls() {
+  drawLegend();
+  element("colour").onchange = () => {
+    drawLegend();
+    draw();
+  };
   element("fold").parentElement.hidden = !data.folds.length;
   element("fold").onchange = draw;
   element("jobs").append(...data.jobs.slice(0, MAX_SUGGESTIONS).map((name) => new Option("", name)));

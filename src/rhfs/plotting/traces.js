@@ -9,6 +9,9 @@ const data = JSON.parse(element("data").textContent);
 const { operations: ops, colours, shapes } = data;
 const whole = () => ({ times: data.span, rows: [-0.5, data.rows.length - 0.5] });
 let view = whole();
+element("colour").value = data.colour;
+const colouring = () => data.colourings[element("colour").value];
+const fillOf = (i) => colouring().keys[colouring().group[i]][1];
 
 // Words
 
@@ -16,7 +19,21 @@ let view = whole();
 const literal = (text) => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 const decimals = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const number = (x) => (Math.abs(x) < 1 ? String(+x.toPrecision(3)) : decimals.format(x));
-const duration = (x) => `${number(x)} ${data.unit ?? ""}`.trim().replace(/^(1 .*)s$/, "$1");
+
+// As in "13 h 27 min". It follows `duration` in words.py.
+function duration(x) {
+  const seconds = (x * data.unitMs) / 1000;
+  if (!data.unit || (seconds > 0 && seconds < 1) || seconds < 0 || seconds > 1e12) {
+    return `${number(x)} ${data.unit ?? ""}`.trim();
+  }
+  const steps = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]].slice(data.unit === "days" ? 0 : 1);
+  const first = steps.slice(0, -1).findIndex(([, size]) => seconds >= size);
+  const [[large, size], [small, finest]] = steps.slice(first < 0 ? -2 : first);
+  const step = small === "s" && seconds >= 600 && data.unit !== "seconds" ? size : finest;
+  const rounded = Math.round(seconds / step) * step;
+  const [wholes, rest] = [Math.floor(rounded / size), (rounded % size) / step];
+  return [(wholes || !rest) && `${number(wholes)} ${large}`, rest && `${rest} ${small}`].filter(Boolean).join(" ");
+}
 const withUnit = (label) => (data.unit ? `${label} (${data.unit})` : label);
 
 // Clock times are handled as UTC, so that the reader's time zone cannot shift them.
@@ -106,7 +123,7 @@ function boxes(runs, edges, fillcolor) {
 
 function diamonds(chosen) {
   const line = { width: 1.5, color: chosen.map((i) => (isLate(i) ? colours.late : colours.ink)) };
-  const color = chosen.map((i) => data.groups[ops.group[i]][1]);
+  const color = chosen.map(fillOf);
   return {
     x: chosen.map((i) => toAxis(ops.end[i])),
     y: chosen.map((i) => ops.row[i]),
@@ -118,7 +135,7 @@ function diamonds(chosen) {
 
 const ruler = document.createElement("canvas").getContext("2d");
 
-// Each job's name, on the visible part of every bar that has room for it: level, or else upright.
+// Each job's name or its short label, on the visible part of every bar that has room for one.
 function names(chosen, pixel, rowHeight) {
   const [level, upright] = [0, -90].map((textangle) => ({
     type: "bar", orientation: "h", base: [], x: [], y: [], text: [], width: 0.8, hoverinfo: "skip",
@@ -130,11 +147,14 @@ function names(chosen, pixel, rowHeight) {
     const [left, right] = [Math.max(from, view.times[0]), Math.min(to, view.times[1])];
     const [top, bottom] = [shapes.work[0], isLate(i) ? shapes.late[0] : shapes.work[1]];
     const [width, height] = [(right - left) / pixel - 2, (bottom - top) * rowHeight];
-    const name = data.jobs[ops.job[i]];
-    const ems = ruler.measureText(name).width / 100;
-    const [across, along] = [Math.min(12, height, width / ems), Math.min(10, width, height / ems)];
-    const [trace, size] = across >= Math.min(8, along) ? [level, across] : [upright, along];
-    if (size < 8) continue;
+    const fits = [data.jobs, data.labels].map((texts) => {
+      const name = texts[ops.job[i]];
+      const ems = ruler.measureText(name).width / 100;
+      return [[level, name, Math.min(12, height, width / ems)], [upright, name, Math.min(10, width, height / ems)]];
+    });
+    const best = [fits[0][0], fits[1][0], fits[1][1]].find(([, , size], rank) => size >= (rank ? 8 : 10));
+    if (!best) continue;
+    const [trace, name, size] = best;
     trace.base.push(toAxis(left));
     trace.x.push(toLength(left, right));
     trace.y.push(ops.row[i] + (top + bottom) / 2);
@@ -142,6 +162,25 @@ function names(chosen, pixel, rowHeight) {
     trace.textfont.size.push(Math.floor(size));
   }
   return [level, upright];
+}
+
+// A triangle on the top edge for each due date in view.
+function dueMarks(followed) {
+  const last = new Map(ops.job.map((job, i) => [job, i]));
+  const inView = (job) => data.due[job] !== null && data.due[job] >= view.times[0] && data.due[job] <= view.times[1];
+  const jobs = [...last.keys()].filter((job) => inView(job) && (followed < 0 || job === followed))
+    .sort((a, b) => (a in data.late) - (b in data.late));
+  const each = (value) => jobs.map(value);
+  return {
+    x: each((job) => toAxis(data.due[job])), y: each(() => 1), yaxis: "y2", mode: "markers", cliponaxis: false,
+    marker: {
+      symbol: "triangle-down", size: jobs.length > 200 ? 7 : 12, color: each((job) => fillOf(last.get(job))),
+      line: { color: each((job) => (job in data.late ? colours.late : colours.ink)), width: each((job) => (job in data.late ? 2 : 0.7)) },
+    },
+    hoverinfo: "text",
+    hovertext: each((job) => `<b>${literal(data.jobs[job])}</b> is due: ${when(data.due[job])}`),
+    customdata: each((job) => last.get(job)),
+  };
 }
 
 // What lies behind the bars: closed time, and the lines that join the parts of paused operations.
@@ -157,8 +196,9 @@ function closedTime(chosen, folded) {
 function traces(chosen, pixel, rowHeight) {
   const detailed = chosen.length <= MAX_BARS;
   const sparse = chosen.length <= 60 * (view.rows[1] - view.rows[0]) && chosen.length <= 1500;
-  const work = data.groups.map(([, fill], group) => {
-    const members = chosen.filter((i) => ops.group[i] === group);
+  const { keys, group: groups } = colouring();
+  const work = keys.map(([, fill], group) => {
+    const members = chosen.filter((i) => groups[i] === group);
     return detailed ? bars(members, "work", fill, sparse ? 0.6 : 0) : blocks(members, "work", fill, 2 * pixel);
   });
   const late = blocks(chosen.filter(isLate), "late", colours.late, detailed ? 0 : 2 * pixel);

@@ -4,11 +4,11 @@ import zipfile
 
 import pytest
 import xlsxwriter
-from shop_files import DATA, refusal, saved
+from shop_files import DATA, refusal, saved, write_workbook
 
 import rhfs
 from rhfs.io import InputWarning
-from rhfs.io.grid.sheets import read_grids, write_csv, write_workbook
+from rhfs.io.grid.sheets import read_grids, write_csv
 
 CLEAN = "job,Sägen,Weld,due\n007,1.5,2,9\nMüller,,3.25,10\n"
 SHOP = rhfs.Instance(
@@ -85,23 +85,27 @@ def test_written_text_cannot_run(tmp_path):
     assert read_grids(tmp_path / "out.xlsx")[0].rows == rows
 
 
-@pytest.mark.parametrize("value", ["#N/A", ""])
-def test_a_broken_formula_is_not_a_skip(tmp_path, value):
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [("#N/A", "the cell shows the error #N/A"), ("", "=NA() has no result"), (0, "has no result")],
+)
+def test_a_broken_formula_is_not_a_skip(tmp_path, value, cause):
     with xlsxwriter.Workbook(tmp_path / "shop.xlsx") as book:
         sheet = book.add_worksheet("Week 9")
         for row, cells in enumerate([["job", "A", "B"], ["P", 1, 2], ["Q", 3]]):
             sheet.write_row(row, 0, cells)
         sheet.write_formula("C3", "=NA()", None, value)
     message = refusal(tmp_path / "shop.xlsx", machines=[1, 1])
-    assert "sheet 'Week 9', row 3, column C (B): expected a number" in message
+    assert "sheet 'Week 9', row 3, column C (B): " in message
+    assert cause in message
 
 
 @pytest.mark.parametrize("name", ["error-cell.xls", "error-cell.ods"])
 def test_error_cells_in_other_workbooks(name):
-    assert "row 3, column C (B): expected a number" in refusal(DATA / name, machines=[1, 1])
+    assert "row 3, column C (B): the cell shows the error" in refusal(DATA / name, machines=[1, 1])
 
 
-def write_xlsb(path, last_cell):
+def write_xlsb(path, last_cell, hidden=None, merged=None):
     """A sheet "Plan" of (job, A, B), (P, 1, last_cell) and (Q, 3, 3), by the format's records."""
 
     def record(kind, body=b""):
@@ -119,9 +123,10 @@ def write_xlsb(path, last_cell):
     rows.append([(6, text("Q")), *[(5, struct.pack("<d", 3))] * 2])
     sheet = record(129) + record(148, struct.pack("<4I", 0, 2, 0, 2)) + record(145)
     for row, cells in enumerate(rows):
-        sheet += record(0, struct.pack("<I13x", row))
+        sheet += record(0, struct.pack("<I7xB5x", row, 0x10 * (row == hidden)))
         for column, (kind, body) in enumerate(cells):
             sheet += record(kind, struct.pack("<I4x", column) + body)
+    ending = record(176, struct.pack("<4I", *merged)) if merged else b""
     listed = record(156, struct.pack("<2I", 0, 1) + text("rId1") + text("Plan"))
     link = '<Relationship Id="rId1" Target="worksheets/sheet1.bin"/>'
     with zipfile.ZipFile(path, "w") as book:
@@ -129,7 +134,7 @@ def write_xlsb(path, last_cell):
             "xl/workbook.bin", record(131) + record(143) + listed + record(144) + record(132)
         )
         book.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{link}</Relationships>")
-        book.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+        book.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + ending + record(130))
 
 
 @pytest.mark.parametrize(
@@ -143,7 +148,14 @@ def test_error_cells_in_xlsb(tmp_path, error):
     ]
     write_xlsb(tmp_path / "shop.xlsb", error)
     message = refusal(tmp_path / "shop.xlsb", machines=[1, 1])
-    assert "sheet 'Plan', row 2, column C (B): expected a number" in message
+    assert "sheet 'Plan', row 2, column C (B): the cell shows the error" in message
+
+
+def test_merged_and_hidden_cells_in_xlsb(tmp_path):
+    write_xlsb(tmp_path / "shop.xlsb", (1, b""), hidden=2, merged=(1, 1, 1, 2))
+    with pytest.warns(InputWarning, match="hidden, and read all the same: row 3"):
+        instance = rhfs.read(tmp_path / "shop.xlsb", machines=[1, 1])
+    assert instance.processing[0, 0].tolist() == [1, 1]
 
 
 def test_the_only_sheet_of_jobs_may_have_any_name(tmp_path):

@@ -54,3 +54,8 @@ def test_npz_of_arguments(tmp_path):
 def test_npz_is_never_unpickled(tmp_path):
     np.savez(tmp_path / "shop.npz", machines=[2], processing=np.array([[3]], dtype=object))
     assert "allow_pickle" in refusal(tmp_path / "shop.npz")
+
+
+def test_nan_in_json_is_named(tmp_path):
+    text = '{"format": "rhfs-instance", "version": 1, "name": "NaN",\n"due": [NaN]}'
+    assert "line 2: JSON has no NaN; write null" in refusal(saved(tmp_path, text, "shop.json"))

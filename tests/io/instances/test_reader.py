@@ -34,10 +34,10 @@ def test_one_table():
     assert instance.due[5] == 170
 
 
-@pytest.mark.parametrize("machines", [None, [1]])
+@pytest.mark.parametrize("machines", [None, [1, 1, 1]])
 def test_machine_counts_must_match_the_stages_read(tmp_path, machines):
-    path = saved(tmp_path, "job,Cut,Pieces\nP,1,500\n")
-    assert "2 stages were read: 'Cut', 'Pieces'" in refusal(path, machines=machines)
+    path = saved(tmp_path, "job,Cut,Menge\nP,1,500\n")
+    assert "2 stages were read: 'Cut', 'Menge'" in refusal(path, machines=machines)
 
 
 def test_ignored_columns_are_named(tmp_path):
@@ -48,7 +48,8 @@ def test_ignored_columns_are_named(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("job,Cut\nP,1\nTotal,1\n", "'Total' was read like any other"),
+        ("job,Cut,Menge\nP,1,500\n", "2 stages were read: 'Cut', 'Menge'"),
+        ("job,Cut,due\nP,1,270302\n", "short dates"),
         ("job,Cut,due\nP,1,46460\n", "day numbers"),
         ("job,Qty\nP,1\n", "'Qty' was read as a stage"),
         ("job,Cut,family\nP,1,Red\nQ,1,red\n", "'red' was read as 'Red'"),
@@ -112,7 +113,6 @@ def test_only_changeovers_that_can_occur_are_missed(tmp_path):
     assert "from 'b' to 'a' at 'Cut'" in message
 
 
-@pytest.mark.filterwarnings("ignore:.*machines of 'Cut'")
 @pytest.mark.parametrize(("one", "two"), [("1", "2"), ("Saw 1", "Saw 2"), ("East", "West")])
 def test_machines_and_eligibility(tmp_path, one, two):
     rows = f"job,stage,machine,time\nP,Cut,{two},2\nP,Cut,{one},1\nQ,Cut,{two},3\nR,Cut,,4\n"

@@ -53,3 +53,106 @@ def test_each_layout_is_written(tmp_path, layout, other):
 )
 def test_bad_text(tmp_path, text, message):
     assert message in refusal(saved(tmp_path, text, "shop.txt"))
+
+
+FLOW = rhfs.Instance([1, 1], [[1, 2], [3, 4], [5, 6]])
+CAPTIONED = """number of jobs, number of machines, initial seed, upper bound and lower bound :
+           3           2   873654221        20        19
+processing times :
+ 1 3 {}
+ 2 4 6
+"""
+LIBRARY = """This file holds 2 test instances.
+ +++++++++++++++++++++++++++++
+ instance own1
+ +++++++++++++++++++++++++++++
+ A 3x2 instance
+ 3 2
+ 0 1 1 2
+ 0 3 1 4
+ 0 5 1 6
+ +++++++++++++++++++++++++++++
+ instance own2
+ +++++++++++++++++++++++++++++
+ A 1x1 instance
+ 1 1
+ 0 7
+ +++ END OF DATA +++
+"""
+SECTIONS = """Problem Instance: 1
+Problem Size: 2
+Begin Generator Parameters
+Tau: 0.3
+End Generator Parameters
+Begin Problem Specification
+Process Times:
+10
+20
+Weights:
+0
+3
+Duedates:
+15
+25
+Setup Times:
+-1\t0\t1
+-1\t1\t2
+0\t1\t3
+1\t0\t4
+End Problem Specification
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3 2\n1 3 5\n2 4 6\n",
+        "3 2 873654221 20 19\r\n1 3 5\r\n2 4 6",
+        CAPTIONED.format(5),
+        "3  2\n  0  1  1  2\n  0  3  1  4\n  0  5  1  6\n",
+        "A small one\n3 2\n1 1 2 2\n1 3 2 4\n1 5 2 6\n",
+    ],
+)
+def test_flow_shops(tmp_path, text):
+    assert rhfs.read(saved(tmp_path, text, "shop.txt")) == FLOW
+
+
+def test_counts_on_the_first_line_are_no_seed(tmp_path):
+    instance = rhfs.read(saved(tmp_path, "2 3 2 1 2\n1 2\n3 4\n5 6\n", "shop.txt"))
+    assert instance.machines.tolist() == [2, 1, 2]
+
+
+def test_one_instance_of_several(tmp_path):
+    path = saved(tmp_path, "".join(map(CAPTIONED.format, range(1, 11))), "shop.txt")
+    assert "10 instances; choose one with --pick" in refusal(path)
+    assert "--pick 1 to 10" in refusal(path, pick=11)
+    assert rhfs.read(path, pick=5) == FLOW
+    path = saved(tmp_path, LIBRARY, "library.txt")
+    assert rhfs.read(path, pick="OWN1") == FLOW.replace(name="own1")
+    assert rhfs.read(path, pick=2).processing.item() == 7
+
+
+def test_one_machine_with_setups(tmp_path):
+    instance = rhfs.read(saved(tmp_path, SECTIONS.replace("\n", "\r\n"), "shop.instance"))
+    setups = [[0, 3], [4, 0]], [1, 2]
+    assert instance == rhfs.Instance([1], [[10], [20]], *setups, [15, 25], weight=[0, 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.txt", "2 2\n0 1 1 2\n1 3 0 4\n", "this is a job shop"),
+        ("a.txt", CAPTIONED.format(""), "line 4: it has 2 numbers, not 3"),
+        ("a.txt", CAPTIONED.format("x"), "line 4: expected times"),
+        ("a.txt", SECTIONS.replace("20\n", ""), "'process times' has 1 numbers, not 2"),
+        ("a.txt", SECTIONS.replace("1\t0\t4", "1\t5\t4"), "from job 1 to job 5"),
+        ("a.txt", SECTIONS.partition("Setup")[0], "lacks the section 'setup times'"),
+        ("a.fjs", "1 1 1\n1 1 1 4\n", "flexible job shops (.fjs) are not supported"),
+        ("a.txt", "2 2 1\n2 1 1 4 1 2 3\n2 1 1 5 1 2 2\n", "taillard"),
+        ("a.txt", "Dear planner\nplease plan\n", "fits no layout. Text can be"),
+        ("a.dat", "n = 3;\nm = 2;\np = [1, 2, 3];\n", "or-library"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_text_that_fits_no_layout(tmp_path, name, text, message):
+    assert message in refusal(saved(tmp_path, text, name))

@@ -7,39 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hand_plan import HAND, PLAN, SHOP
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from python_calamine import CalamineWorkbook
 from strategies import instances, random_instance
 
 import rhfs
 from rhfs.io import InputWarning
-from rhfs.io.schedules import read_record, write_record
-from rhfs.io.schedules.record import TIMES, Record
+from rhfs.io.schedules import read_record
+from rhfs.io.schedules.record import TIMES
 
 STORED = Path(__file__).parents[1] / "data"
 AWKWARD = ["=1+1", "<script>", "[bold]$x$", "007", "7", " a,b;c ", "'@x", "Ölçü 炉", "job", "-1"]
 
-# Worked by hand: see HAND.
-SHOP = rhfs.Instance(
-    [1, 2],
-    [[[2, 4], [1, np.nan]], [[3, 5], [np.nan, np.nan]]],
-    setup=0.5,
-    due=[7, 20],
-    name="Two jobs",
-    job_names=["Door", "Lid"],
-    stage_names=["Saw", "Oven"],
-    start=datetime(2027, 3, 1, 6),
-    time_unit="hours",
-)
-HAND = [
-    (0, 0, 0, 0, 0.0, 0.0, 2.0),
-    (1, 0, 0, 0, 2.0, 2.5, 5.5),
-    (0, 0, 1, 0, 2.0, 2.0, 6.0),
-    (1, 0, 1, 1, 5.5, 5.5, 10.5),
-    (0, 1, 0, 0, 6.0, 6.5, 7.5),
-]
-PLAN = rhfs.Schedule(SHOP, np.array(HAND, dtype=rhfs.schedule.OPERATION))
 BARE = """job,stage,machine,start,end
 Door,Saw,1,0,2
 Lid,Saw,1,2.5,5.5
@@ -136,26 +116,6 @@ def test_json_names_things_and_leaves_the_instance_out(tmp_path):
     last = stored["operations"][-1]
     assert (last["job"], last["pass"], last["stage"], last["machine"]) == ("Door", 2, "Saw", 1)
     assert last["end_clock"] == "2027-03-01T13:30:00"
-
-
-def test_workbook_has_a_summary_lateness_and_a_list_for_each_machine(tmp_path):
-    write_record(Record(PLAN, {"method": "auto"}), tmp_path / "plan.xlsx")
-    book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
-    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    assert list(sheets) == ["summary", "jobs", "1. Saw M1", "2. Oven M1", "2. Oven M2"]
-    summary = dict(sheets["summary"])
-    assert (summary["makespan"], summary["late_jobs"], summary["method"]) == (10.5, 1, "auto")
-    assert summary["end"] == datetime(2027, 3, 1, 16, 30)
-    jobs = {column[0]: column[1:] for column in zip(*sheets["jobs"], strict=True)}
-    assert (jobs["lateness"], jobs["tardiness"]) == ((0.5, -9.5), (0.5, 0))
-    assert [row[0] for row in sheets["1. Saw M1"]] == ["job", "Door", "Lid", "Door"]
-
-
-def test_hundreds_of_machines_share_a_sheet(tmp_path):
-    schedule = decoded(rhfs.Instance([300], [[1], [2]]))
-    rhfs.write(schedule, tmp_path / "plan.xlsx")
-    assert CalamineWorkbook.from_path(tmp_path / "plan.xlsx").sheet_names[2:] == ["work lists"]
-    assert rhfs.read_schedule(tmp_path / "plan.xlsx", schedule.instance) == schedule
 
 
 def test_names_cannot_run_as_formulas(tmp_path):

@@ -10,9 +10,9 @@ from contextlib import suppress
 from io import BytesIO
 
 
-def main(data: bytes, max_cells: int, max_bytes: int) -> None:
-    """Send ("sheet", name) before each sheet, then ("rows", rows); last "end" or "error"."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
+    """After the `skipped` sheets, send "sheet" and then "cells" for each; last "end" or "error"."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     def send(kind: str, value: object) -> None:
         pickle.dump((kind, value), sys.stdout.buffer)
@@ -27,15 +27,15 @@ def main(data: bytes, max_cells: int, max_bytes: int) -> None:
     try:
         book = CalamineWorkbook.from_filelike(BytesIO(data))
         cells = 0
-        for about in book.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet:
-                send("sheet", about.name)
-                sheet = book.get_sheet_by_name(about.name)
-                bottom, right = sheet.end or (0, 0)
-                cells += (bottom + 1) * (right + 1)
-                if cells > max_cells:
-                    raise MemoryError
-                send("rows", sheet.to_python(skip_empty_area=False))
+        sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+        for about in sheets[skipped:]:
+            send("sheet", (about.name, about.visible != SheetVisibleEnum.Visible))
+            sheet = book.get_sheet_by_name(about.name)
+            bottom, right = sheet.end or (0, 0)
+            cells += (bottom + 1) * (right + 1)
+            if cells > max_cells:
+                raise MemoryError
+            send("cells", (sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []))
         send("end", None)
     except CalamineError as error:
         send("error", str(error))

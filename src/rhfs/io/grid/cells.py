@@ -4,12 +4,22 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
+from rhfs.clock import TIME_UNITS
 from rhfs.errors import InputError
 
 Cell = str | float | bool | datetime | date | time | timedelta | None
+
+UNITS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])} | {
+    **dict.fromkeys(("s", "sec", "secs"), "seconds"),
+    **dict.fromkeys(("min", "mins"), "minutes"),
+    **dict.fromkeys(("h", "hr", "hrs"), "hours"),
+    "d": "days",
+}
+DASHES = frozenset(("-", "--", "---", "\u2013", "\u2014", "\u2212", "n/a", "N/A"))  # for "none"
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -19,12 +29,25 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})\2(\d{1,2})" + _CLOCK, re.I)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4})" + _CLOCK, re.I)
 _DAY_MONTH = re.compile(r"(\d{1,2})([-. ]+)([a-z]{3,9})[-., ]+(\d{4})" + _CLOCK, re.I)
 _MONTH_DAY = re.compile(r"([a-z]{3,9})([-. ]+)(\d{1,2})[-, ]+(\d{4})" + _CLOCK, re.I)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ T]?(\d\d):?(\d\d)(?::?(\d\d))?)?")
+_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}[., ]+", re.I)
+_TERM = re.compile(rf"(\d{{1,9}}(?:[.,]\d{{1,2}})?) ?({'|'.join(UNITS)})(?![a-z])\.? ?", re.I)
 _DURATION = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
 _LONGEST = 400  # characters of a number or date
+
+
+class Broken(str):
+    """What stands for a cell that shows an error, or for a formula that has no stored result."""
+
+    @property
+    def problem(self) -> str:
+        if self.startswith("="):
+            return f"the formula {self:.40} has no result; open the file in a spreadsheet, and save"
+        return f"the cell shows the error {self:.40}; mend its formula, or type the value"
 
 
 @dataclass(frozen=True)
@@ -62,7 +85,7 @@ STANDARD = Notation()
 
 def is_blank(cell: Cell) -> bool:
     """Whether a cell shows nothing."""
-    return cell is None or (isinstance(cell, str) and not trimmed(cell))
+    return cell is None or (isinstance(cell, str) and not cell[:1].isalnum() and not trimmed(cell))
 
 
 def trimmed(text: str) -> str:
@@ -99,17 +122,51 @@ def as_number(cell: Cell, notation: Notation = STANDARD) -> float:
 def looks_numeric(cell: Cell) -> bool:
     """Whether a cell is a number or a duration in some notation."""
     if isinstance(cell, str):
-        return any(form.fullmatch(_tidy(cell)) for form in (_PLAIN, _GROUPED, _DURATION))
-    return isinstance(cell, int | float | time | timedelta) and not isinstance(cell, bool)
+        text = _tidy(cell)
+        if _PLAIN.fullmatch(text) or _GROUPED.fullmatch(text):
+            return True
+    elif isinstance(cell, int | float):
+        return not isinstance(cell, bool)
+    return as_duration(cell) is not None
+
+
+def looks_dated(cell: Cell) -> bool:
+    """Whether a cell is a date in some notation."""
+    if isinstance(cell, str):
+        forms = (_YEAR_FIRST, _YEAR_LAST, _DAY_MONTH, _MONTH_DAY)
+        return any(form.fullmatch(_date_text(cell)) for form in forms)
+    return isinstance(cell, date) and as_duration(cell) is None
+
+
+def compact_year(cell: Cell) -> int | None:
+    """The year of a cell such as 20270301, or 202703011430, if it is in the calendar."""
+    if _COMPACT.fullmatch(_tidy(as_text(cell))):
+        with suppress(InputError):
+            return as_datetime(cell).year
+    return None
 
 
 def as_duration(cell: Cell) -> timedelta | None:
-    """The length of a cell such as 1:30 (hours and minutes), or None if it is something else."""
+    """The length of a cell such as 1:30 or "1 h 30 min", or None if it is something else."""
+    if isinstance(cell, str):
+        text = _tidy(cell)
+        if match := _DURATION.fullmatch(text):
+            hours, minutes, seconds = map(int, match.groups("0"))
+            return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        if not _TERM.match(text) or _TERM.sub("", text, count=4):
+            return None
+        terms = (
+            float(number.replace(",", ".")) * TIME_UNITS[UNITS[unit.lower()]].total_seconds()
+            for number, unit in _TERM.findall(text)
+        )
+        return timedelta(seconds=min(sum(terms), 1e13))
     if isinstance(cell, time):
         return datetime.combine(date.min, cell, None) - datetime.min
-    if isinstance(cell, str) and (match := _DURATION.fullmatch(cell.strip())):
-        hours, minutes, seconds = map(int, match.groups("0"))
-        return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    if isinstance(cell, date) and cell.year in (1900, 1904):
+        # Shown as h:mm, 26 hours are a moment on a workbook's first days, with a false 29 February.
+        moment = as_datetime(cell)
+        leap = cell.year == 1900 and cell.month > 2
+        return moment - datetime(cell.year, 1, 1) + timedelta((cell.year == 1900) + leap)
     return cell if isinstance(cell, timedelta) else None
 
 
@@ -121,7 +178,9 @@ def as_datetime(cell: Cell, notation: Notation = STANDARD) -> datetime:
         return datetime.combine(cell.date(), cell.time())
     if isinstance(cell, date):
         return datetime.combine(cell, time())
-    text = _tidy(as_text(cell))
+    text = _date_text(as_text(cell))
+    if match := _COMPACT.fullmatch(text):
+        text = "{}-{}-{} {}:{}:{}".format(*match.groups("00")).removesuffix(" 00:00:00")
     try:
         if match := _YEAR_FIRST.fullmatch(text):
             year, month, day = int(match[1]), int(match[3]), int(match[4])
@@ -150,6 +209,11 @@ def _tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", trimmed(text)).replace("\u2212", "-")
     return text.strip() if len(text) <= _LONGEST else ""
+
+
+def _date_text(text: str) -> str:
+    text = _tidy(text)
+    return text[weekday.end() :] if (weekday := _WEEKDAY.match(text)) else text
 
 
 def _unexpected(wanted: str, cell: Cell) -> InputError:

@@ -1,15 +1,13 @@
-"""CSV files and workbooks as grids of cells, in and out. Text stays text."""
+"""Files as grids of cells, and CSV out. Text stays text."""
 
 import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
-from io import BytesIO, StringIO
-from itertools import chain, islice
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from io import StringIO
+from itertools import chain, islice, zip_longest
 
 from rhfs.errors import InputError
 from rhfs.io import files
@@ -17,7 +15,8 @@ from rhfs.io.faults import within
 from rhfs.io.files import AnyPath, as_path, read_bytes, write_whole
 from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
 from rhfs.io.grid.encoding import decode_text
-from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, load_sheets
+from rhfs.io.grid.marks import Marks
+from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, TOO_WIDE, Sheet, load_sheets
 from rhfs.limits import check_limit
 
 Rows = list[Sequence[Cell]]
@@ -39,6 +38,18 @@ class Grid:
     name: str  # the sheet's name, or the file's stem
     rows: Sequence[Sequence[Cell]]
     delimiter: str | None = None
+    marks: Marks = field(default_factory=Marks)
+    hidden: bool = False
+    unread: str | None = None  # why it has no rows, which is an error only if it is needed
+    is_turned: bool = False
+
+    def turned(self, top: int) -> "Grid":
+        """Its rows from `top` on, as columns. Places stay as the spreadsheet has them."""
+        check_limit("cells", len(self.rows) * max(map(len, self.rows)), MAX_CELLS)
+        rows = list(zip_longest(*[()] * top, *self.rows[top:]))
+        merged = [area[::-1] for area in self.marks.merged]
+        marks = Marks([], merged, self.marks.hidden_columns, self.marks.hidden_rows)
+        return replace(self, rows=rows, marks=marks, is_turned=True)
 
     def cell(self, row: int, column: int) -> Cell:
         """A cell as stored; None if it is blank or beyond the end of its row."""
@@ -47,10 +58,16 @@ class Grid:
 
     def place(self, row: int, column: int | None = None, heading: Cell = None) -> str:
         """Where a cell is, as a spreadsheet shows it. The arguments count from 0."""
-        where = f"{self.source}, row {row + 1}"
-        if column is not None:
-            where += f", column {column_letters(column)}"
+        down, across = (column, row) if self.is_turned else (row, column)
+        where = self.source + ("" if down is None else f", row {down + 1}")
+        where += "" if across is None else f", column {column_letters(across)}"
         return where if heading is None else f"{where} ({trimmed(as_text(heading)):.40})"
+
+    def lines(self, rows: Sequence[int]) -> str:
+        """Some rows as the spreadsheet names them, as in "rows 3, 5"."""
+        names = [column_letters(row) if self.is_turned else str(row + 1) for row in rows[:12]]
+        noun = ("column" if self.is_turned else "row") + "s" * (len(rows) > 1)
+        return f"{noun} {', '.join(names)}" + f" and {len(rows) - 12:,} more" * (len(rows) > 12)
 
 
 def column_letters(column: int) -> str:
@@ -65,14 +82,19 @@ def read_grids(path: AnyPath, *, encoding: str | None = None) -> list[Grid]:
     data = read_bytes(path, files.MAX_WORKBOOK_BYTES if is_workbook else files.MAX_TEXT_BYTES)
     if is_workbook or data.startswith(SIGNATURES):
         with within(path):
-            sheets = load_sheets(data)
-        grids = [Grid(f"{path}, sheet {name!r}", name, rows) for name, rows in sheets.items()]
+            grids = [_grid(sheet, str(path)) for sheet in load_sheets(data)]
     else:
         grids = [_parse_csv(decode_text(data, path, encoding), str(path), path.stem)]
-    grids = [grid for grid in grids if not all(map(is_blank, chain.from_iterable(grid.rows)))]
+    grids = [grid for grid in grids if grid.unread or not all(map(is_blank, chain(*grid.rows)))]
     if not grids:
         raise InputError(f"{path}: the file is empty")
     return grids
+
+
+def _grid(sheet: Sheet, path: str) -> Grid:
+    source = f"{path}, sheet {sheet.name!r}"
+    unread = f"{path}: sheet {sheet.name!r} {TOO_WIDE}" if sheet.rows is None else None
+    return Grid(source, sheet.name, sheet.rows or [], None, sheet.marks, sheet.hidden, unread)
 
 
 def _parse_csv(text: str, source: str, name: str) -> Grid:
@@ -132,59 +154,3 @@ def _csv_field(cell: Cell) -> str:
     text = "'" + cell if _FORMULA.match(cell) else cell
     # The csv module quotes only its own delimiter, but spreadsheets split on the others too.
     return '"' + text.replace('"', '""') + '"' if re.search(r'^ |[",;|\t\r\n]', text) else text
-
-
-class _Exact(float):
-    """XlsxWriter formats numbers to 16 digits, and a double needs up to 17."""
-
-    def __format__(self, spec: str) -> str:
-        return as_text(float(self)).upper()
-
-
-def write_workbook(path: AnyPath, sheets: Mapping[str, Iterable[Sequence[Cell]]]) -> None:
-    """Write an .xlsx file atomically; each sheet's first row is its heading.
-
-    Text is never a formula, a link or a number. Sheet names must be ones that Excel allows.
-    """
-    import xlsxwriter
-
-    buffer = BytesIO()
-    book = xlsxwriter.Workbook(buffer, {"in_memory": True})
-    styles = {
-        "heading": book.add_format({"bold": True, "bottom": 1, "num_format": "@"}),
-        "text": book.add_format({"num_format": "@"}),
-        "clock": book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
-    }
-    for name, rows in sheets.items():
-        sheet = book.add_worksheet(name)
-        widths: dict[int, int] = {}
-        for row, cells in enumerate(rows):
-            for column, cell in enumerate(cells):
-                if _write_cell(sheet, row, column, cell, styles):
-                    raise InputError(
-                        f"{path}: sheet {name!r} does not fit a workbook, which holds 1,048,576"
-                        " rows, 16,384 columns and 32,767 characters in a cell"
-                    )
-                if isinstance(cell, str | datetime):
-                    widths[column] = max(widths.get(column, 8), len(str(cell)))
-        for column, width in widths.items():
-            sheet.set_column(column, column, min(width, 50) + 2)
-        sheet.freeze_panes(1, 0)
-    book.close()
-    write_whole(path, buffer.getvalue())
-
-
-def _write_cell(sheet: Any, row: int, column: int, cell: Cell, styles: dict[str, Any]) -> Any:
-    """XlsxWriter's status: 0 if the cell fits."""
-    if cell is None or cell != cell or cell == "":
-        return 0
-    if isinstance(cell, bool):
-        return sheet.write_boolean(row, column, cell)
-    if isinstance(cell, int | float) or hasattr(cell, "__float__"):
-        return sheet.write_number(row, column, _Exact(cell))
-    if isinstance(cell, datetime) and cell.year > 1900:
-        return sheet.write_datetime(row, column, cell, styles["clock"])
-    text, style = str(cell), styles["text" if row else "heading"]
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would paste this in as XML.
-        return sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
-    return sheet.write_string(row, column, text, style)

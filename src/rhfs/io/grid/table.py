@@ -1,71 +1,121 @@
 """A grid seen as a table: a row of headings, and cells whose faults are noted with their place."""
 
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
 from rhfs.errors import InputError
-from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import Cell, Notation, as_number, as_text, folded, is_blank
+from rhfs.io.faults import Faults, listing, warn, within
+from rhfs.io.grid.cells import DASHES, Broken, Cell, Notation, as_number, as_text, is_blank
+from rhfs.io.grid.headings import IGNORE, Heading, Renames, plain, unit_alone
 from rhfs.io.grid.sheets import Grid, column_letters
+from rhfs.io.grid.workbooks import MAX_CELLS
+from rhfs.limits import check_limit
 
 Value = TypeVar("Value")
+Columns = Mapping[str, Sequence[str]]  # each known column's headings, the preferred first
 
 TITLE_ROWS = 50
-_TOTALS = ("total", "totals", "total:", "grand total", "sum")
-_REMARK = re.compile(r"(.+?) ?[(\[](?!\d+ machines?\))[^()\[\]]*[)\]]")  # as in "due (hours)"
+_NAMES = ("job", "stage", "machine", "family", "from", "to")  # columns that hold no numbers
 
 
 class Table:
-    """`columns` maps each known column to the headings that it may have, the preferred first.
+    """A method that finds a fault notes it in `faults` and returns None.
 
-    A method that finds a fault notes it in `faults` and returns None.
+    Attributes
+    ----------
+    headings, said
+        By column: each heading as typed, and what it says.
+    columns, others
+        The known columns by key; and the rest, but for those that the user says to ignore.
     """
 
     def __init__(
         self,
         grid: Grid,
-        columns: Mapping[str, Sequence[str]],
+        columns: Columns,
         faults: Faults,
         *,
         header: int | None = None,
+        renames: Renames | None = None,
     ) -> None:
-        self.grid, self.faults, self._words = grid, faults, columns
-        known = {word: key for key, words in columns.items() for word in words}
+        if grid.unread:
+            raise InputError(grid.unread)
+        self.grid, self.faults, self.known = grid, faults, columns
+        self._renames, self._can_rename = renames or Renames(), renames is not None
+        words = {key: [*map(plain, each), plain(key)] for key, each in columns.items()}
         filled = [row for row, cells in enumerate(grid.rows) if not all(map(is_blank, cells))]
         if header is None:
-            header = max(filled[:TITLE_ROWS], key=lambda row: self._promise(row, known))
+            keys = {plain(word): key for key, each in columns.items() for word in each}
+            header = max(filled[:TITLE_ROWS], key=lambda row: self._promise(row, keys))
         self.header = header
-        self.rows = [row for row in filled if row > self.header]
-        self.headings = {
-            column: cell for column, cell in enumerate(grid.rows[self.header]) if not is_blank(cell)
-        }
+        self.headings = self._cells(header)
+        self.said = {column: self._renames.heading(cell) for column, cell in self.headings.items()}
+        last = header + self._join_rows()
+        # Exports and pasted lists repeat their headings.
+        repeat = grid.rows[header] if len(self.headings) > 1 else None
+        self.rows = [row for row in filled if row > last and grid.rows[row] != repeat]
         self.columns: dict[str, int] = {}
-        self.others = dict(self.headings)
-        for key, words in columns.items():
-            self._find(key, words)
+        self.others = {
+            column: said
+            for column, said in self.said.items()
+            if not (said.mapped and said.word == IGNORE)
+        }
+        for key, each in words.items():
+            self._find(key, each)
+        self._names = {self.columns.get(key) for key in _NAMES}
 
-    def _promise(self, row: int, known: Mapping[str, str]) -> tuple[int, int]:
+    def _cells(self, row: int) -> dict[int, Cell]:
+        cells = self.grid.rows[row] if row < len(self.grid.rows) else ()
+        return {column: cell for column, cell in enumerate(cells) if not is_blank(cell)}
+
+    def _promise(self, row: int, keys: Mapping[str, str]) -> tuple[int, int]:
         """The headings are the first row with the most known words; titles have few cells."""
-        cells = [cell for cell in self.grid.rows[row] if not is_blank(cell)]
-        words = {known.get(heading_word(cell)) for cell in cells if isinstance(cell, str)} - {None}
-        return len(words), min(len(cells), 3)
+        cells = self._cells(row).values()
+        texts = (self._renames.heading(cell) for cell in cells if isinstance(cell, str))
+        return len({keys.get(said.word) for said in texts} - {None}), min(len(cells), 3)
+
+    def _join_rows(self) -> bool:
+        """Take in a second row of headings or units, if there is one, and the units of groups."""
+        below, top, merged = self._cells(self.header + 1), self.header, self.grid.marks.merged
+        words = all(isinstance(cell, str) and not cell[:1].isdigit() for cell in below.values())
+        units = {column: unit_alone(cell) for column, cell in below.items()} if words else {}
+        joined = bool(units) and min(self.headings, default=0) not in below
+        joined &= all(units.values()) or any(top in rows for rows, _ in merged)
+        for column, unit in units.items() if joined else ():
+            if unit is None:
+                self.headings[column] = below[column]
+                self.said[column] = self._renames.heading(below[column])
+            elif column in self.said:
+                self.said[column] = _in_unit(self.said[column], unit)
+        groups = (area for area in merged if area[0].stop in (top, top + joined))
+        for rows, columns in groups:
+            text = as_text(self.grid.cell(rows.start, columns.start)).rstrip()
+            if (group := self._renames.heading(text)).unit and (text[-1] in ")]" or " in " in text):
+                for column in (each for each in self.said if each in columns):
+                    self.said[column] = _in_unit(self.said[column], group)
+        self.headings, self.said = (
+            dict(sorted(self.headings.items())),
+            dict(sorted(self.said.items())),
+        )
+        return joined
 
     def _find(self, key: str, words: Sequence[str]) -> None:
-        # The earlier word wins, and then the heading that has no remark.
+        # The user's word wins, then the earlier word, and then the heading that has no remark.
         ranks = {
-            column: (words.index(word), folded(cell) != word)
-            for column, cell in self.others.items()
-            if (word := heading_word(cell)) in words
+            column: (not said.mapped, words.index(said.word), said.remark, said.name != said.label)
+            for column, said in self.others.items()
+            if said.word in (words if said.mapped else words[:-1])
+            and (key == "quantity" or not said.measure)
         }
         if not ranks:
             return
         column, *repeats = (column for column, rank in ranks.items() if rank == min(ranks.values()))
-        self.columns[key], heading = column, self.others.pop(column)
-        if ranks[column][1]:
-            warn(f"{self.grid.source}: the column {heading!r:.60} was read as {key}, unconverted")
+        self.columns[key] = column
+        del self.others[column]
         for again in repeats:
             del self.others[again]
             self.fault(self.header, again, f"the column {key!r} is repeated")
@@ -73,25 +123,38 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self.columns
 
+    def adopt(self, key: str, column: int) -> None:
+        """Take one of the other columns as a known one, for what it holds."""
+        self.others.pop(column, None)
+        self.columns[key] = column
+        self._names = {self.columns.get(key) for key in _NAMES}
+
+    def other(self, words: Iterable[str]) -> int | None:
+        """One of the other columns, by the first of these headings that is there."""
+        found = {said.word: column for column, said in reversed(self.others.items())}
+        return next((found[word] for word in map(plain, words) if word in found), None)
+
     def require(self, *keys: str) -> bool:
         """Whether these columns are there."""
-        missing = [key for key in keys if key not in self]
+        missing = [self.known[key][0] for key in keys if key not in self]
         if missing:
+            flags = " ".join(f'--column "HEADING={word}"' for word in missing)
             self.faults.add(
                 self.grid.place(self.header),
-                f"no column is headed {' or '.join(repr(self._words[key][0]) for key in missing)};"
-                f" the headings are {listing(self.headings.values())}",
+                f"no column is headed {' or '.join(map(repr, missing))}; the headings are"
+                f" {listing(self.headings.values())}"
+                + f"; to say which, give {flags}"
+                * self._can_rename,
             )
         return not missing
 
-    def finish(self, used: Iterable[int] = ()) -> None:
+    def finish(self, used: Collection[int] = ()) -> None:
         """Name the columns that nobody read, apart from the known ones and those `used`."""
-        taken = set(used)
-        ignored = [repr(as_text(cell)) for key, cell in self.others.items() if key not in taken]
+        ignored = [repr(as_text(self.headings[each])) for each in self.others if each not in used]
         width, unheaded = len(self.grid.rows[self.header]), set()
         for row in self.rows:
             for column, cell in enumerate(self.grid.rows[row]):
-                if column in self.headings or column in taken or is_blank(cell):
+                if column in self.headings or column in self.columns.values() or is_blank(cell):
                     continue
                 if self.grid.delimiter and column >= width:
                     problem = "this row is longer than the headings; is a decimal comma unquoted?"
@@ -99,12 +162,30 @@ class Table:
                     break
                 unheaded.add(column)
         ignored += [f"{column_letters(column)} (no heading)" for column in sorted(unheaded)]
+        for key, column in self.columns.items():
+            if column in self.said and self.said[column].remark:
+                heading = f"{self.headings[column]!r:.60}"
+                warn(f"{self.grid.source}: the column {heading} was read as {key}, unconverted")
         if not self.rows:
             warn(f"{self.grid.source}: there are no rows below the headings")
-        elif folded(last := self.cell(self.rows[-1], min(self.headings))) in _TOTALS:
-            warn(f"{self.grid.place(self.rows[-1])}: the row {last!r} was read like any other")
         if ignored:
             warn(f"{self.grid.source}: ignored columns: {', '.join(ignored)}")
+        self._mention_hidden([*self.columns.values(), *used])
+
+    def _mention_hidden(self, read: Sequence[int]) -> None:
+        hidden = [self.grid.lines(rows)] if (rows := self.hidden_rows()) else []
+        columns = (c for c in read if any(c in each for each in self.grid.marks.hidden_columns))
+        hidden += [repr(as_text(self.headings.get(column))) for column in columns]
+        if self.grid.hidden:
+            warn(f"{self.grid.source}: this sheet is hidden, and was read all the same")
+        elif hidden:
+            warn(f"{self.grid.source}: hidden, and read all the same: {' and '.join(hidden)}")
+
+    def hidden_rows(self) -> list[int]:
+        return sorted({row for rows in self.grid.marks.hidden_rows for row in self._among(rows)})
+
+    def _among(self, rows: range) -> list[int]:
+        return self.rows[bisect_left(self.rows, rows.start) : bisect_left(self.rows, rows.stop)]
 
     def place(self, row: int, column: str | int) -> str:
         """Where a cell is, with its heading; only its row if the table has no such column."""
@@ -115,25 +196,54 @@ class Table:
         """Note a fault in a cell."""
         self.faults.add(self.place(row, column), problem)
 
-    def cell(self, row: int, column: str | int) -> Cell:
-        """A cell as stored; None if it is blank or the table has no such column."""
+    def unit(self, column: str | int) -> str | None:
+        """The unit of time in its heading."""
         index = self.columns.get(column) if isinstance(column, str) else column
-        return None if index is None else self.grid.cell(row, index)
+        return self.said[index].unit if index in self.said else None
+
+    def cell(self, row: int, column: str | int) -> Cell:
+        """A cell's value; None if it is blank, a dash for a number, or of a missing column."""
+        index = self.columns.get(column) if isinstance(column, str) else column
+        if index is None:
+            return None
+        cell = self.grid.cell(row, index)
+        if isinstance(cell, str) and cell.strip() in DASHES and index not in self._names:
+            return None
+        return self.implied.get((row, index)) if cell is None else cell
+
+    def filled(self, column: str | int) -> list[Cell]:
+        """The values in a column."""
+        return [cell for row in self.rows if (cell := self.cell(row, column)) is not None]
+
+    @cached_property
+    def implied(self) -> dict[tuple[int, int], Cell]:
+        """Values for blank cells. A merged one holds in all its rows, and a number across too."""
+        values: dict[tuple[int, int], Cell] = {}
+        headed, spent = sorted(self.headings), 0
+        for rows, columns in self.grid.marks.merged:
+            if self.header < rows.start < len(self.grid.rows):
+                value = self.grid.cell(rows.start, columns.start)
+                stop = columns.start + 1 if isinstance(value, str) else columns.stop
+                across = headed[bisect_left(headed, columns.start) : bisect_left(headed, stop)]
+                spent += len(down := self._among(rows)) * len(across)
+                with within(self.grid.source):
+                    check_limit("merged cells", spent, MAX_CELLS)
+                values.update({(row, column): value for row in down for column in across})
+        return values
 
     @cached_property
     def notation(self) -> Notation:
         """How numbers and dates are written. A job called "1.1" is no evidence of that."""
-        names = {
-            self.columns.get(key) for key in ("job", "stage", "machine", "family", "from", "to")
-        }
         rows = (enumerate(self.grid.rows[row]) for row in self.rows)
-        cells = (cell for row in rows for column, cell in row if column not in names)
+        cells = (cell for row in rows for column, cell in row if column not in self._names)
         return Notation.of(cells, self.grid.delimiter)
 
     def read(self, row: int, column: str | int, parse: Callable[[Cell], Value]) -> Value | None:
         """A cell through `parse`, whose InputError becomes a fault."""
         try:
-            return parse(self.cell(row, column))
+            if isinstance(cell := self.cell(row, column), Broken):
+                raise InputError(cell.problem)
+            return parse(cell)
         except InputError as error:
             self.fault(row, column, error)
             return None
@@ -145,10 +255,10 @@ class Table:
         return default if self.cell(row, column) is None else self.read(row, column, parse)
 
 
-def heading_word(cell: Cell) -> str:
-    """A heading without its letter case and any remark in brackets."""
-    text = folded(cell)[:100].rstrip(":.*")
-    return match[1] if (match := _REMARK.fullmatch(text)) else text
+def _in_unit(heading: Heading, unit: Heading) -> Heading:
+    if heading.unit or heading.measure:
+        return heading
+    return replace(heading, unit=unit.unit, per_unit=unit.per_unit, measure=unit.measure)
 
 
 def whole(cell: Cell, high: int) -> int:

@@ -1,67 +1,98 @@
-"""Load xlsx, xls and ods workbooks within limits."""
+"""Load xlsx, xlsb, xls and ods workbooks within limits."""
 
 from contextlib import closing
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rhfs import _processes
 from rhfs.errors import InputError
 from rhfs.io.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
-from rhfs.io.grid import broken_cells
-from rhfs.io.grid.cells import Cell
+from rhfs.io.grid.cells import Broken, Cell
+from rhfs.io.grid.marks import Marks, in_xls, in_zip, span
 from rhfs.limits import check_limit
 
 MAX_CELLS = 10_000_000  # in one file, from A1 to each sheet's last row and column
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip (xlsx, ods) and compound file (xls)
+TOO_WIDE = (
+    f"spans too many cells (the limit is {MAX_CELLS:,}, and less if most are empty);"
+    " delete stray cells far from the table"
+)
 _LAST_ROW, _LAST_COLUMN = 1 << 20, 1 << 14
+_MOST_TOO_WIDE = 3  # Each costs a new process.
 
-Sheets = dict[str, list[list[Cell]]]
+
+@dataclass
+class Sheet:
+    name: str
+    hidden: bool
+    rows: list[list[Cell]] | None = None  # None if it is TOO_WIDE
+    marks: Marks = field(default_factory=Marks)
 
 
-def load_sheets(data: bytes) -> Sheets:
-    """The rows of each sheet, by name."""
+def load_sheets(data: bytes) -> list[Sheet]:
     if not data.startswith(SIGNATURES):
         raise InputError("it is not a workbook; if it is text, name it .csv")
-    if not data.startswith(SIGNATURES[0]):
-        sheets = _run_calamine(data, len(data))
-        return _marked(sheets, broken_cells.in_xls(data, list(sheets)))
-    with damage_reported("a workbook"):
-        archive = open_zip(data, MAX_WORKBOOK_BYTES)
-    sheets = _run_calamine(data, sum(member.file_size for member in archive.infolist()))
-    with damage_reported("a workbook"):
-        return _marked(sheets, broken_cells.in_zip(archive))
+    if data.startswith(SIGNATURES[0]):
+        with damage_reported("a workbook"):
+            archive = open_zip(data, MAX_WORKBOOK_BYTES)
+        sheets = _all_sheets(data, sum(member.file_size for member in archive.infolist()))
+        with damage_reported("a workbook"):
+            marks = in_zip(archive)
+    else:
+        sheets = _all_sheets(data, len(data))
+        marks = in_xls(data, [sheet.name for sheet in sheets])
+    for sheet in sheets:
+        merged, sheet.marks = sheet.marks.merged, marks.get(sheet.name, Marks())
+        sheet.marks.merged += merged
+        if sheet.rows is not None:
+            _put_broken(sheet.rows, sheet.marks)
+    return sheets
 
 
-def _marked(sheets: Sheets, broken: broken_cells.Broken) -> Sheets:
-    for name, row, column, shown in broken:
-        rows = sheets.get(name, [])
+def _put_broken(rows: list[list[Cell]], marks: Marks) -> None:
+    for row, column, shown in marks.broken:
         if 0 <= row < _LAST_ROW and 0 <= column < _LAST_COLUMN:
             rows.extend([] for _ in range(row + 1 - len(rows)))
             check_limit("cells", len(rows) * (column + 1), MAX_CELLS)
             rows[row].extend([""] * (column + 1 - len(rows[row])))
-            if rows[row][column] == "":
-                rows[row][column] = shown
+            if rows[row][column] == "" or shown.startswith("="):
+                rows[row][column] = Broken(shown)
+
+
+def _all_sheets(data: bytes, unpacked: int) -> list[Sheet]:
+    """A sheet that is too wide ends its process, and another goes on from the next."""
+    memory = 256_000_000 + 16 * unpacked  # The interpreter, and ample room for real cells.
+    sheets: list[Sheet] = []
+    seen = 0
+    while (failure := _load_more(data, memory, sheets)) is not None:
+        if not any(sign in failure for sign in ("MemoryError", "memory alloc", "limit exceeded")):
+            last_words = failure.rpartition("\n")[2]
+            raise InputError(
+                f"it is damaged, locked by a password or not a workbook ({last_words:.200})"
+            )
+        if len(sheets) == seen or sheets[-1].rows is not None:
+            raise InputError(f"a sheet {TOO_WIDE}")
+        seen = len(sheets)
+        if sum(sheet.rows is None for sheet in sheets) > _MOST_TOO_WIDE:
+            raise InputError(f"sheet {sheets[-1].name!r} {TOO_WIDE}")
     return sheets
 
 
-def _run_calamine(data: bytes, unpacked: int) -> Sheets:
-    memory = 256_000_000 + 16 * unpacked  # The interpreter, and ample room for real cells.
+def _load_more(data: bytes, memory: int, sheets: list[Sheet]) -> str | None:
+    """Append sheets until the last; or until a failure, whose text is returned."""
     program = Path(__file__).with_name("_workbook_process.py")
-    sheets: Sheets = {}
-    name = None
-    with closing(_processes.conversation(program, (data, MAX_CELLS, memory))) as replies:
+    used = sum(len(sheet.rows) * len(sheet.rows[0]) for sheet in sheets if sheet.rows)
+    request = (data, MAX_CELLS - used, memory, len(sheets))
+    with closing(_processes.conversation(program, request)) as replies:
         for kind, value in replies:
             if kind == "sheet":
-                name = value
-            elif kind == "rows":
-                sheets[str(name)] = value
-            elif kind == "end":
-                return sheets
+                sheets.append(Sheet(*value))
+            elif kind == "cells":
+                sheets[-1].rows, corners = value
+                sheets[-1].marks.merged += (
+                    (span(top, bottom), span(left, right))
+                    for (top, left), (bottom, right) in corners
+                )
             elif kind:
                 break
-    if any(sign in value for sign in ("MemoryError", "memory allocation", "limit exceeded")):
-        raise InputError(
-            f"{'a sheet' if name is None else f'sheet {name!r}'} spans too many cells (the limit is"
-            f" {MAX_CELLS:,}, and less if most are empty); delete stray cells far from the table"
-        )
-    last_words = value.rpartition("\n")[2]
-    raise InputError(f"it is damaged, locked by a password or not a workbook ({last_words:.200})")
+    return None if kind == "end" else str(value)

@@ -1,7 +1,7 @@
-"""Setup times, from the changeovers and initial setups tables and the stages' defaults."""
+"""Setup times: those that two tables list, then each operation's own, then its stage's."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.io.faults import MAX_FAULTS, within
+from rhfs.io.faults import MAX_FAULTS, listing, within
 from rhfs.io.grid.cells import Cell, is_blank
+from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.sheets import Grid
-from rhfs.io.grid.table import TITLE_ROWS, Table, heading_word, whole
-from rhfs.io.instances.draft import FAMILY, PASS, STAGE, Draft
+from rhfs.io.grid.table import TITLE_ROWS, Table, whole
+from rhfs.io.instances.columns import FAMILY, PASS, STAGE
+from rhfs.io.instances.draft import Draft
+from rhfs.io.instances.own_setups import OwnSetups, own_setups
 
 CORNER = "from \\ to"  # heads a matrix: every column to its right is a family
 
-_CORNERS = (CORNER, "from\\to", "from/to", "from / to", "from to")
+_CORNERS = set(map(plain, (CORNER, "from/to", "from to")))
 _TIME = ("time", "setup", "setup time", "changeover", "changeover time", "duration")
 _SCOPE = {"stage": STAGE, "pass": PASS}
 _FROM = ("from", "from family", "previous")
@@ -28,63 +31,55 @@ _ALL = -1  # in place of a pass, stage or family
 Listed = dict[tuple[int, ...], float]  # (pass, stage, families...) -> time
 
 
-def read_changeovers(
-    draft: Draft, grid: Grid | None, visits: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """[pass, stage, previous, next]. `visits` is [job, pass, stage]."""
-    if grid is None:
-        return _filled(draft, {}, 2, visits, "")[0]
-    listed: Listed = {}
-    table, families = _changeover_table(draft, grid)
-    if families:
-        _read_matrix(draft, table, families, listed, visits)
-    elif table.require("time"):
-        _read_list(draft, table, ("from", "to"), listed, visits)
-    setups, unlisted = _filled(draft, listed, 2, visits, grid.source)
-    for problem in _missing(draft, listed, unlisted, visits):
-        draft.faults.add(grid.source, problem)
-    return setups
-
-
-def read_initial_setups(
-    draft: Draft, grid: Grid | None, visits: NDArray[np.bool_]
-) -> NDArray[np.float64]:
-    """[pass, stage, next]."""
-    listed: Listed = {}
-    if grid:
-        table = Table(
-            grid, _SCOPE | {"family": (*FAMILY, "to", "job"), "time": _TIME}, draft.faults
-        )
+def read_setups(
+    draft: Draft, grids: Mapping[str, Grid], processing: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """[pass, stage, previous, next] and, for a machine's first operation, [pass, stage, next]."""
+    visits = np.asarray(~np.isnan(processing).all(axis=3))
+    between, first = Listed(), Listed()
+    if grid := grids.get("changeovers"):
+        table, families = _changeover_table(draft, grid)
+        if families:
+            _read_matrix(draft, table, families, between, visits)
+        elif table.require("time"):
+            _read_list(draft, table, ("from", "to"), between, visits)
+    if initial := grids.get("initial setups"):
+        table = draft.table(initial, _SCOPE | {"family": (*FAMILY, "to", "job"), "time": _TIME})
         if table.require("time"):
-            _read_list(draft, table, ("family",), listed, visits)
-    return _filled(draft, listed, 1, visits, grid.source if grid else "")[0]
+            _read_list(draft, table, ("family",), first, visits)
+    own, source = own_setups(draft, processing), grid.source if grid else "setups"
+    setups, unlisted = _filled(draft, between, 2, own, source)
+    for problem in _missing(draft, between, unlisted, visits):
+        draft.faults.add(source, problem)
+    return setups, _filled(draft, first, 1, own, initial.source if initial else source)[0]
 
 
 def _changeover_table(draft: Draft, grid: Grid) -> tuple[Table, dict[int, Cell]]:
     """The table and, if it is a matrix, the headings of its columns of families."""
     for row, cells in enumerate(grid.rows[:TITLE_ROWS]):
-        words = list(map(heading_word, cells))
+        words = [parse(cell).word for cell in cells]
         corners = [column for column, word in enumerate(words) if word in _CORNERS]
-        if not corners and set(words) & set(_TIME) and sum(map(bool, words)) > 1:
+        if not corners and set(words) & set(map(plain, _TIME)) and sum(map(bool, words)) > 1:
             break
-        corners += [column for column, word in enumerate(words) if word in _FROM]
+        corners += [column for column, word in enumerate(words) if word in map(plain, _FROM)]
         corners += [  # A matrix may have anything in its corner, or nothing.
             column
             for column, cell in enumerate(cells[1:])
             if not is_blank(cell) and draft.families.get(cell) is not None
         ]
-        if corners and (words[corners[0]] in _CORNERS or not set(words) & set(_TO)):
+        if corners and (words[corners[0]] in _CORNERS or not set(words) & set(map(plain, _TO))):
             # Families may be called anything, even "stage", so they are hidden from the search.
             left = corners[0] + 1
             heading = [*cells[: left - 1], "from", *[None] * (len(cells) - left)]
             hidden = replace(grid, rows=[*grid.rows[:row], heading, *grid.rows[row + 1 :]])
-            table = Table(hidden, _SCOPE | {"from": _FROM}, draft.faults, header=row)
+            table = draft.table(hidden, _SCOPE | {"from": _FROM}, row)
             families = {c: cell for c, cell in enumerate(cells) if c >= left and not is_blank(cell)}
             table.headings |= families
+            table.said |= dict.fromkeys(families, parse(cells[left - 1]))  # The corner's unit.
             return table, families
         if corners:
             break
-    return Table(grid, _LIST, draft.faults), {}
+    return draft.table(grid, _LIST), {}
 
 
 def _scope(draft: Draft, table: Table, row: int, visits: NDArray[np.bool_]) -> list[int | None]:
@@ -104,8 +99,15 @@ def _note(
     index = tuple(part for part in key if part is not None)
     if len(index) < len(key):
         return
-    if index in listed:
+    if index in listed and not table.others:
         table.fault(row, column, "this setup was given before")
+    elif listed.get(index, time) != time:
+        table.fault(
+            row,
+            column,
+            "a setup depends only on the pass, the stage and the families, not on"
+            f" {listing(table.headings[each] for each in table.others)}; keep one row for each",
+        )
     listed[index] = time or 0.0
 
 
@@ -139,19 +141,21 @@ def _read_matrix(
 
 
 def _filled(
-    draft: Draft, listed: Listed, family_axes: int, visits: NDArray[np.bool_], source: str
+    draft: Draft, listed: Listed, family_axes: int, own: OwnSetups, source: str
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """The table, of length 1 along the axes that no row names; and where nothing gave a value."""
+    """The table, of length 1 along the axes that it is the same on; and where it has no value."""
     keys = np.array(list(listed), dtype=np.intp).reshape(-1, 2 + family_axes)
     times = np.array(list(listed.values()))
     named = keys != _ALL
-    varies = named.any(axis=0)
-    varies[1] |= len(set(draft.default_setup)) > 1
-    shape = np.where(varies, [*visits.shape[1:], *[len(draft.families)] * family_axes], 1)
+    between = (1,) * (family_axes - 1)
+    owns = own.times.reshape(*own.times.shape[:2], *between, -1)
+    defaults = np.array(draft.default_setup, dtype=np.float64).reshape(-1, *between, 1)
+    defaults = defaults if len(set(draft.default_setup)) > 1 else defaults[:1]
+    shape = np.where(named.any(axis=0), [*own.visits, *[len(draft.families)] * family_axes], 1)
     with within(source):
-        limits.check_limit("setup times", math.prod(shape.tolist()), limits.MAX_TIMES)
-    defaults = np.array(draft.default_setup[: shape[1]], dtype=np.float64)
-    table = np.broadcast_to(defaults.reshape(-1, *[1] * family_axes), shape).copy()
+        size = math.prod(np.broadcast_shapes(tuple(shape), owns.shape, defaults.shape))
+        limits.check_limit("setup times", size, limits.MAX_TIMES)
+    table = np.full(shape, np.nan)
     # Rows that name a stage override those that do not; among equals, those that name a pass.
     for pattern in sorted(
         {tuple(row) for row in np.unique(named, axis=0)}, key=lambda p: (p[1], p[0])
@@ -162,6 +166,11 @@ def _filled(
         view[tuple(keys[rows][:, axes].T)] = times[rows].reshape(
             -1, *[1] * (table.ndim - len(axes))
         )
+    for axis in range(2, table.ndim):
+        if table.shape[axis] > 1 and own.is_split:
+            table = table.take(own.origin, axis)
+    for fallback in (owns, defaults):
+        table = np.where(np.isnan(table), fallback, table)
     unlisted = np.isnan(table)
     table[unlisted] = 0
     return table, unlisted

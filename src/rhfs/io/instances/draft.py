@@ -1,31 +1,23 @@
 """A shop while its tables are being read."""
 
 from collections import defaultdict
-from contextlib import suppress
-from datetime import datetime
 from functools import partial
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import Cell, as_number, as_text, folded, trimmed
+from rhfs.io.grid.cells import Cell, as_text, folded, looks_numeric, trimmed
+from rhfs.io.grid.headings import Renames
 from rhfs.io.grid.names import Names
-from rhfs.io.grid.table import Table, whole
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import Columns, Table, whole
 from rhfs.io.instances.settings import Settings
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.words import counted
 
-JOB = (
-    *("job", "job name", "job id", "job no", "job number", "jobs"),
-    *("order", "order id", "order no", "order number", "lot", "name", "id"),
-)
-STAGE = ("stage", "stage name", "stages")
-FAMILY = ("family", "product family", "job family")
-TIME = ("time", "processing time", "duration")
-PASS = ("pass",)
-MACHINE = ("machine",)
-WAIT = ("wait", "wait time", "wait after")
+ANY = -1  # in place of a machine
 
-_SERIAL_ZERO = datetime(1899, 12, 30).toordinal()  # day 0 of spreadsheets
+Visit = tuple[int, int, int]  # job, pass, stage
+Times = dict[Visit, dict[int, float]]  # by machine
 
 as_pass = partial(whole, high=MAX_PASSES)
 
@@ -35,47 +27,72 @@ class Draft:
 
     def __init__(self, settings: Settings, faults: Faults) -> None:
         self.settings, self.faults = settings, faults
-        self.jobs = Names("job", trim=settings.trim_names)
-        self.stages = Names("stage", trim=settings.trim_names)
-        self.families = Names("family", trim=settings.trim_names)
+        self.renames = Renames(settings.columns)
+        self.jobs, self.finished = self.names("job"), self.names("job")
+        self.stages, self.families = self.names("stage"), self.names("family")
         self.passes = settings.passes  # at least
-        self.machines: list[int | None] = []  # [stage]; None where faulty or not given
-        self.default_setup: list[float | None] = []  # [stage]
-        self.interruptible: list[bool] = []  # [stage], if there is a stages table
-        self.stage_waits: list[float] = []  # likewise
-        self.waits: dict[
-            tuple[int, int, int], float
-        ] = {}  # (job, pass, stage), where it has its own
-        self.machine_names: dict[int, list[str]] = {}  # by stage, from the machines table
-        self.machine_labels: dict[int, dict[str, int]] = {}  # likewise, from the operations alone
+        # [stage]
+        self.machines: list[int | None] = []  # None where faulty or not given
+        self.default_setup: list[float | None] = []
+        self.interruptible: list[bool] = []
+        self.stage_waits: list[float] = []
+        self.machine_names: dict[int, list[str]] = {}
         self.last_families: dict[int, list[int]] = defaultdict(list)  # of each stage's machines
-        self.quantity: list[float | None] = []  # [job]
-        self.family: list[int | None] = []  # [job]
-        self.job_rows: list[int] = []  # [job]: its row in the jobs table
+        # [job]
+        self.job_rows: list[list[int]] = []  # in the table that lists the jobs
+        self.quantity: list[float | None] = []
+        self.family: list[int | None] = []
+        # What operations have of their own.
+        self.times: Times = {}
+        self.setups: Times = {}
+        self.waits: dict[Visit, float] = {}
+        self.operation_rows: dict[Visit, int] = {}
+        self._converted: set[tuple[str, str | int]] = set()
+
+    def names(self, kind: str) -> Names:
+        return Names(kind, trim=self.settings.trim_names)
+
+    def table(self, grid: Grid, columns: Columns, header: int | None = None) -> Table:
+        return Table(grid, columns, self.faults, header=header, renames=self.renames)
+
+    def add_stage(self, name: Cell) -> int:
+        """A stage that no stages table describes."""
+        stage = self.stages.add(name)
+        self.machines.append(None)
+        self.default_setup.append(None)
+        return stage
+
+    def is_finished(self, job: Cell) -> bool:
+        known = job is not None and len(self.finished) and self.jobs.get(job) is None
+        return bool(known) and self.finished.has(job)
+
+    def unit(self, table: Table, column: str | int) -> str | None:
+        """The unit of a column's numbers, if it is not the shop's."""
+        unit, shop = table.unit(column), self.settings.time_unit
+        if unit in (None, shop):
+            return None
+        if (key := (table.grid.source, column)) not in self._converted:
+            self._converted.add(key)
+            if any(map(looks_numeric, table.filled(column))):
+                done = f"was converted from {unit} to {shop}" if shop else "was not converted"
+                cure = "" if shop else ", since the shop has no time unit (--time-unit)"
+                warn(f"{table.place(table.header, column)}: this column {done}{cure}")
+        return unit
 
     def time(self, table: Table, row: int, column: str | int) -> float | None:
         """A time that must be there; None if it is faulty."""
-        return table.read(row, column, partial(self.settings.time, notation=table.notation))
+        unit = self.unit(table, column)
+        return table.read(row, column, lambda cell: self.settings.time(cell, table.notation, unit))
 
-    def mention_day_numbers(self, table: Table, *columns: str) -> None:
-        """Warn of moments that look like dates which have lost their format."""
-        serial = (self.settings.start or datetime.min).toordinal() - _SERIAL_ZERO
-        near = []
-        for cell in (table.cell(row, column) for row in table.rows for column in columns):
-            with suppress(InputError):
-                near.append(abs(as_number(cell, table.notation) - serial) < 1000)
-        if near and serial > 0 and all(near):
-            warn(
-                f"{table.grid.source}: its moments were read as {self.settings.time_unit} after the"
-                " start, but look like a spreadsheet's day numbers; if so, format them as dates"
-            )
+    def optional_time(self, table: Table, row: int, column: str | int) -> float | None:
+        """None only if it is blank."""
+        return None if table.cell(row, column) is None else self.time(table, row, column) or 0.0
 
     def machine(self, stage: int, cell: Cell) -> int:
         """A machine of the stage, by its name or its number."""
         count = self.machines[stage] or MAX_MACHINES
         names = self.machine_names.get(stage, [])
         known = {str(number + 1): number for number in range(count)}
-        known |= self.machine_labels.get(stage, {})
         known |= {form(name): at for form in (folded, str) for at, name in enumerate(names)}
         for text in (trimmed(as_text(cell)), folded(cell)):
             if text in known:

@@ -10,7 +10,7 @@ from rhfs.io.faults import listing, warn
 from rhfs.io.files import MAX_TEXT_BYTES, atomic_path, os_errors, read_bytes
 from rhfs.io.grid.encoding import guess_code_page, unicode_form
 from rhfs.io.grid.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid, Rows, read_grids, write_csv
-from rhfs.io.instances.reader import TABLES, name_tables, table_name
+from rhfs.io.instances.choice import TABLES, name_tables, table_name
 
 
 def _suffix(path: Path) -> str:
@@ -29,20 +29,24 @@ def read_folder(folder: Path, encoding: str | None) -> dict[str, Grid]:
     """The tables in a folder, by name."""
     files = _table_files(folder)
     known = [path for path in files if table_name(path.stem)]
-    if "jobs" not in {table_name(path.stem) for path in known}:
-        found = listing(path.name for path in files) or "no table"
-        raise InputError(f"{folder}: there is no jobs.csv in this folder; it holds {found}")
-    if ignored := [path.name for path in files if path not in known]:
-        warn(f"{folder}: ignored {listing(ignored)}; tables are named {', '.join(TABLES)}")
+    ignored = [path for path in files if path not in known]
+    if not {"jobs", "operations"} & {table_name(path.stem) for path in known}:
+        if len(ignored) != 1 or not known:
+            found = listing(path.name for path in files) or "no table"
+            raise InputError(f"{folder}: there is no jobs.csv in this folder; it holds {found}")
+        known.append(ignored.pop())  # An export keeps its name, beside the tables that go with it.
+    if ignored:
+        names = listing(path.name for path in ignored)
+        warn(f"{folder}: ignored {names}; tables are named {', '.join(TABLES)}")
     texts = (read_bytes(path, MAX_TEXT_BYTES) for path in known if _suffix(path) in CSV_SUFFIXES)
     legacy = b"\n".join(data for data in texts if unicode_form(data) is None)
     if legacy and encoding is None:  # One guess for all the files, so that their names match.
         encoding = guess_code_page(legacy, folder)
-    grids = [
-        replace(grid, name=path.stem)
-        for path in known
-        for grid in read_grids(path, encoding=encoding)
-    ]
+    grids = []
+    for path in known:
+        sheets = read_grids(path, encoding=encoding)
+        shown = [grid for grid in sheets if not grid.hidden] or sheets
+        grids += [replace(grid, name=path.stem) for grid in shown]
     return name_tables(grids, folder)
 
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io.faults import warn
+from rhfs.io.faults import collected, warn
 from rhfs.io.grid.cells import Cell, is_blank
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.instances.reader import read_tables
+from rhfs.origin import add_notes
 
 _RENAMED = re.compile(r"(.+)(\.\d+|_duplicated_\d+)")  # a repeated heading, by pandas and Polars
 
@@ -38,9 +39,9 @@ def from_tables(
     """An instance from the same tables that a workbook would hold.
 
     Each is a pandas or Polars frame, a list of dicts or a dict of columns; `settings` may be a
-    plain dict. Without `operations`, `jobs` has a column for each stage, and `machines` or
-    `stages` gives the counts. `machines` may also be the table of that name. In messages,
-    the headings are row 1.
+    plain dict. Without `operations`, `jobs` has a column for each stage or a row for each
+    operation, and `machines` or `stages` gives the counts. `machines` may also be the table of
+    that name. In messages, the headings are row 1.
     """
     if isinstance(settings, Mapping) and not any(map(_is_column, settings.values())):
         settings = [{"setting": key, "value": value} for key, value in settings.items()]
@@ -63,12 +64,16 @@ def from_tables(
     filled = {name: grid for name, grid in grids.items() if not all(map(is_blank, grid.rows[0]))}
     if "jobs" not in filled:
         raise InputError("jobs: the table is empty")
-    return read_tables(filled, machines=counts)
+    with collected() as notes:
+        instance = read_tables(filled, counts)
+    add_notes(instance, notes)
+    return instance
 
 
 def _is_table(value: object) -> bool:
     rows = isinstance(value, list | tuple) and value and isinstance(value[0], Mapping)
-    return bool(rows) or isinstance(value, Mapping) or hasattr(value, "columns")
+    columns = isinstance(value, Mapping) and any(map(_is_column, value.values()))
+    return bool(rows) or columns or hasattr(value, "columns")
 
 
 def _is_column(value: object) -> bool:

@@ -5,15 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date, datetime, time
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from rhfs.errors import InputError, RowError
-from rhfs.io.faults import warn
-from rhfs.io.grid.cells import Cell, as_datetime, as_text, looks_numeric, trimmed
+from rhfs.io.faults import Faults, warn
+from rhfs.io.grid.cells import Cell, as_datetime, as_text, trimmed
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
-from rhfs.io.instances.draft import FAMILY, JOB, MACHINE, PASS, STAGE, Draft, as_pass
+from rhfs.io.instances.columns import FAMILY, JOB, MACHINE, PASS, STAGE
+from rhfs.io.instances.draft import Draft, as_pass
+from rhfs.io.instances.machines import names_among
+from rhfs.io.instances.moments import dates_of
+from rhfs.io.instances.settings import day_alone
 from rhfs.plant.days import days_of, hour_text, seconds_of
 from rhfs.plant.rows import Downtime, Fact, MachineState, Shift
 
@@ -46,18 +50,27 @@ class PlantTables:
         self._draft, self._grids = draft, grids
         self._rows: dict[str, list[Any]] = defaultdict(list)
         self._places: dict[str, list[str]] = defaultdict(list)
+        self._dates = cache(partial(dates_of, draft))
 
-    def read_machines(self, *, families_listed: bool) -> None:
+    def machine_tables(self) -> list[Table]:
+        """The table of machines if there is one, to count them by. Its faults are noted later."""
+        grids = [self._grids["machines"]] if "machines" in self._grids else []
+        renames = self._draft.renames
+        return [Table(grid, _COLUMNS["machines"], Faults(), renames=renames) for grid in grids]
+
+    def read_machines(self) -> None:
         """Named machines take, in the order of their rows, the numbers that no row has."""
         draft, by_stage = self._draft, defaultdict(list)
-        family_of = draft.families.find if families_listed else draft.families.find_or_add
+        family_of = draft.families.find if "families" in self._grids else draft.families.find_or_add
         for table, row in self._each("machines"):
             if (stage := table.read(row, "stage", draft.stages.find)) is not None:
                 by_stage[stage].append((table, row))
         for stage, rows in by_stage.items():
             self._name_machines(stage, rows)
             for table, row in rows:
-                available = table.optional(row, "available", partial(self._moment, table), 0.0)
+                available = table.optional(
+                    row, "available", partial(self._moment, table, "available"), 0.0
+                )
                 family = table.optional(row, "family", family_of, None)
                 draft.last_families[stage] += [] if family is None else [family]
                 machines: Iterable[int | None] = range(draft.machines[stage] or 0)
@@ -72,7 +85,7 @@ class PlantTables:
         for table, row in self._each("shifts"):
             self._shift(table, row)
         for table, row in self._each("downtime"):
-            start = table.read(row, "start", partial(self._moment, table))
+            start = table.read(row, "start", partial(self._moment, table, "start"))
             end = table.read(row, "end", partial(self._last_moment, table, row))
             for scope in self._scopes(table, row):
                 self._keep("downtime", Downtime(start or 0.0, end or 0.0, *scope), table, row)
@@ -100,14 +113,12 @@ class PlantTables:
     def _each(self, name: str) -> Iterator[tuple[Table, int]]:
         if name not in self._grids:
             return
-        table = Table(self._grids[name], _COLUMNS[name], self._draft.faults)
+        table = self._draft.table(self._grids[name], _COLUMNS[name])
         if not table.columns:
             warn(f"{table.grid.source}: ignored, since it has none of a {name} table's headings")
         elif table.require(*_REQUIRED[name]):
             yield from ((table, row) for row in table.rows)
             table.finish()
-            if name != "shifts":
-                self._draft.mention_day_numbers(table, "available", "start", "end")
 
     def _keep(self, field: str, value: object, table: Table, row: int) -> None:
         self._rows[field].append(value)
@@ -117,11 +128,7 @@ class PlantTables:
         names = [str(number + 1) for number in range(self._draft.machines[stage] or len(rows))]
         labels = [trimmed(as_text(table.cell(row, "machine"))) for table, row in rows]
         unnamed = [at for at, number in enumerate(names) if number not in labels]
-        # Numbers such as 101 are names only if every machine has one.
-        numbers_name = len(unnamed) == len(labels) == len(names)
-        own = dict.fromkeys(
-            label for label in labels if label and (numbers_name or not label.isdecimal())
-        )
+        own = names_among(list(dict.fromkeys(filter(None, labels))), len(names))
         for at, label in zip(unnamed, own, strict=False):
             names[at] = label
         if own:
@@ -155,10 +162,13 @@ class PlantTables:
             self._keep("shifts", Shift(when or "", start or "", end or "", *scope), table, row)
 
     def _fact(self, table: Table, row: int) -> None:
-        draft, moment = self._draft, partial(self._moment, table)
+        draft = self._draft
+        if draft.is_finished(table.cell(row, "job")):
+            return
         job = table.read(row, "job", draft.jobs.find)
         stage = table.read(row, "stage", draft.stages.find)
-        start, end = table.read(row, "start", moment), table.optional(row, "end", moment, None)
+        start = table.read(row, "start", partial(self._moment, table, "start"))
+        end = table.optional(row, "end", partial(self._moment, table, "end"), None)
         pass_ = table.optional(row, "pass", as_pass, None)
         if job is None or stage is None:
             return
@@ -167,18 +177,16 @@ class PlantTables:
         fact = Fact(job, stage, machine or 0, start or 0.0, end, pass_ and pass_ - 1)
         self._keep("progress", fact, table, row)
 
-    def _moment(self, table: Table, cell: Cell) -> float:
-        return self._draft.settings.moment(cell, table.notation, past=True)
+    def _moment(self, table: Table, key: str, cell: Cell) -> float:
+        cell, unit = self._dates(table, key)(cell), self._draft.unit(table, key)
+        return self._draft.settings.moment(cell, table.notation, unit, past=True)
 
     def _last_moment(self, table: Table, row: int, cell: Cell) -> float | date:
         """A date alone includes its day."""
         if cell is None:
             raise InputError("without an end, the machine never opens again; give one")
-        moment = self._moment(table, cell)
-        if looks_numeric(cell) or (isinstance(cell, str) and ":" in cell):
-            return moment
-        day = as_datetime(cell, table.notation)
-        if day.time() != time():
+        moment, cell = self._moment(table, "end", cell), self._dates(table, "end")(cell)
+        if (day := day_alone(cell, table.notation)) is None:
             return moment
         # A workbook or a frame may not tell a date from its midnight, so go by the row's start.
         first = table.cell(row, "start")
@@ -186,8 +194,8 @@ class PlantTables:
         if timed and isinstance(cell, datetime):
             return moment
         if timed and not isinstance(cell, str):
-            warn(f"{table.place(row, 'end')}: {day.date()} was read as including that whole day")
-        return day.date()
+            warn(f"{table.place(row, 'end')}: {day} was read as including that whole day")
+        return day
 
 
 def _time_of_day(cell: Cell) -> str:

@@ -1,16 +1,19 @@
 """The settings table, and the reading of times and dates that depends on it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from rhfs import limits
-from rhfs.clock import TIME_UNITS, Clock, as_zone, make_clock
+from rhfs.clock import DAY, TIME_UNITS, Clock, as_zone, make_clock
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.cells import (
+    STANDARD,
+    UNITS,
+    Broken,
     Cell,
     Notation,
     as_datetime,
@@ -22,20 +25,16 @@ from rhfs.io.grid.cells import (
     looks_numeric,
     trimmed,
 )
+from rhfs.io.grid.headings import as_pairs
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import whole
+from rhfs.plant.days import seconds_of
 
 _FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(
     ("no", "false", "n", "0"), False
 )
 _CONVENTIONS = {"waits for the job": False, "anticipatory": True}
 _CONVENTIONS |= dict.fromkeys(("waits", "wait", "waits for job", "non anticipatory"), False)
-_UNITS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])} | {
-    **dict.fromkeys(("s", "sec", "secs"), "seconds"),
-    **dict.fromkeys(("min", "mins"), "minutes"),
-    **dict.fromkeys(("h", "hr", "hrs"), "hours"),
-    "d": "days",
-}
 
 
 @dataclass(frozen=True)
@@ -52,33 +51,58 @@ class Settings:
     now: float | None = None
     passes: int = 1  # at least
     trim_names: bool = True
+    due_time: timedelta | None = None  # since midnight
+    jobs_in: str | None = None  # "rows" or "columns"
+    times_per: str | None = None  # "lot" or "unit"
+    columns: tuple[tuple[str, str], ...] = ()
+    now_cell: tuple[Cell, Notation] | None = None  # It becomes `now` once the clock is settled.
 
     @property
     def clock(self) -> Clock | None:
         return make_clock(self.start, self.time_unit, self.time_zone)
 
-    def time(self, cell: Cell, notation: Notation) -> float:
-        """A processing or setup time."""
+    def time(self, cell: Cell, notation: Notation, unit: str | None = None) -> float:
+        """A processing or setup time. `unit` is that of a number, if it is not the shop's."""
         length = as_duration(cell)
         if length is None:
-            return amount(cell, notation)
+            return self._converted(amount(cell, notation), unit)
         if self.time_unit is None:
             raise InputError(f"the duration {as_text(cell)} needs a time unit (--time-unit)")
         return amount(length / TIME_UNITS[self.time_unit], notation)
 
-    def moment(self, cell: Cell, notation: Notation, *, past: bool) -> float:
+    def moment(
+        self, cell: Cell, notation: Notation, unit: str | None = None, *, past: bool
+    ) -> float:
         """A moment, as a time since the start. Only some may lie in the `past`."""
-        if as_duration(cell) is not None:
-            raise InputError(f"{as_text(cell)} has no date; give a number, or a date and time")
+        if (length := as_duration(cell)) is not None:
+            if length < TIME_UNITS["days"] and ":" in as_text(cell):  # It may be a time of day.
+                raise InputError(f"{as_text(cell)} has no date; give a number, or a date and time")
+            return self.time(cell, notation)
         if looks_numeric(cell):
-            return amount(cell, notation, low=-limits.MAX_VALUE if past else 0)
+            number = amount(cell, notation, low=-limits.MAX_VALUE if past else 0)
+            return self._converted(number, unit)
         when = as_datetime(cell, notation)
         if (clock := self.clock) is None:
+            needs = "--start DATE" + " --time-unit UNIT" * (self.time_unit is None)
             raise InputError(
-                "a calendar date needs a start and a time unit (settings, or --start --time-unit)"
+                f"a calendar date needs a start and a time unit (settings, or {needs})"
             )
         elapsed = clock.midnight(when) if when.time() == time() else clock.time(when)
         return elapsed if past else max(elapsed, 0.0)
+
+    def _converted(self, number: float, unit: str | None) -> float:
+        if unit is None or self.time_unit is None:
+            return number
+        theirs, ours = (TIME_UNITS[each].total_seconds() for each in (unit, self.time_unit))
+        return float(f"{number * theirs / ours:.15g}")  # 1.1 hours are 66 minutes, to the bit.
+
+
+def day_alone(cell: Cell, notation: Notation) -> date | None:
+    """The day of a date that has no time. A workbook cannot tell that from its midnight."""
+    if looks_numeric(cell) or (isinstance(cell, str) and ":" in cell):
+        return None
+    when = as_datetime(cell, notation)
+    return when.date() if when.time() == time() else None
 
 
 def amount(cell: Cell, notation: Notation, low: float = 0.0) -> float:
@@ -91,44 +115,60 @@ def amount(cell: Cell, notation: Notation, low: float = 0.0) -> float:
     return number
 
 
-def read_settings(grid: Grid | None, faults: Faults, start: Cell, time_unit: Cell) -> Settings:
-    """The settings of a table, if there is one. A `start` or `time_unit` given here wins."""
+def read_settings(grid: Grid | None, given: Iterable[tuple[str, Any]], faults: Faults) -> Settings:
+    """The settings of a table, if there is one. Those `given` by name win."""
     values = _read_grid(grid, faults) if grid else {}
-    for key, cell in (("start", start), ("time unit", time_unit)):
-        field, parse = _SETTINGS[key]
+    for key, cell in given:
         if cell is not None:
-            with faults.at(field):
-                values[field] = parse(cell, Notation())
-    now = values.pop("now", None)
-    settings, source = Settings(**values), grid.source if grid else "start"
+            with faults.at(str(key)):
+                _put(values, key, cell, STANDARD, again=True)
+    settings = Settings(**values)
+    return replace(settings, name=trimmed(settings.name)) if settings.trim_names else settings
+
+
+def with_clock(settings: Settings, source: str, faults: Faults) -> Settings:
+    """Check the settings of the clock, and read `now` by it."""
     if settings.start and not settings.time_unit and not faults.count:
-        faults.add(source, "a start needs a time unit")
+        faults.add(source, "a start needs a time unit (--time-unit)")
     if settings.time_zone and not settings.start and not faults.count:
         faults.add(source, "a time zone needs a start")
     if clock := settings.clock:
         with faults.at(f"{source}, start"):
             clock.time(clock.start)
-    if now:  # It is read last, since it depends on the clock.
+    if settings.now_cell:
         with faults.at(f"{source}, now"):
-            settings = replace(settings, now=settings.moment(*now, past=False))
-    return replace(settings, name=trimmed(settings.name)) if settings.trim_names else settings
+            return replace(settings, now=settings.moment(*settings.now_cell, past=False))
+    return settings
+
+
+def _put(values: dict[str, Any], key: Cell, cell: Any, notation: Notation, *, again: bool) -> None:
+    if folded(key) not in _SETTINGS:
+        raise InputError(f"unknown setting {key!r:.60}; known are {listing(_SETTINGS)}")
+    if isinstance(cell, Broken):
+        raise InputError(cell.problem)
+    field, parse = _SETTINGS[folded(key)]
+    if is_blank(cell):
+        return
+    if field == "columns":
+        values[field] = (*values.get(field, ()), *as_pairs(cell))
+    elif field in values and not again:
+        raise InputError("this setting was given before, perhaps by another name")
+    else:
+        values[field] = parse(cell, notation)
 
 
 def _read_grid(grid: Grid, faults: Faults) -> dict[str, Any]:
+    if grid.unread:
+        raise InputError(grid.unread)
+    if grid.hidden:
+        warn(f"{grid.source}: this sheet is hidden, and was read all the same")
     values: dict[str, Any] = {}
     entries = _entries(grid)
     others = (grid.cell(row, column) for key, row, column in entries if folded(key) != "name")
     notation = Notation.of(others, grid.delimiter)
     for key, row, column in entries:
-        place, cell = grid.place(row, column), grid.cell(row, column)
-        if folded(key) not in _SETTINGS:
-            faults.add(place, f"unknown setting {key!r:.60}; known are {listing(_SETTINGS)}")
-        elif not is_blank(cell):
-            field, parse = _SETTINGS[folded(key)]
-            with faults.at(grid.place(row, column, key)):
-                if field in values:
-                    raise InputError("this setting was given before, perhaps by another name")
-                values[field] = parse(cell, notation)
+        with faults.at(grid.place(row, column, key if folded(key) in _SETTINGS else None)):
+            _put(values, key, grid.cell(row, column), notation, again=False)
     return values
 
 
@@ -196,14 +236,24 @@ def _zone(cell: Cell, _: Notation) -> str:
     return as_zone(trimmed(as_text(cell)))
 
 
+def _due_time(cell: Cell, _: Notation) -> timedelta:
+    is_last = folded(cell) == "end of day"
+    return timedelta(seconds=DAY if is_last else seconds_of(as_duration(cell) or cell))
+
+
+def _one_of(*words: str) -> Callable[[Cell, Notation], object]:
+    options = {form: word for word in words for form in (word, word.removesuffix("s"))}
+    return _choice(options, " or ".join(words))
+
+
 flag = _choice(_FLAGS, "yes or no")
 _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "name": ("name", lambda cell, _: as_text(cell)),
     "start": ("start", as_datetime),
-    "time unit": ("time_unit", _choice(_UNITS, "seconds, minutes, hours or days")),
+    "time unit": ("time_unit", _choice(UNITS, "seconds, minutes, hours or days")),
     "time zone": ("time_zone", _zone),
     "timezone": ("time_zone", _zone),
-    "now": ("now", lambda cell, notation: (cell, notation)),
+    "now": ("now_cell", lambda cell, notation: (cell, notation)),
     "learning rate": ("learning_index", _rate),
     "learning index": ("learning_index", _index),
     "learning": ("learning_index", _rate_or_index),
@@ -215,4 +265,9 @@ _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "reset each pass": ("reset_each_pass", flag),
     "passes": ("passes", lambda cell, _: whole(cell, limits.MAX_PASSES)),
     "trim names": ("trim_names", flag),
+    "due time": ("due_time", _due_time),
+    "jobs in": ("jobs_in", _one_of("rows", "columns")),
+    "times per": ("times_per", _one_of("lot", "unit")),
+    "column": ("columns", lambda cell, _: cell),
+    "columns": ("columns", lambda cell, _: cell),
 }

@@ -1,11 +1,12 @@
-"""The two text layouts of the public hybrid flow shop benchmarks.
+"""Benchmark text: which layout it is in, and the two layouts of hybrid flow shops.
 
-Both hold the number of jobs, the number of stages, the machines of each stage, and then the
-times: a row for each job, or a row for each stage.
+Those two hold the number of jobs, the number of stages, the machines of each stage, and then
+the times: a row for each job, or a row for each stage.
 """
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,17 +15,57 @@ from rhfs.errors import InputError
 from rhfs.instance import Instance
 from rhfs.io.faults import Faults, warn, within
 from rhfs.io.grid.cells import as_text
+from rhfs.io.instances import flow_shops
 
 LAYOUTS = ("row-per-job", "row-per-stage")
+KNOWN = (
+    "Text can be a table with headings, or a benchmark: row-per-job or row-per-stage (jobs, stages,"
+    " machine counts, times), taillard (jobs, machines, a line for each machine), or-library (also"
+    " VRF: a line of machines and times for each job) or cicirello. Flexible job shops are not read"
+)
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.A)
+_CAPTIONS = re.compile(r"(?im)^ *(number of jobs, *number of machines|\+{20})")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
 
 
 def is_benchmark(text: str) -> bool:
-    """Whether text opens with a line of whole numbers, as no table does."""
+    """Whether text opens with a line of whole numbers, as no table does; or has such a caption."""
     first = next(_lines(text[:10_000]), (0, []))[1]
-    return bool(first) and all(word.isdecimal() for word in first[:2])
+    if first and all(word.isdecimal() for word in first[:2]):
+        return True
+    with suppress(InputError):
+        blocks = flow_shops.blocks_in(text)
+        return bool(_CAPTIONS.search(text) or flow_shops.SECTIONS.search(text)) or any(
+            len(block.rows) > 1 for block in blocks
+        )
+    return False
+
+
+def read_text(text: str, source: object, layout: str | None, pick: object = None) -> Instance:
+    """The instance in benchmark text, or the one to `pick`. It may show its own `layout`."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    blocks, first = list[flow_shops.Block](), next(_lines(text), (0, [""]))[1][0]
+    is_sections = layout == "cicirello" or (layout is None and flow_shops.SECTIONS.search(text))
+    if layout not in LAYOUTS and not is_sections:
+        try:
+            blocks += flow_shops.blocks_in(text)
+        except InputError as error:
+            if layout or not _NUMBER.fullmatch(first) or blocks[1:]:
+                raise InputError(f"{source}, {error}. {KNOWN}") from None
+            blocks.clear()
+    if blocks:
+        with within(source):
+            block = flow_shops.picked(blocks, pick)
+            if layout not in (None, block.layout):
+                raise InputError(f"its lines are laid out as {block.layout}, not {layout}")
+            return flow_shops.flow_shop(block)
+    if pick is not None and str(pick) != "1":
+        raise InputError(f"{source}: it holds one instance, so --pick cannot apply")
+    if is_sections:
+        with within(source):
+            return flow_shops.read_sections(text)
+    return _read_hybrid(text, source, layout if layout in LAYOUTS else None)
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -33,8 +74,8 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
             yield number, words
 
 
-def read_text(text: str, source: object, layout: str | None) -> Instance:
-    """The instance in benchmark text. Without a `layout`, the lengths of the lines must show it."""
+def _read_hybrid(text: str, source: object, layout: str | None) -> Instance:
+    """Without a `layout`, the lengths of the lines must show it."""
     faults = Faults()
     values: list[float] = []
     ends: list[int] = []  # how many numbers there are up to the end of each line
@@ -62,13 +103,13 @@ def read_text(text: str, source: object, layout: str | None) -> Instance:
             elif len(values) > total > 0:
                 faults.add(
                     f"{source}, line {line}",
-                    f"more numbers than {jobs} jobs and {stages} stages need",
+                    f"more numbers than {jobs} jobs and {stages} stages need. {KNOWN}",
                 )
                 faults.raise_any()
         ends.append(len(values))
     if len(values) != total or not total:
         needed = f"; {jobs:,} jobs and {stages:,} stages need {total:,}" * bool(total)
-        faults.add(str(source), f"it ends after {len(values):,} numbers{needed}")
+        faults.add(str(source), f"it ends after {len(values):,} numbers{needed}. {KNOWN}")
     faults.raise_any()
     times = np.array(values[2 + stages :])
     with within(source):

@@ -3,11 +3,13 @@
 from rhfs.errors import InputError
 from rhfs.instance import Instance, check_instance
 from rhfs.io.files import AnyPath, as_path, opening
-from rhfs.io.grid.sheets import read_grids, write_csv, write_workbook
+from rhfs.io.grid.pages import write_workbook
+from rhfs.io.grid.sheets import read_grids, write_csv
 from rhfs.io.schedules.reader import read_operations
 from rhfs.io.schedules.record import Record
 from rhfs.io.schedules.stored import read_record_json, write_record_json
-from rhfs.io.schedules.writer import operations_table, workbook_tables
+from rhfs.io.schedules.workbook import pages_of
+from rhfs.io.schedules.writer import operations_table
 from rhfs.schedule import Schedule
 
 FORMATS = ("json", "csv", "xlsx")
@@ -46,7 +48,7 @@ def write_record(record: Record, path: AnyPath, *, format: str | None = None) ->
         case "csv":
             write_csv(path, operations_table(record.schedule))
         case _:
-            write_workbook(path, workbook_tables(record))
+            write_workbook(path, pages_of(record))
 
 
 def read_record(

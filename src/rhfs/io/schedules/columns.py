@@ -19,13 +19,13 @@ from rhfs.io.grid.cells import (
     folded,
     looks_numeric,
 )
+from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
-from rhfs.io.grid.table import Table, heading_word
+from rhfs.io.grid.table import Table
+from rhfs.io.schedules.copies import CHECK, Row, one_of_each
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
-
-Row = tuple[Table, int]
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
 
@@ -37,40 +37,59 @@ _COLUMNS = {name: (folded(name),) for name in (*PLACES, *TIMES, *CLOCKS, "id", "
     "start": ("start", "start time", "begin"),
     "end": ("end", "end time", "finish", "finish time"),
 }
-_KEYS = {word: key.removesuffix("_clock") for key, words in _COLUMNS.items() for word in words}
+# Where a workbook of ours has offsets, the plain headings are those of the clock times.
+_OURS = _COLUMNS | {"check": (CHECK,)}
+_ON_CLOCK = _OURS | {key: (f"{folded(key)} offset",) for key in TIMES}
+_ON_CLOCK |= {clock: _COLUMNS[key] for key, clock in zip(TIMES, CLOCKS, strict=True)}
+_OFFSETS = {plain(_ON_CLOCK[key][0]) for key in TIMES}
+_KEYS = {
+    plain(word): key.removesuffix("_clock")
+    for known in (_OURS, _ON_CLOCK)
+    for key, words in known.items()
+    for word in words
+}
 _OTHER_SHEETS = ("summary", "jobs", "front")
 
 
-def find_rows(grids: Sequence[Grid], faults: Faults) -> list[Row]:
+def is_reserved(heading: str) -> bool:
+    """Whether a schedule's reader would take a column with this heading for its own."""
+    return parse(heading).word in _KEYS
+
+
+def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list[Row]:
     """The operations of every sheet that has a schedule's headings."""
     headers = list(map(_header, grids))
     if all(header is None for header in headers):
         raise InputError(
-            f"{grids[0].source}: it is not a schedule, which has the columns job, stage, machine,"
-            " start and end"
+            grids[0].unread
+            or f"{grids[0].source}: it is not a schedule, which has the columns job, stage,"
+            " machine, start and end"
         )
-    rows: list[Row] = []
+    tables = []
     for grid, header in zip(grids, headers, strict=True):
         if header is not None:
-            table = Table(grid, _COLUMNS, faults, header=header)
-            # Lists that were pasted together repeat their headings.
+            has_offsets = any(parse(cell).word in _OFFSETS for cell in grid.rows[header])
+            table = Table(grid, _ON_CLOCK if has_offsets else _OURS, faults, header=header)
             table.rows = [
                 row
                 for row in table.rows
-                if grid.rows[row] != grid.rows[header]
-                and any(table.cell(row, key) is not None for key in table.columns)
+                if any(table.cell(row, key) is not None for key in table.columns)
             ]
-            if table.rows:  # An idle machine's list has none.
+            if table.rows and "check" not in table:  # Our own has columns that are only to look at.
                 table.finish()
-            rows += ((table, row) for row in table.rows)
+            tables.append(table)
+        elif grid.unread:
+            warn(grid.unread)
         elif folded(grid.name) not in _OTHER_SHEETS:
             warn(f"{grid.source}: ignored, since it lacks the headings job, stage, start and end")
+    rows = one_of_each(tables, int(instance.machines.sum()))
     check_limit("operations", len(rows), MAX_OPERATIONS)
     return rows
 
 
 def _header(grid: Grid) -> int | None:
-    found = ({_KEYS.get(heading_word(cell)) for cell in cells} for cells in grid.rows)
+    texts = ((cell for cell in cells if isinstance(cell, str)) for cells in grid.rows)
+    found = ({_KEYS.get(parse(cell).word) for cell in cells} for cells in texts)
     wanted = {"job", "stage", "start", "end"}
     return next((row for row, keys in enumerate(found) if keys >= wanted), None)
 
@@ -101,7 +120,7 @@ def read_machines(
     for at, ((table, row), stage) in enumerate(zip(rows, stages, strict=True)):
         cell = table.cell(row, "machine")
         own = None if stage is None or cell is None else names.get(stage)
-        if own is None or (looks_numeric(cell) and own.get(cell) is None):
+        if own is None or (not own.has(cell) and _is_numbered(cell, instance, stage or 0)):
             numbered.append(at)
         else:
             machines[at] = table.read(row, "machine", own.find)
@@ -109,6 +128,13 @@ def read_machines(
     for at, count in zip(numbered, counts, strict=True):
         machines[at] = count
     return machines
+
+
+def _is_numbered(cell: Cell, instance: Instance, stage: int) -> bool:
+    """As in "2", "M2" and "Oven 2"; but "Haas VF2" is a name."""
+    kind = re.fullmatch(r"(.*?)[ #]*\d{1,4}", folded(cell)[:200])
+    kinds = ("m", "machine", folded(instance.stage_names[stage]))
+    return looks_numeric(cell) or bool(kind and kind[1] in kinds)
 
 
 def read_counts(rows: Sequence[Row], name: str, limit: int) -> list[int | None]:
@@ -130,11 +156,12 @@ def read_counts(rows: Sequence[Row], name: str, limit: int) -> list[int | None]:
     return counts
 
 
-def read_number(cell: Cell, notation: Notation) -> float:
+def read_number(cell: Cell, table: Table, key: str, instance: Instance) -> float:
     """A time in the instance's unit."""
-    if abs(time := as_number(cell, notation)) > MAX_TIME:
+    if abs(time := as_number(cell, table.notation)) > MAX_TIME:
         raise InputError(f"{time:g} is too large for a time")
-    return time
+    theirs, ours = table.unit(key), instance.time_unit
+    return time * (TIME_UNITS[theirs] / TIME_UNITS[ours]) if theirs and ours else time
 
 
 def is_clock(cell: Cell) -> bool:

@@ -12,7 +12,7 @@ from rhfs._operations import continues, machine_order
 from rhfs.instance import Instance
 from rhfs.io.grid.cells import as_text
 from rhfs.io.grid.names import Names
-from rhfs.io.schedules.columns import Row
+from rhfs.io.schedules.copies import Row
 from rhfs.plant.hours import by_calendar
 from rhfs.schedule import Schedule
 

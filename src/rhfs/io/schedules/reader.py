@@ -14,9 +14,8 @@ from rhfs.instance import Instance
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
-from rhfs.io.instances.settings import amount
 from rhfs.io.schedules import columns
-from rhfs.io.schedules.columns import Row
+from rhfs.io.schedules.copies import Row
 from rhfs.io.schedules.gaps import completed, with_lost_jobs
 from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
@@ -31,9 +30,9 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     An `old` plan may have jobs that the instance has lost, and count from another start.
     """
     faults = Faults()
-    rows = sorted(columns.find_rows(grids, faults), key=_position)
+    rows = sorted(columns.find_rows(grids, instance, faults), key=_position)
     instance = with_lost_jobs(instance, rows) if old else instance
-    places, now = _places(rows, instance), _now(rows)
+    places, now = _places(rows, instance), _now(rows, instance)
     numbers, clocks = _times(rows, instance)
     faults.raise_any()
 
@@ -87,11 +86,13 @@ def _position(row: Row) -> float:
         return math.inf
 
 
-def _now(rows: Sequence[Row]) -> float | None:
+def _now(rows: Sequence[Row], instance: Instance) -> float | None:
     """When it was replanned, which each row of such a plan says."""
     marked = (each for each in rows if each[0].cell(each[1], "now") is not None)
     for table, row in marked:
-        return table.read(row, "now", partial(amount, notation=table.notation))
+        return table.read(
+            row, "now", partial(columns.read_number, table=table, key="now", instance=instance)
+        )
     return None
 
 
@@ -118,8 +119,8 @@ def _times(rows: Sequence[Row], instance: Instance) -> tuple[Times, Times]:
     """The times that are given as numbers, and those given on the clock."""
     numbers, clocks = np.full((2, len(rows), len(TIMES)), np.nan)
     for index, (table, row) in enumerate(rows):
-        as_time = partial(columns.read_number, notation=table.notation)
         for at, (name, source) in enumerate(zip(TIMES, CLOCKS, strict=True)):
+            as_time = partial(columns.read_number, table=table, key=name, instance=instance)
             cell = table.cell(row, name)
             if columns.is_clock(cell):
                 source = name

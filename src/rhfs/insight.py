@@ -1,0 +1,60 @@
+"""Why a schedule is as it is: where its jobs wait, and which stage is the busiest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rhfs._cache import kept
+from rhfs._operations import Times, codes, continues, waits_after
+from rhfs.plant.hours import open_between
+from rhfs.schedule import Schedule
+from rhfs.words import duration
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """By job: the time for which it was ready while its next machine was open, but not for it.
+
+    `share` is of that plus its setups, processing and planned waits; closed time is in neither.
+    """
+
+    time: Times
+    share: Times
+    stage: NDArray[np.intp]  # where it waited most
+    most: Times  # for how long there
+
+
+@kept
+def waiting(schedule: Schedule) -> Waiting:
+    instance, shape = schedule.instance, schedule.instance.visits.shape
+    rows = schedule.operations[np.argsort(codes(instance, schedule.operations), kind="stable")]
+    job, waits = rows["job"], waits_after(instance, rows)
+    ready = np.where(continues(rows, "job"), np.roll(rows["end"] + waits, 1), instance.release[job])
+    queue = rows.copy()  # From `start` to `end` it waits, and from `end` it is served.
+    queue["start"] = np.minimum(ready, rows["start"])
+    queue["end"] = rows["setup_start"] = np.maximum(queue["start"], rows["setup_start"])
+    by_stage = np.zeros((shape[0], shape[2]))
+    np.add.at(by_stage, (job, rows["stage"]), open_between(instance, queue, "start", "end"))
+    served = np.bincount(job, open_between(instance, rows, "setup_start", "end") + waits, shape[0])
+    time = by_stage.sum(axis=1)
+    share = np.divide(time, time + served, out=np.zeros(shape[0]), where=time + served > 0)
+    return Waiting(time, share.clip(0, 1), by_stage.argmax(axis=1), by_stage.max(axis=1))
+
+
+def why_late(schedule: Schedule, job: int) -> str:
+    """As in "late by 2 h; it waited 5 h (40% of its time), most at Welding"."""
+    instance, waits = schedule.instance, waiting(schedule)
+    late = f"late by {duration(schedule.tardiness[job], instance.time_unit)}"
+    if waits.share[job] < 0.005:
+        return f"{late}; it did not wait for a machine"
+    return (
+        f"{late}; it waited {duration(waits.time[job], instance.time_unit)}"
+        f" ({waits.share[job]:.0%} of its time), most at {instance.stage_names[waits.stage[job]]}"
+    )
+
+
+def bottleneck(schedule: Schedule) -> tuple[str, float]:
+    """The stage whose machines are busy for most of their open time, and that share."""
+    shares = [each.mean() for each in schedule.utilisation]
+    return schedule.instance.stage_names[int(np.argmax(shares))], float(max(shares))

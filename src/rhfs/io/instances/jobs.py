@@ -1,0 +1,148 @@
+"""The jobs: which are still to do, and each one's dates, weight, family and quantity."""
+
+from collections.abc import Callable, Iterable, Sequence, Set
+from datetime import date, datetime, time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rhfs.io.faults import listing, warn
+from rhfs.io.grid.cells import Cell, as_text, folded, looks_numeric
+from rhfs.io.grid.table import Table
+from rhfs.io.instances.columns import STATUS
+from rhfs.io.instances.draft import Draft
+from rhfs.io.instances.moments import dates_of
+from rhfs.io.instances.settings import amount, day_alone
+
+_DONE = {"done", "complete", "completed", "finished", "closed", "shipped", "delivered"}
+_DONE |= {"cancelled", "canceled"}
+_LAST_DAY = date(9999, 12, 30)  # that has a next
+
+
+def finished_rows(table: Table) -> set[int]:
+    """Those whose status says so; or, in any language, whose status a filter has hidden."""
+    if (column := table.other(STATUS)) is None:
+        return set()
+    status = {row: folded(table.cell(row, column)) for row in table.rows}
+    hidden = set(table.hidden_rows())
+    filtered = {status[row] for row in hidden}
+    shown = {word for row, word in status.items() if row not in hidden}
+    words = _DONE | (filtered if shown - _DONE and not filtered & shown else set())
+    if rows := [row for row, word in status.items() if word in words]:
+        found = listing(dict.fromkeys(as_text(table.cell(row, column)) for row in rows), 5)
+        warn(
+            f"{table.grid.source}: left out as finished, by the status {found}:"
+            f" {table.grid.lines(rows)}; to plan all, give"
+            f' --column "{table.headings[column]}=ignore"'
+        )
+    return set(rows)
+
+
+def grouped(draft: Draft, export: Table) -> list[list[int]]:
+    """The rows of each job."""
+    names, groups = draft.names("job"), dict[int | None, list[int]]()
+    for row in export.rows:
+        groups.setdefault(export.read(row, "job", names.find_or_add), []).append(row)
+    return [rows for job, rows in groups.items() if job is not None]
+
+
+def read_jobs(
+    draft: Draft, table: Table, groups: Iterable[list[int]], done: set[int], tables: Set[str]
+) -> dict[str, Any]:
+    """The arguments of `Instance` that go by job. `tables` names those that the shop has."""
+    own = "family" if "family" in table else "job"
+    new = draft.families.find_or_add if "family" in table else draft.families.add
+    family_of = draft.families.find if "families" in tables else new
+    number = partial(amount, notation=table.notation)
+    columns: dict[str, tuple[Callable[[Cell], float], float]] = {
+        "due": (_due(draft, table), np.nan),
+        "release": (_release(draft, table), 0.0),
+        "weight": (number, 1.0),
+        "reversed weight": (number, np.nan),
+        "quantity": (number, np.nan),
+    }
+    values: dict[str, list[float]] = {key: [] for key in columns}
+    for rows in groups:
+        if done.issuperset(rows):
+            table.read(rows[0], "job", draft.finished.find_or_add)
+            continue
+        job = table.read(rows[0], "job", draft.jobs.add)
+        read = {key: _one_value(table, rows, key, *how) for key, how in columns.items()}
+        if job is not None:
+            draft.job_rows.append(rows)
+            named = [row for row in rows if table.cell(row, own) is not None] or rows
+            named = named if own == "family" else rows[:1]
+            draft.family.append(_agreed(table, named, own, family_of)[0])
+            for key, value in read.items():
+                values[key].append(value)
+    for row in sorted(done) if tables & {"changeovers", "initial setups"} else ():
+        table.optional(row, own, draft.families.find_or_add, 0)  # Those tables may still name it.
+    draft.quantity = list(values.pop("quantity"))
+    ranks = np.array(values.pop("reversed weight"))
+    if not np.isnan(ranks).all():
+        values["weight"] = np.nan_to_num(np.nanmax(ranks) + 1 - ranks, nan=1).tolist()
+    return values
+
+
+def _one_value(
+    table: Table, rows: Sequence[int], key: str, parse: Callable[[Cell], float], default: float
+) -> float:
+    """An export may date each operation, and count what is left of the lot at each."""
+    given = [row for row in rows if table.cell(row, key) is not None] if key in table else []
+    if "weight" in key:
+        values = _agreed(table, given, key, parse)
+    else:
+        values = [table.read(row, key, parse) for row in given]
+    known = [value for value in values if value is not None and value == value]
+    return (min if key == "release" else max)(known, default=default)
+
+
+def _agreed(table: Table, rows: Sequence[int], key: str, parse: Callable[[Cell], Any]) -> list[Any]:
+    values = [table.read(row, key, parse) for row in rows]
+    for row, value in zip(rows, values, strict=True):
+        if None not in (value, values[0]) and value != values[0]:
+            table.fault(row, key, f"this job has another {key} in {table.grid.lines(rows[:1])}")
+    return values
+
+
+def _release(draft: Draft, table: Table) -> Callable[[Cell], float]:
+    dated = dates_of(draft, table, "release")
+
+    def release(cell: Cell) -> float:
+        if (cell := dated(cell)) is None:
+            return 0.0
+        return draft.settings.moment(cell, table.notation, draft.unit(table, "release"), past=False)
+
+    return release
+
+
+def _due(draft: Draft, table: Table) -> Callable[[Cell], float]:
+    dated, settings, told = dates_of(draft, table, "due"), draft.settings, list[bool]()
+
+    def due(cell: Cell) -> float:
+        if (cell := dated(cell)) is None:
+            return np.nan
+        if (day := day_alone(cell, table.notation)) and settings.due_time is not None:
+            cell = datetime.combine(min(day, _LAST_DAY), time()) + settings.due_time
+        elif day and not told:
+            told.append(True)
+            warn(
+                f"{table.place(table.header, 'due')}: a date alone is due at 00:00, as that day"
+                ' begins; for another time, give --set "due time=17:00" or the setting due time'
+            )
+        return settings.moment(cell, table.notation, draft.unit(table, "due"), past=True)
+
+    return due
+
+
+def mention_dates(draft: Draft, table: Table, *, has_shifts: bool) -> None:
+    dues = ({table.cell(row, "due") for row in rows} - {None} for rows in draft.job_rows)
+    if any(len(each) > 1 for each in dues):
+        warn(f"{table.place(table.header, 'due')}: a job with several is due at the last of them")
+    dates = (cell for key in ("due", "release") for cell in table.filled(key))
+    if draft.settings.start and not has_shifts and not all(map(looks_numeric, dates)):
+        warn(
+            f"{table.grid.source}: time runs round the clock from {draft.settings.start}, with no"
+            " shifts table to close nights or weekends"
+        )

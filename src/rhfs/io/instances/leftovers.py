@@ -1,0 +1,108 @@
+"""Columns that are no part of the shop: what to say of them, and what to hand on to the plan."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from rhfs.io.faults import listing, warn
+from rhfs.io.grid.cells import Broken, Cell, as_text, compact_year, looks_dated, looks_numeric
+from rhfs.io.grid.headings import plain
+from rhfs.io.grid.table import Table
+from rhfs.io.instances import columns
+from rhfs.io.instances.draft import Draft
+from rhfs.origin import Origin
+
+_BY_CONTENT = {"quantity": columns.QUANTITY, "operation number": columns.STEP}
+_BY_CONTENT |= {"status": columns.STATUS}
+_SHOWN = ("quantity", "operation number", "reversed weight")  # The shop keeps none as it was.
+
+
+def finish(table: Table, used: Collection[int] = ()) -> None:
+    """Name the columns that were not read, with the flag for each that looks as if it matters."""
+    status = table.other(columns.STATUS)
+    used = {*used, *([] if status is None else [status])}
+    table.finish(used)
+    names = {**table.known, **_BY_CONTENT}
+    words = {
+        plain(word) for key, each in {**columns.EXPORT, **names}.items() for word in (key, *each)
+    }
+    for column, said in table.others.items():
+        if column not in used and said.mapped and said.word not in words:
+            problem = (
+                f"no column is called {said.label!r:.40}; there are {listing([*names, 'ignore'])}"
+            )
+            table.fault(table.header, column, problem)
+        elif column not in used and (advice := _advice(table, column)):
+            warn(f"{table.grid.source}: {table.headings[column]!r:.60} {advice}")
+
+
+def _advice(table: Table, column: int) -> str | None:
+    said, cells = table.others[column], table.filled(column)
+
+    def flag(key: str) -> str:
+        return f'--column "{as_text(table.headings[column]).strip()}={key}"'
+
+    def lacks(key: str) -> bool:
+        return key in table.known and key not in table
+
+    dates = [key for key in ("due", "release") if lacks(key)]
+    if dates and 2 * sum(looks_dated(cell) or bool(compact_year(cell)) for cell in cells) > len(
+        cells
+    ):
+        return f"holds dates; to use them, give {' or '.join(map(flag, dates))}"
+    if not any(map(looks_numeric, cells)):
+        cells = []
+    if said.measure:
+        return (
+            f"is a mass; if it is a priority too, give {flag('weight')}"
+            if said.word == "weight"
+            else None
+        )
+    if re.search("prio|urgen|rank|importan", said.word) and lacks("weight"):
+        if not cells:
+            return f"looks like a priority; to use it, make it numbers, and give {flag('weight')}"
+        return (
+            f"looks like a priority; give {flag('weight')} if a higher number is more urgent, or"
+            f" {flag('reversed weight')} if a lower one is"
+        )
+    if cells and re.search("setup|changeover", said.word) and "setup" not in table:
+        return f"looks like setups; to use them, give {flag('setup')}"
+    if cells and (said.unit or "time" in said.word) and lacks("setup"):
+        return f"holds times; if they are setups or waits, give {flag('setup')} or {flag('wait')}"
+    if cells and dates and re.search("due|date|deliver", said.word):
+        return f"looks like dates; to use them, give {' or '.join(map(flag, dates))}"
+    return None
+
+
+def origin(draft: Draft, jobs: Table, operations: Table | None, used: Collection[int]) -> Origin:
+    """In an export, a column that changes within a job is about its operations."""
+    names, stages = list(draft.jobs.index), list(draft.stages.index)
+    by_job, by_operation = {}, {}
+    for heading, column in _own_columns(jobs, used):
+        values = [{_shown(jobs, row, column) for row in rows} - {None} for rows in draft.job_rows]
+        if all(len(each) <= 1 for each in values) and column != jobs.columns.get(
+            "operation number"
+        ):
+            by_job[heading] = {
+                name: each.pop() for name, each in zip(names, values, strict=True) if each
+            }
+    for heading, column in _own_columns(operations, ()) if operations else ():
+        if operations and (operations is not jobs or heading not in by_job):
+            by_operation[heading] = {
+                (names[job], pass_, stages[stage]): _shown(operations, row, column)
+                for (job, pass_, stage), row in draft.operation_rows.items()
+            }
+    return Origin((), by_job, by_operation)
+
+
+def _own_columns(table: Table, used: Collection[int]) -> Iterator[tuple[str, int]]:
+    shown = (table.columns[key] for key in _SHOWN if key in table)
+    for column in sorted({*table.others, *shown} - set(used)):
+        if table.filled(column):
+            yield " ".join(as_text(table.headings[column]).split()), column
+
+
+def _shown(table: Table, row: int, column: int) -> Cell:
+    cell = table.cell(row, column)
+    if isinstance(cell, str) and re.fullmatch(r"[1-9]\d{0,8}|0", cell):  # CSV has only text.
+        return int(cell)
+    return None if isinstance(cell, Broken) else cell

@@ -1,0 +1,134 @@
+"""How a table holds its shop: a row for each operation, or a row or column for each job."""
+
+import re
+from collections.abc import Mapping
+from itertools import chain
+
+from rhfs.io.faults import Faults, warn, within
+from rhfs.io.grid.cells import as_text, folded, looks_numeric
+from rhfs.io.grid.headings import parse, plain
+from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import Columns, Table
+from rhfs.io.instances import columns
+from rhfs.io.instances.draft import Draft
+from rhfs.io.instances.totals import shape_of
+
+TURN = '--set "jobs in=columns"'
+
+_STAGE_WORDS = set(map(plain, (*columns.STAGE, *columns.MACHINE, *columns.STEP_NAME)))
+_JOB_FACTS = {plain(word) for key in ("due", "release") for word in columns.JOBS[key]}
+_JOB_FACTS |= set(map(plain, ("weight", "priority", *columns.FAMILY, *columns.QUANTITY)))
+_MACHINES = set(map(plain, columns.COUNT))
+_JOB_NAME = re.compile(r"(j|job|order|wo|lot) ?\d[\d ]*")
+
+
+def open_tables(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]:
+    """The tables of the jobs and of their operations, which are one in an export."""
+    if "jobs" in grids and "operations" in grids:
+        jobs = draft.table(grids["jobs"], columns.JOBS)
+        _adopt_jobs(jobs)
+        return jobs, _with_stages(draft.table(grids["operations"], columns.OPERATIONS))
+    grid = grids.get("jobs") or grids["operations"]
+    if "operations" in grids or _lists_operations(_trial(draft, grid, columns.EXPORT)):
+        export = _with_stages(draft.table(grid, columns.EXPORT))
+        _adopt_jobs(export)
+        return export, export
+    trial = _trial(draft, grid, columns.JOBS)
+    first = _first_column(trial)
+    stages = grids.get("stages")
+    if draft.settings.jobs_in == "columns" or (
+        draft.settings.jobs_in is None and _stages_in_rows(trial, first, stages)
+    ):
+        if draft.settings.jobs_in is None:
+            warn(f'{grid.source}: each column was read as a job; if not, give --set "jobs in=rows"')
+        with within(grid.source):
+            jobs = draft.table(grid.turned(trial.header), columns.JOBS, first)
+        jobs.adopt("job", trial.header)
+        return jobs, None
+    jobs = draft.table(grid, columns.JOBS)
+    _adopt_jobs(jobs)
+    if draft.settings.jobs_in is None and stages is None:
+        _mention_doubt(jobs)
+    return jobs, None
+
+
+def _trial(draft: Draft, grid: Grid, known: Columns) -> Table:
+    return Table(grid, known, Faults(), renames=draft.renames)
+
+
+def _first_column(table: Table) -> int:
+    row = table.rows[0] if table.rows else table.header
+    cells = range(len(table.grid.rows[row]))
+    filled = (column for column in cells if table.grid.cell(row, column) is not None)
+    return table.columns.get("job", next(filled))
+
+
+def _in_words(table: Table, column: int | None) -> bool:
+    return column is not None and not any(map(looks_numeric, table.filled(column)))
+
+
+def _with_stages(table: Table) -> Table:
+    """Without work centres, the operations' names or else their machines are the stages."""
+    if "stage" not in table:
+        column = table.other(columns.STEP_NAME)
+        column = column if _in_words(table, column) else table.columns.pop("machine", None)
+        if column is not None:
+            table.adopt("stage", column)
+            warn(f"{table.place(table.header, column)}: this column was read as the stages")
+    return table
+
+
+def repeats_jobs(table: Table) -> bool:
+    """Whether most jobs have several rows."""
+    names = [*map(folded, table.filled("job"))]
+    return len(table.rows) > 2 and 0 < 3 * len(set(names)) <= 2 * len(table.rows)
+
+
+def _lists_operations(table: Table) -> bool:
+    if any(said.machines for said in table.said.values()):
+        return False
+    timed = "time" in table or "time per unit" in table
+    if "stage" in table:
+        return timed or repeats_jobs(table)
+    named = "machine" in table or _in_words(table, table.other(columns.STEP_NAME))
+    return timed and named and repeats_jobs(table)
+
+
+def _stages_in_rows(table: Table, first: int, stages: Grid | None) -> bool:
+    across = [said for column, said in table.said.items() if column != first]
+    down = [*map(parse, table.filled(first))]
+    if not across or not down or any(said.machines or said.word in _JOB_FACTS for said in across):
+        return False
+    listed = set(map(folded, chain(*stages.rows))) if stages else set()
+    if any(folded(said.name) in listed for said in across if said.word not in _MACHINES):
+        return False
+    return (
+        (first in table.said and table.said[first].word in _STAGE_WORDS)
+        or any(said.machines or said.word in _JOB_FACTS for said in down)
+        or all(folded(said.name) in listed for said in down)
+        or (
+            all(_JOB_NAME.fullmatch(folded(said.name)) for said in across)
+            and not any(_JOB_NAME.fullmatch(folded(said.name)) for said in down)
+        )
+    )
+
+
+def _mention_doubt(table: Table) -> None:
+    """Jobs more often have codes than stages do, and stages words."""
+    across = [shape_of(said.name) for said in table.others.values() if not said.machines]
+    down = {shape_of(as_text(cell)) for cell in table.filled("job")}
+    coded = len(across) > 2 and len(set(across)) == 1 and across[0]
+    if coded and down == {None} and len(table.columns) == 1 and len(table.rows) > 1:
+        warn(f"{table.grid.source}: each row was read as a job; if each column is one, give {TURN}")
+
+
+def _adopt_jobs(table: Table) -> None:
+    """Take a first column of words as the jobs, where no heading says which column they are."""
+    if "job" in table or not table.rows:
+        return
+    column = _first_column(table)
+    headed = not any(map(looks_numeric, table.headings.values()))
+    if headed and _in_words(table, column) and column not in table.columns.values():
+        table.adopt("job", column)
+        table.headings.setdefault(column, "job")
+        warn(f"{table.grid.place(table.header, column)}: this column was read as the jobs' names")

@@ -1,0 +1,215 @@
+"""A schedule as a workbook, for people: a summary, the jobs, all operations, and work lists."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from rhfs import insight
+from rhfs._operations import machine_name, machine_order
+from rhfs.clock import TIME_UNITS, clock_of, clock_time
+from rhfs.instance import Instance
+from rhfs.io.grid.cells import Cell
+from rhfs.io.grid.pages import Page
+from rhfs.io.schedules import copies
+from rhfs.io.schedules.columns import is_reserved
+from rhfs.io.schedules.record import CLOCKS, TIMES, Record
+from rhfs.io.schedules.writer import operations_table
+from rhfs.origin import origin_of
+from rhfs.plant.hours import in_words, open_between
+from rhfs.schedule import Schedule, late_jobs, now_of
+from rhfs.words import STOP_REASONS, duration, lower_bound, quality
+
+Columns = dict[str, Sequence[Any]]
+
+# Beyond these, tabs are no help in finding a machine, and nobody prints its list.
+_MOST_SHEETS, _MOST_LISTED = 250, 30_000
+_NOT_IN_SHEET_NAMES = re.compile(r"[^\w .,()&+-]|[\U00010000-\U0010ffff]")
+_OWN_ON_LISTS = 3  # of the user's columns; the sheet of all operations has the rest
+
+
+def pages_of(record: Record) -> dict[str, Page]:
+    schedule, instance = record.schedule, record.schedule.instance
+    pages = {"summary": _summary(record), "jobs": _jobs(schedule)}
+    pages |= _operations(schedule)
+    if record.front is not None:
+        headings = (_in_unit(instance, "Makespan"), _in_unit(instance, "Total tardiness"))
+        pages["front"] = Page([headings, *record.front.tolist()], _title(instance, "Front"))
+    return pages
+
+
+def _title(instance: Instance, part: str) -> str:
+    return f"{part} - {instance.name}" if instance.name else part
+
+
+def _in_unit(instance: Instance, heading: str) -> str:
+    return f"{heading} ({instance.time_unit})" if instance.time_unit else heading
+
+
+def _moments(instance: Instance, times: Iterable[float]) -> list[Cell]:
+    """On the clock if there is one."""
+    clock = clock_of(instance)
+    return [(clock.moment(time) if clock else time) if time == time else None for time in times]
+
+
+def _lengths(instance: Instance, times: Iterable[float]) -> list[Cell]:
+    """As hours and minutes where that suits, and blank for none."""
+    unit = TIME_UNITS.get(instance.time_unit or "days")
+    if unit is None or unit >= timedelta(days=1):
+        return [time or None for time in times]
+    return [(time * unit if abs(time) < 1e8 else time) if time else None for time in times]
+
+
+def _own(
+    columns: Mapping[str, Mapping[Any, Cell]], keys: Sequence[Any], taken: Iterable[str]
+) -> Columns:
+    """The user's columns, under headings that cannot be taken for ours."""
+    ours = {heading.casefold() for heading in taken}
+    return {
+        f"Given: {heading}" if is_reserved(heading) or heading.casefold() in ours else heading: [
+            values.get(key) for key in keys
+        ]
+        for heading, values in columns.items()
+    }
+
+
+def _page(
+    instance: Instance, title: str, shown: Columns, kept: Columns, late: Sequence[Any]
+) -> Page:
+    """`kept` are for programs and for reading back, and are not printed."""
+    columns = shown | kept
+    hidden = [at for at, heading in enumerate(columns) if heading == copies.CHECK]
+    marked = {at for at, is_late in enumerate(late, 1) if is_late}
+    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    seconds = instance.time_unit == "seconds"
+    return Page(rows, _title(instance, title), len(shown), hidden, marked, seconds=seconds)
+
+
+def _late_by(schedule: Schedule) -> list[float]:
+    late = np.isin(np.arange(schedule.instance.num_jobs), late_jobs(schedule))
+    return list((schedule.tardiness * late).tolist())
+
+
+def _summary(record: Record) -> Page:
+    schedule, instance = record.schedule, record.schedule.instance
+    unit, late, now = instance.time_unit, late_jobs(schedule), now_of(schedule)
+    stage, busy = insight.bottleneck(schedule)
+    search = dict(record.search)
+    if (gap := search.pop("gap", None)) is not None:
+        search["lower_bound"] = lower_bound(float(search["lower_bound"] or 0), float(gap))
+    lengths = {
+        "Makespan": schedule.makespan,
+        "Total tardiness": schedule.total_tardiness if len(late) else 0.0,
+        "Total setup time": schedule.total_setup_time,
+    }
+    rows: list[Sequence[Cell]] = [
+        ("Shop", instance.name or None),
+        ("Start", instance.start),
+        ("Now", None if now is None else clock_time(instance, now) or now),
+        ("End", clock_time(instance, schedule.makespan)),
+        ("Working time", in_words(instance) if instance.start else None),
+        ("Jobs", instance.num_jobs),
+        ("Late jobs", len(late)),
+        *((label, duration(time, unit) if unit else time, time) for label, time in lengths.items()),
+        ("Bottleneck", f"{stage}, busy for {busy:.0%} of its open time"),
+        ("Quality", None if gap is None else quality(float(gap))),
+        *(("Note", note[:2000]) for note in origin_of(instance).notes),
+        ("Time unit", unit),
+    ]
+    if "stop_reason" in search:
+        search["stop_reason"] = STOP_REASONS.get(str(search["stop_reason"]), search["stop_reason"])
+    rows += ((key.replace("_", " ").capitalize(), value) for key, value in search.items())
+    rows = [("Plan", "Value", _in_unit(instance, "Exact")), *(r for r in rows if r[1] is not None)]
+    marked = {at for at, row in enumerate(rows) if row[0] == "Late jobs" and len(late)}
+    return Page(rows, _title(instance, "Summary"), 2, marked=marked, is_form=True)
+
+
+def _jobs(schedule: Schedule) -> Page:
+    instance, late, waits = schedule.instance, _late_by(schedule), insight.waiting(schedule)
+    shown: Columns = {"Job": instance.job_names}
+    if instance.release.any():
+        shown["Release"] = _moments(instance, instance.release.tolist())
+    shown["Finished"] = _moments(instance, schedule.completion.tolist())
+    if not np.isnan(instance.due).all():
+        shown["Due"] = _moments(instance, instance.due.tolist())
+    if any(late):
+        shown["Late by"] = _lengths(instance, late)
+    waited = waits.share >= 0.005
+    shown["Waited"] = _lengths(instance, (waits.time * waited).tolist())
+    shown["Waited, % of its time"] = np.round(100 * waits.share).tolist()
+    stages = zip(waits.stage, waited, strict=True)
+    shown["Waited most at"] = [instance.stage_names[at] if did else None for at, did in stages]
+    if instance.family_names != instance.job_names:
+        shown["Family"] = [instance.family_names[family] for family in instance.family]
+    if (instance.weight != 1).any():
+        shown["Weight"] = instance.weight.tolist()
+    times = {"Release offset": instance.release, "Due offset": instance.due}
+    times |= {"Completion": schedule.completion, "Lateness": schedule.completion - instance.due}
+    times |= {"Tardiness": schedule.tardiness}
+    kept: Columns = {_in_unit(instance, name): each.tolist() for name, each in times.items()}
+    shown |= _own(origin_of(instance).job_columns, instance.job_names, [*shown, *kept])
+    return _page(instance, "Jobs", shown, kept, late)
+
+
+def _operations(schedule: Schedule) -> dict[str, Page]:
+    """The sheet of all operations, by stage, machine and start; and each machine's part of it."""
+    instance, order = schedule.instance, machine_order(schedule.operations)
+    rows, origin = schedule.operations[order], origin_of(instance)
+    table = zip(*operations_table(schedule), strict=True)
+    facts: dict[Any, Sequence[Any]] = {heading: values for heading, *values in table}
+    nothing = [None] * len(rows)
+    checks = zip(*(facts.get(key, nothing) for key in copies.FACTS), strict=True)
+    shown: Columns = {"Job": facts["job"]}
+    kept: Columns = {}
+    for key, clock in zip(TIMES, CLOCKS, strict=True):
+        heading = key.replace("_", " ").capitalize()
+        if clock in facts:
+            shown[heading] = facts[clock]
+            kept[_in_unit(instance, f"{heading} offset")] = facts[key]
+        else:
+            shown[_in_unit(instance, heading)] = facts[key]
+    where: Columns = {"Stage": facts["stage"], "Machine": facts["machine"]}
+    more: Columns = {}
+    (more if instance.num_passes > 1 else kept)["Pass"] = facts["pass"]
+    kept |= {"ID": facts["id"], copies.CHECK: list(map(copies.check_of, checks))}
+    kept |= {_in_unit(instance, "Now"): facts["now"]} if "now" in facts else {}
+    more["Run time"] = _lengths(instance, open_between(instance, rows, "start", "end").tolist())
+    late = np.array(_late_by(schedule))[rows["job"]].tolist()
+    if not np.isnan(instance.due).all():
+        due = _moments(instance, instance.due.tolist())
+        more["Job due"] = [due[job] for job in rows["job"].tolist()]
+    if any(late):
+        more["Job late by"] = _lengths(instance, late)
+    visits = list(zip(facts["job"], rows["pass"].tolist(), facts["stage"], strict=True))
+    own = _own(origin.operation_columns, visits, more)
+    own |= _own(origin.job_columns, facts["job"], more | own)
+    pages = {copies.ALL: _page(instance, "All operations", shown | where | more | own, kept, late)}
+    if instance.machines.sum() > _MOST_SHEETS or len(rows) > _MOST_LISTED:
+        return pages
+    lists: dict[tuple[int, int], list[int]] = {
+        (at, own): [] for at, count in enumerate(instance.machines.tolist()) for own in range(count)
+    }
+    for at, place in enumerate(rows[["stage", "machine"]].tolist()):
+        lists.setdefault(place, []).append(at)
+    shown |= more | dict(list(own.items())[:_OWN_ON_LISTS])
+    for place, ats in lists.items():
+        name, title = _names(instance, *place)
+        parts = _part(shown, ats), _part(where | kept, ats)
+        pages[name] = _page(instance, title, *parts, [late[at] for at in ats])
+    return pages
+
+
+def _part(columns: Columns, rows: list[int]) -> Columns:
+    return {heading: [values[row] for row in rows] for heading, values in columns.items()}
+
+
+def _names(instance: Instance, stage: int, machine: int) -> tuple[str, str]:
+    """A work list's sheet, whose numbers keep it apart however names are cut; and its title."""
+    name, own = instance.stage_names[stage], machine_name(instance, stage, machine)
+    if isinstance(own, str):
+        sheet = f"{stage + 1}.{machine + 1} {_NOT_IN_SHEET_NAMES.sub('_', own)[:20].strip()}"
+        return sheet, f"{name}: {own}"
+    sheet = f"{stage + 1}. {_NOT_IN_SHEET_NAMES.sub('_', name)[:18].strip()} M{own}"
+    return sheet, name if instance.machines[stage] == 1 == own else f"{name}, machine {own}"
