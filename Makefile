@@ -15,7 +15,7 @@ EDITABLE := $(PIP) --no-build-isolation $(SETTINGS) --editable
 # These tests install the package for themselves, so they must not load tests/conftest.py.
 PACKAGING := $(BIN)/pytest --confcutdir=tests/packaging -v -rs $(ARGS)
 
-.PHONY: install demo test lint bench sanitize test-minimum test-wheel test-packaging
+.PHONY: install demo test lint bench comparison sanitize test-minimum test-wheel test-packaging
 .NOTPARALLEL:
 
 install: $(VENV)/.built $(VENV)/.group-test
@@ -34,6 +34,9 @@ lint: install $(VENV)/.group-lint
 
 bench: install $(VENV)/.group-benchmark
 	$(BIN)/pytest benchmarks $(ARGS)
+
+comparison: install
+	$(BIN)/python benchmarks/comparison.py $(ARGS)
 
 # The oldest releases that pyproject.toml allows, each with the newest of what it needs itself.
 test-minimum: $(VENV)/.group-minimum

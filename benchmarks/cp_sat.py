@@ -102,11 +102,13 @@ def main() -> None:
     parser = common.options(__doc__, seconds=1)
     parser.add_argument("--peer-time-limit", type=float, default=60, help="seconds for CP-SAT")
     parser.add_argument("--gigabytes", type=float, default=6, help="address space for CP-SAT")
-    parser.add_argument("--cases", type=int, default=12, help="how many, from the smallest up")
+    parser.add_argument("--match", default="", help="only cases whose name has this in it")
     arguments = parser.parse_args()
     common.print_header("Case", "rhfs", "CP-SAT", "CP-SAT's status")
     no_worse = []
-    for case, _ in itertools.islice(common.reference_cases(arguments.data), arguments.cases):
+    for case, _ in common.reference_cases(arguments.data):
+        if arguments.match not in case.name:
+            continue
         instance = case.replace(**SHARED_RULES)
         ours = common.solve(instance, **common.budget(arguments)).objective
         theirs, status = peer(instance, arguments)

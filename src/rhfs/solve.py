@@ -123,7 +123,7 @@ def solve(
     progress
         Called with a `Progress` about every 50 ms. An exception that it raises ends the search.
     """
-    solver = _method(method)
+    solver = as_method(method)
     run = Run(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
     run.initial = _initial(instance, initial)
     if not run.work.num_operations:
@@ -151,7 +151,7 @@ def pareto_front(
 
     `method` is "auto" or "enumerate". The other arguments are those of `solve`.
     """
-    solver = _method(method)
+    solver = as_method(method)
     if not isinstance(solver, FrontMethod):
         raise InputError(f"method {solver.name!r} does not find fronts; use 'auto' or 'enumerate'")
     run = Run(instance, 0.5, time_limit, max_evaluations, seed, threads, progress)
@@ -163,7 +163,7 @@ def pareto_front(
         raise Interrupted(_front(run, "interrupted")) from None
 
 
-def _method(method: object) -> Method:
+def as_method(method: object) -> Method:
     if isinstance(method, str) and method in METHODS:
         return METHODS[method]()
     if isinstance(method, Method) and not isinstance(method, type):

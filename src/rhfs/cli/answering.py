@@ -8,7 +8,7 @@ import typer
 
 from rhfs import plotting
 from rhfs.cli import options, outputs, signals, summary, terminal
-from rhfs.io.schedules.record import Record
+from rhfs.io.schedules.contents import Contents
 from rhfs.origin import add_notes
 from rhfs.solve import Result
 
@@ -40,7 +40,7 @@ def answer(
         changed = summary.describe_changes(result.changes) if result.changes else ()
         written = outcome | {label.lower().replace(" ", "_"): text for label, text in changed}
         add_notes(result.schedule.instance, advice)
-        outputs.save(Record(result.schedule, written, trace=result.trace), paths)
+        outputs.save(Contents(result.schedule, written, trace=result.trace), paths)
 
     if as_json:
         values = summary.schedule_values(result.schedule) | outcome

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 from rhfs.cli import options, summary, terminal
-from rhfs.io.schedules import read_record
+from rhfs.io.schedules import read_contents
 from rhfs.words import counted
 
 
@@ -30,11 +30,11 @@ def check(
     """
     with options.noted() as notes:
         instance = reader.read(path)
-        record = read_record(schedule_path, instance, encoding=reader.encoding)
-    schedule = record.schedule
-    allowed = record.tolerance if tolerance is None else tolerance
-    violations = record.violations() if tolerance is None else schedule.check(tolerance)
-    if tolerance is None and allowed and len(record.strict_violations) > len(violations):
+        contents = read_contents(schedule_path, instance, encoding=reader.encoding)
+    schedule = contents.schedule
+    allowed = contents.tolerance if tolerance is None else tolerance
+    violations = contents.violations() if tolerance is None else schedule.check(tolerance)
+    if tolerance is None and allowed and len(contents.strict_violations) > len(violations):
         notes.append(f"the times look rounded, so errors up to {allowed:.3g} were allowed")
     if as_json:
         terminal.say_json(

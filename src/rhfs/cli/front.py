@@ -12,7 +12,7 @@ from rhfs._validation import as_number
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.errors import InputError
 from rhfs.io.files import os_errors
-from rhfs.io.schedules.record import Record
+from rhfs.io.schedules.contents import Contents
 
 
 @dataclass(frozen=True)
@@ -94,10 +94,10 @@ def front(
         chosen, missed = choice.among(found)
         search = {name: getattr(found, name) for name in ("stop_reason", "evaluations", "runtime")}
         search |= {"method": method, "seed": budget.seed, "chosen_by": choice.rule}
-        outputs.save(Record(chosen, search, front=found.points), paths)
+        outputs.save(Contents(chosen, search, front=found.points), paths)
         if output_all:
             for number, each in enumerate(found, 1):
-                outputs.save(Record(each, front=found.points), [output_all / f"{number}.json"])
+                outputs.save(Contents(each, front=found.points), [output_all / f"{number}.json"])
 
     if as_json:
         points = [{"makespan": x, "total_tardiness": y} for x, y in found.points.tolist()]

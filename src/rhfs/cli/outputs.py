@@ -15,8 +15,8 @@ from rhfs.front import Front
 from rhfs.instance import Instance
 from rhfs.io.files import AnyPath, as_path, check_writable
 from rhfs.io.instances.choice import table_name
-from rhfs.io.schedules import schedule_format, write_record
-from rhfs.io.schedules.record import Record
+from rhfs.io.schedules import schedule_format, write_contents
+from rhfs.io.schedules.contents import Contents
 from rhfs.methods.run import Progress
 from rhfs.schedule import Schedule
 from rhfs.solve import Interrupted, Result
@@ -64,14 +64,14 @@ def check_search_outputs(
         import_extra("plotly", "plot")
 
 
-def save(record: Record, paths: Sequence[Path]) -> None:
+def save(contents: Contents, paths: Sequence[Path]) -> None:
     """Write the answer. If a path has since become unwritable, keep the answer elsewhere."""
     try:
         for path in paths:
-            write_record(record, path)
+            write_contents(contents, path)
     except (InputError, OSError) as error:
         spare = Path(tempfile.mkdtemp(prefix="rhfs-")) / "schedule.json"
-        write_record(record, spare)
+        write_contents(contents, spare)
         raise InputError(f"{error}\nThe schedule is saved in {spare} instead.") from None
 
 
@@ -111,7 +111,7 @@ class Checkpoints:
             # A run may write to the file that it continues from, which must never get worse.
             if self.initial and self.initial.objective(self.makespan_weight) < now.objective:
                 best = self.initial
-            write_record(Record(best), path)
+            write_contents(Contents(best), path)
             self._saved[path] = best.objective(self.makespan_weight)
         except (InputError, OSError) as error:
             terminal.complain(f"Warning: the search goes on, but could not save: {error}")

@@ -13,8 +13,8 @@ from rhfs.instance import Instance
 from rhfs.io.faults import within
 from rhfs.io.grid.cells import STANDARD
 from rhfs.io.instances.settings import day_alone
-from rhfs.io.schedules import read_record
-from rhfs.io.schedules.record import TIMES, Record
+from rhfs.io.schedules import read_contents
+from rhfs.io.schedules.contents import TIMES, Contents
 from rhfs.schedule import Schedule
 
 
@@ -75,24 +75,26 @@ def plot(
         )
     outputs.check_outputs([output], [path, schedule_path])
     with options.noted() as notes:
-        record = read_record(schedule_path, reader.read(path), encoding=reader.encoding)
-    if kind != "gantt" and (record.front if kind == "front" else record.trace) is None:
+        contents = read_contents(schedule_path, reader.read(path), encoding=reader.encoding)
+    if kind != "gantt" and (contents.front if kind == "front" else contents.trace) is None:
         command = "front" if kind == "front" else "solve"
         raise InputError(f"{schedule_path} holds no {kind}; `rhfs {command} -o FILE.json` saves it")
     if is_report:
-        plotting.write_report(_unrounded(record), output, front=record.front)
-    elif kind == "front" and record.front is not None:
-        plotting.save_figure(plotting.plot_front(record.front), output)
-    elif kind == "convergence" and record.trace is not None:
-        plotting.save_figure(plotting.plot_convergence(record.trace), output)
+        plotting.write_report(_unrounded(contents), output, front=contents.front)
+    elif kind == "front" and contents.front is not None:
+        plotting.save_figure(plotting.plot_front(contents.front), output)
+    elif kind == "convergence" and contents.trace is not None:
+        plotting.save_figure(plotting.plot_convergence(contents.trace), output)
     else:
-        figure = plotting.plot_gantt(_unrounded(record), **view.arguments(record.schedule.instance))
+        figure = plotting.plot_gantt(
+            _unrounded(contents), **view.arguments(contents.schedule.instance)
+        )
         plotting.save_figure(figure, output)
     terminal.say_fields([*(("Note", note) for note in notes), ("Written", output)])
 
 
-def _unrounded(record: Record) -> Schedule:
+def _unrounded(contents: Contents) -> Schedule:
     """The exact times if they are all near the file's, which a chart would call infeasible."""
-    ours, theirs = (np.sort(each.operations) for each in (record.unrounded(), record.schedule))
+    ours, theirs = (np.sort(each.operations) for each in (contents.unrounded(), contents.schedule))
     errors = (np.abs(ours[name] - theirs[name]).max(initial=0) for name in TIMES)
-    return record.unrounded() if max(errors) <= record.tolerance else record.schedule
+    return contents.unrounded() if max(errors) <= contents.tolerance else contents.schedule

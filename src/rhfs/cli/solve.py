@@ -10,7 +10,7 @@ import rhfs
 from rhfs.cli import answering, options, outputs, summary
 from rhfs.cli.methods import Tuning
 from rhfs.errors import InputError
-from rhfs.io.schedules import read_record
+from rhfs.io.schedules import read_contents
 
 
 @options.with_groups
@@ -52,10 +52,10 @@ def solve(
 
 def _feasible(path: Path, instance: rhfs.Instance, encoding: str | None) -> rhfs.Schedule:
     """The schedule in a file, timed afresh if its times were rounded."""
-    record = read_record(path, instance, encoding=encoding)
-    if violations := record.violations():
+    contents = read_contents(path, instance, encoding=encoding)
+    if violations := contents.violations():
         raise InputError(
             f"{path}: --initial needs a feasible schedule, but {violations[0]};"
             " `rhfs check` lists every violation"
         )
-    return record.unrounded()
+    return contents.unrounded()

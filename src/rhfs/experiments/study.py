@@ -17,7 +17,7 @@ from rhfs.instance import Instance
 from rhfs.io import read
 from rhfs.limits import MAX_THREADS, check_limit
 from rhfs.methods.run import Method, checked_budget
-from rhfs.solve import _method
+from rhfs.solve import as_method
 
 MAX_RUNS = 1_000_000
 
@@ -178,7 +178,7 @@ def _instance(source: Any) -> Instance:
 
 
 def _storable_method(given: object) -> Method:
-    method = _method(given)
+    method = as_method(given)
     parameters_of(method)
     return method
 

@@ -20,7 +20,7 @@ from rhfs.io.faults import within
 from rhfs.io.files import as_path, read_bytes
 from rhfs.io.grid.encoding import decode_text
 from rhfs.methods.run import Method
-from rhfs.solve import _method
+from rhfs.solve import as_method
 
 _MAX_BYTES = 10_000_000
 
@@ -91,7 +91,7 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
 
 def _methods(entry: str | dict[str, Any]) -> Iterator[tuple[str, Method]]:
     parameters = {"method": entry} if isinstance(entry, str) else dict(entry)
-    default: Any = _method(parameters.pop("method", None))
+    default: Any = as_method(parameters.pop("method", None))
     label = str(parameters.pop("label", default.name))
     yield label, _call(default.name, type(default), **parameters)
 

@@ -74,6 +74,8 @@ class Faults:
 
     def add(self, place: str, problem: object) -> None:
         """Note one fault."""
+        if f"{place}: {problem}" in self._lines:  # A cell may be read twice.
+            return
         self.count += 1
         if len(self._lines) < MAX_FAULTS and self._alike[str(problem)] < _MAX_ALIKE:
             self._alike[str(problem)] += 1

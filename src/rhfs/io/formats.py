@@ -26,8 +26,8 @@ from rhfs.io.instances.choice import lists_jobs, name_tables
 from rhfs.io.instances.folders import read_folder, write_folder
 from rhfs.io.instances.reader import read_tables
 from rhfs.io.instances.writer import as_one_table, as_tables
-from rhfs.io.schedules import write_record
-from rhfs.io.schedules.record import Record
+from rhfs.io.schedules import write_contents
+from rhfs.io.schedules.contents import Contents
 from rhfs.origin import add_notes
 from rhfs.schedule import Schedule
 
@@ -160,7 +160,7 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
     refused.
     """
     if isinstance(what, Schedule):
-        write_record(Record(what), path, format=format)
+        write_contents(Contents(what), path, format=format)
         return
     if not isinstance(what, Instance):
         raise InputError(f"only an Instance or a Schedule can be written, not {what!r:.60}")

@@ -38,6 +38,11 @@ def read(tmp_path, text, **options):
         HEAD + "A,,,\n,10,Cut,1\n,20,Weld,2\n,30,Paint,4\nB,,,\n,10,Cut,8\n,20,Paint,16\n",
         HEAD + BODY.replace("B,10", "A Summe,,,7\nB,10") + "B Summe,,,24\nGesamt,,,31\n",
         HEAD + BODY + ",,Yhteensä,31\n",
+        HEAD + BODY + "Gesamt,,Alle,31\nPrinted on Monday by Ann,,,\n",
+        HEAD + BODY.replace("B,10", ",,Summe,7\nB,10") + ",,Summe,24\n,,Summe,31\n",
+        HEAD
+        + "".join(row.replace(",", ",OP", 1) + "\n" for row in reversed(ROWS[:3]))
+        + "B,10,Cut,8\nB,20,Paint,16\n",
         HEAD + BODY.replace("B,10", HEAD + "B,15,Weld,-\nB,10"),
     ],
 )
@@ -105,6 +110,63 @@ def test_lot_or_unit(tmp_path, heading, per, time, said):
     assert said in notes if said else "times per" not in notes
 
 
+@pytest.mark.parametrize("per", [None, "lot", "unit"])
+def test_a_time_for_the_lot_and_one_for_the_unit_are_not_added(tmp_path, per):
+    text = "job,stage,Duration,Run time,Unit time,Qty\nA,Cut,999,200,2,100\n"
+    assert read(tmp_path, text, settings={"times per": per})[0].processing.item() == 200
+
+
+def test_a_mapped_column_stays_for_each_unit(tmp_path):
+    text = "job,stage,Zeit (min/pc),Qty\nA,Cut,2,100\n"
+    assert read(tmp_path, text, columns={"Zeit": "time"})[0].processing.item() == 200
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "job,stage,time,Unit\nA,Cut,30,MIN\nA,Weld,1.5,H\n",
+        "job,stage,time,Qty\n,,min,-\nA,Cut,30,1\nA,Weld,90,1\n",
+    ],
+)
+def test_units_in_a_column_or_a_row(tmp_path, text):
+    instance, _ = read(tmp_path, text)
+    assert (instance.processing.ravel().tolist(), instance.time_unit) == ([30, 90], "minutes")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "note"),
+    [
+        ("Vorgang", ("20", "10"), '--column "Vorgang=operation number"'),
+        ("Status", ("REL", "CNF"), '--set "finished=CNF"'),
+        ("Machine", ("CNC1", "CNC1"), "were taken as two machines"),
+    ],
+)
+def test_doubts_are_noted(tmp_path, heading, cells, note):
+    text = "job,stage,time,{}\nA,Cut,1,{}\nA,Weld,2,{}\n".format(heading, *cells)
+    assert note in read(tmp_path, text)[1]
+
+
+def test_other_statuses_may_mean_finished(tmp_path):
+    text = "job,stage,time,status\nA,Cut,1,CNF\nA,Weld,2,REL\n"
+    assert read(tmp_path, text, settings={"finished": "teco, cnf"})[0].num_operations == 1
+
+
+def test_columns_beside_a_jobs_table_that_only_look_known(tmp_path):
+    rows = "job,stage,time,cycle time,resource,setup\nA,Weld,3,0.5,Anna,yes\nB,Weld,1,2,Anna,no\n"
+    instance, notes = noted(shop(tmp_path, **TABLES, operations=rows))
+    assert instance.processing[:, 0, 1].tolist() == [3, 1]
+    assert '--column "resource=machine"' in notes
+
+
+def test_the_next_export_may_lack_a_machine_and_a_stage(tmp_path):
+    rows = "job,stage,machine,time\nB,Cut,West,50\n"
+    old = rhfs.decode(read(tmp_path, rows + "A,Cut,East,5\nA,Weld,,5\n")[0], [0, 1])
+    rhfs.write(old, tmp_path / "plan.csv")
+    today = read(tmp_path, rows)[0]
+    plan = rhfs.read_schedule(tmp_path / "plan.csv", today, old=True)
+    assert rhfs.replan(today, plan, now=20, max_evaluations=10).schedule.makespan == 50
+
+
 def test_each_operation_has_its_setup(tmp_path):
     text = "job,stage,Setup (min),Run (h)\nA,Cut,5,1\nA,Weld,,1\nA,Cut,7,1\nB,Cut,9,1\n"
     schedule = rhfs.decode(read(tmp_path, text)[0], [0, 1])
@@ -147,6 +209,8 @@ def test_operation_numbers_tell_visits_from_choices(tmp_path):
         ("4010; 4020", "4020", ("4010", "4020")),
         ("Oven 2/Oven 1", "Oven 2", ("Oven 1", "Oven 2")),
         ("3 or 4", "4", ("3", "4")),
+        ("12; 1", "12", ("1", "12")),
+        ("M1/M2", "M2", ("M1", "M2")),
         ('"1,2"', "02", None),
     ],
 )
@@ -164,7 +228,7 @@ def test_machines_keep_their_names_and_a_list_is_a_choice(tmp_path, both, one, n
 
 
 def test_some_machines_of_a_stage_may_have_no_name(tmp_path):
-    rows = "job,stage,machine,time\nA,Weld,4010,2\nB,Weld,,3\n"
+    rows = "job,stage,machine,time\nA,Weld,4010,2\nB,Weld,any,3\n"
     instance = rhfs.read(shop(tmp_path, **TABLES, operations=rows))
     assert instance.machine_names[1] == ("4010", "2")
     rhfs.write(instance, tmp_path / "copy.xlsx")

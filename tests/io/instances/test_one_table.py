@@ -31,7 +31,8 @@ def read(tmp_path, text, **options):
         HEAD + BODY + "合計金額,45,75\nKapasiteetti,480,960\nKuorma,0.09,0.08\n",
         HEAD + BODY + ",45,75\n",
         HEAD + BODY + "Capacity,480,960\n",
-        HEAD + "Gesamt,45,75\n" + BODY,
+        HEAD + BODY + "Capacity per day,480,960\n",
+        HEAD + "Subtotal,45,75\n" + BODY,
         HEAD + "Gate,10,30\nFence,20,\nSubtotal,30,30\nStair,15,45\nSubtotal,15,45\nAlles,45,75\n",
     ],
 )
@@ -46,12 +47,70 @@ def test_totals_are_not_jobs(tmp_path, text):
     [
         HEAD + "J1,1,2\nJ2,2,3\nJ3,3,5\n",
         HEAD + "Gate,1,2\nDoor,2,3\nFrame,3,5\nStair,2,2\n",
-        "Job,Cut,Weld,Due\nGate,1,2,9\nDoor,2,3,9\nFrame,3,5,9\n",
+        HEAD + "Large,30,60\nSmall,10,20\nMedium,20,40\n",
+        HEAD + "J1,10,10\nJ2,10,10\nRush,20,20\nJ3,10,10\n",
+        HEAD + "A1,10,20\nA2,10,20\nB-1,20,40\nC-1,200,300\n",
+        "Job,Cut,Weld,Due\nGate,1,2,9\nDoor,2,3,9\nFrame,3,5,12\n",
         "Job,Cut,Weld,Due\nShell,1,2,9\nTotal,4,4,12\n",
     ],
 )
 def test_a_job_that_is_a_sum_by_chance_stays(tmp_path, text):
     assert read(tmp_path, text)[0].num_jobs == text.count("\n") - 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Job,Cut,Weld,Due\nA,10,20,50\nB,15,25,60\nC,5,5,70\nGesamt,30,50,70\n",
+        HEAD + "Order 1,10,20\nOrder 2,15,25\nOrder 3,5,5\nWeek 9,30,50\n",
+        HEAD + "Gesamt,30,50\nA,10,20\nB,15,25\nC,5,5\n",
+        HEAD + "A,10,20\nB,15,25\nC,5,5\nSumme,30,50\nPrinted on Monday by Ann,,\n",
+    ],
+)
+def test_enough_additions_outweigh_a_name_and_the_setting_them(tmp_path, text):
+    assert read(tmp_path, text)[0].num_jobs == 3
+    assert read(tmp_path, text, settings={"totals": "no"})[0].num_jobs == 4
+
+
+def test_a_row_that_stands_out_gets_a_note(tmp_path):
+    for rows in ("W1,1,2\nW2,3,1\nMaschinen,2,3\n", BODY + "Kapazität,480,480\n"):
+        assert "was read as a job; if it is a total" in read(tmp_path, HEAD + rows)[1]
+
+
+@pytest.mark.parametrize(
+    "head", ["Setup,Cut,Setup,Weld\nA,1,10,2,20", "Cut,Setup,Weld,Setup\nA,10,1,20,2"]
+)
+def test_setups_beside_their_stages(tmp_path, head):
+    assert read(tmp_path, f"Job,{head}\n")[0].initial_setup.ravel().tolist() == [1, 2]
+
+
+def test_setup_and_run_under_each_stage(tmp_path):
+    def edit(_, sheet):
+        sheet.merge_range("B1:C1", "Cut")
+        sheet.merge_range("D1:E1", "Weld")
+
+    instance = rhfs.read(
+        workbook(tmp_path, edit, Plan="Job\n,Setup,Run,Setup,Run\nA,1,10,2,20"), machines=1
+    )
+    assert (instance.initial_setup.ravel().tolist(), instance.processing.tolist()) == (
+        [1, 2],
+        [[[10, 20]]],
+    )
+
+
+def test_dates_in_other_forms(tmp_path):
+    text = (
+        "Job,Cut,Weld,Due date,Due time\nA,1,1,02.03.27,8:00\nB,1,1,03/02/27,\nC,1,1,00.00.0000,\n"
+    )
+    assert "the setting date order" in refusal(saved(tmp_path, text), machines=1, **CLOCK)
+    instance, _ = read(tmp_path, text, settings={"date order": "month first"}, **CLOCK)
+    np.testing.assert_array_equal(instance.due, [26, 18, np.nan])
+
+
+def test_compact_dates_are_no_stage(tmp_path):
+    instance, notes = read(tmp_path, "Job,Cut,Termin\nA,1,20270302\n", machines=1)
+    assert instance.num_stages == 1
+    assert '--column "Termin=due"' in notes
 
 
 def test_a_total_of_formulas_without_results(tmp_path):
@@ -211,7 +270,7 @@ def test_merged_and_hidden_cells_in_other_workbooks(name):
     assert "hidden, and read all the same: row 4 and 'Weld'" in notes
 
 
-@pytest.mark.parametrize(("status", "jobs"), [("erledigt", 3), ("offen", 4)])
+@pytest.mark.parametrize(("status", "jobs"), [("erledigt", 3), ("offen", 4), ("Planned", 4)])
 def test_a_hidden_row_is_left_out_only_if_its_status_hid_it(tmp_path, status, jobs):
     def edit(_, sheet):
         sheet.set_row(4, options={"hidden": True})
@@ -222,7 +281,9 @@ def test_a_hidden_row_is_left_out_only_if_its_status_hid_it(tmp_path, status, jo
     assert "row 5" in notes
 
 
-@pytest.mark.parametrize(("old", "head"), [("jobs", HEAD), ("Old", "Auftrag,Cut,Weld\n")])
+@pytest.mark.parametrize(
+    ("old", "head"), [("jobs", HEAD), ("jobs", "Auftrag,Cut,Weld\n"), ("Old", "Auftrag,Cut,Weld\n")]
+)
 def test_a_visible_sheet_wins(tmp_path, old, head):
     def edit(book, sheet):
         book.worksheets()[1].activate()

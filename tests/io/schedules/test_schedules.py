@@ -14,8 +14,8 @@ from strategies import instances, random_instance
 
 import rhfs
 from rhfs.io import InputWarning
-from rhfs.io.schedules import read_record
-from rhfs.io.schedules.record import TIMES
+from rhfs.io.schedules import read_contents
+from rhfs.io.schedules.contents import TIMES
 
 STORED = Path(__file__).parents[1] / "data"
 AWKWARD = ["=1+1", "<script>", "[bold]$x$", "007", "7", " a,b;c ", "'@x", "Ölçü 炉", "job", "-1"]
@@ -35,7 +35,7 @@ def decoded(instance):
 
 def read_text(folder, text, instance=SHOP, name="plan.csv", encoding="utf-8"):
     (folder / name).write_text(text, encoding=encoding)
-    return read_record(folder / name, instance)
+    return read_contents(folder / name, instance)
 
 
 def edited(folder, schedule, edit):
@@ -48,11 +48,11 @@ def edited(folder, schedule, edit):
         writer = csv.DictWriter(file, rows[0])
         writer.writeheader()
         writer.writerows(rows)
-    return read_record(path, schedule.instance)
+    return read_contents(path, schedule.instance)
 
 
-def rules(record):
-    return [violation.rule for violation in record.violations()]
+def rules(contents):
+    return [violation.rule for violation in contents.violations()]
 
 
 @pytest.mark.parametrize(("suffix", "examples"), [("json", 40), ("csv", 40), ("xlsx", 10)])
@@ -102,9 +102,9 @@ def test_stored_files_still_open(name):
 
 
 def test_stored_json_keeps_its_trace_and_front():
-    record = read_record(STORED / "schedule-v1.json", SHOP)
-    assert record.trace["objective"].tolist() == [7.0, 5.5]
-    assert record.front.tolist() == [[10.5, 0.5], [12.0, 0.0]]
+    contents = read_contents(STORED / "schedule-v1.json", SHOP)
+    assert contents.trace["objective"].tolist() == [7.0, 5.5]
+    assert contents.front.tolist() == [[10.5, 0.5], [12.0, 0.0]]
 
 
 def test_json_names_things_and_leaves_the_instance_out(tmp_path):
@@ -171,9 +171,9 @@ def test_rounding_is_allowed_for_but_hides_no_fault(tmp_path, form):
                 {key: form.format(float(row[key])) for key in ("setup_start", "start", "end")}
             )
 
-    record = edited(tmp_path, schedule, rounded)
-    assert record.schedule.check()
-    assert rules(record) == []
+    contents = edited(tmp_path, schedule, rounded)
+    assert contents.schedule.check()
+    assert rules(contents) == []
     assert rules(edited(tmp_path, schedule, lambda rows: rounded(rows, 3))) == ["duration"]
 
 
@@ -236,8 +236,8 @@ def test_a_heading_with_a_remark_yields_to_a_plain_one(tmp_path):
 
 
 def test_a_missing_gap_for_a_setup_is_reported_as_that(tmp_path):
-    record = read_text(tmp_path, BARE.replace("2.5,5.5", "2,5"))
-    assert list(map(str, record.schedule.check())) == [
+    contents = read_text(tmp_path, BARE.replace("2.5,5.5", "2,5"))
+    assert list(map(str, contents.schedule.check())) == [
         "Lid at Saw (pass 1) has 0 for a setup that takes 0.5"
     ]
 
@@ -258,8 +258,8 @@ def test_an_edit_of_either_numbers_or_clock_times_is_seen(tmp_path, on_clock, ho
                 rows[-1][key] = time
 
     with pytest.warns(InputWarning, match=f"The {'clock times' if on_clock else 'numbers'} were"):
-        record = edited(tmp_path, PLAN, move)
-    assert (record.schedule.makespan, rules(record)) == (10.5 + hours, broken)
+        contents = edited(tmp_path, PLAN, move)
+    assert (contents.schedule.makespan, rules(contents)) == (10.5 + hours, broken)
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
@@ -282,9 +282,9 @@ def test_clock_times_alone_are_enough(tmp_path):
             )
 
     schedule = decoded(SHOP.replace(learning_index=-0.2))
-    record = edited(tmp_path, schedule, only_clocks)
-    assert rules(record) == []
-    assert record.schedule.makespan == pytest.approx(schedule.makespan, abs=1 / 60)
+    contents = edited(tmp_path, schedule, only_clocks)
+    assert rules(contents) == []
+    assert contents.schedule.makespan == pytest.approx(schedule.makespan, abs=1 / 60)
     with pytest.raises(rhfs.InputError, match="needs the instance to have a start"):
         rhfs.read_schedule(tmp_path / "plan.csv", SHOP.replace(start=None))
 

@@ -9,14 +9,14 @@ from shop_files import DATA, saved, write_workbook
 
 import rhfs
 from rhfs.io import InputWarning
-from rhfs.io.schedules import write_record
-from rhfs.io.schedules.record import Record
+from rhfs.io.schedules import write_contents
+from rhfs.io.schedules.contents import Contents
 
 SAW, OVEN = "1. Saw M1", "2. Oven M2"
 
 
 def sheets_of(schedule, tmp_path, **search):
-    write_record(Record(schedule, search), tmp_path / "plan.xlsx")
+    write_contents(Contents(schedule, search), tmp_path / "plan.xlsx")
     book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
     return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
 

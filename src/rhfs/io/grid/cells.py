@@ -19,14 +19,15 @@ UNITS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])} | {
     **dict.fromkeys(("h", "hr", "hrs"), "hours"),
     "d": "days",
 }
-DASHES = frozenset(("-", "--", "---", "\u2013", "\u2014", "\u2212", "n/a", "N/A"))  # for "none"
+# What stands for "none".
+DASHES = frozenset(("-", "--", "---", "\u2013", "\u2014", "\u2212", "n/a", "N/A", "00.00.0000"))
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _CLOCK = r"(?:[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([ap]m)?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})\2(\d{1,2})" + _CLOCK, re.I)
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4})" + _CLOCK, re.I)
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|(?<!-)[2-9]\d)" + _CLOCK, re.I)
 _DAY_MONTH = re.compile(r"(\d{1,2})([-. ]+)([a-z]{3,9})[-., ]+(\d{4})" + _CLOCK, re.I)
 _MONTH_DAY = re.compile(r"([a-z]{3,9})([-. ]+)(\d{1,2})[-, ]+(\d{4})" + _CLOCK, re.I)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ T]?(\d\d):?(\d\d)(?::?(\d\d))?)?")
@@ -185,7 +186,8 @@ def as_datetime(cell: Cell, notation: Notation = STANDARD) -> datetime:
         if match := _YEAR_FIRST.fullmatch(text):
             year, month, day = int(match[1]), int(match[3]), int(match[4])
         elif match := _YEAR_LAST.fullmatch(text):
-            year, (day, month) = int(match[4]), _day_and_month(match, notation)
+            year = int(match[4].rjust(3, "0").rjust(4, "2"))
+            day, month = _day_and_month(match, year, notation)
         elif match := _DAY_MONTH.fullmatch(text):
             year, month, day = int(match[4]), _month(match[3]), int(match[1])
         elif match := _MONTH_DAY.fullmatch(text):
@@ -234,7 +236,7 @@ def _parse_number(text: str, notation: Notation) -> float | None:
     return None
 
 
-def _day_and_month(match: re.Match[str], notation: Notation) -> tuple[int, int]:
+def _day_and_month(match: re.Match[str], year: int, notation: Notation) -> tuple[int, int]:
     first, second = int(match[1]), int(match[3])
     if match[2] == "." or first > 12 or first == second:
         return first, second
@@ -242,8 +244,8 @@ def _day_and_month(match: re.Match[str], notation: Notation) -> tuple[int, int]:
         return second, first
     if notation.day_first is None:
         raise InputError(
-            f"{match[0]!r} is ambiguous; write {match[4]}-{second:02}-{first:02}"
-            f" or {match[4]}-{first:02}-{second:02} (year, month, day)"
+            f"{match[0]!r} is ambiguous; write {year}-{second:02}-{first:02}"
+            f" or {year}-{first:02}-{second:02} (year, month, day), or give the setting date order"
         )
     return (first, second) if notation.day_first else (second, first)
 

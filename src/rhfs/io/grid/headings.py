@@ -20,7 +20,11 @@ _MEASURES = (
 _BRACKETS = re.compile(r"(.*?\S) ?[(\[]([^()\[\]]*)[)\]][\s:*]*", re.S)
 _COUNT = re.compile(r"(\d{1,9}) machines?", re.I)
 _IN_UNIT = re.compile(rf"(?:in )?({_UNIT})\.? ?({_EACH})?|({_EACH})", re.I)
-_MEASURE = re.compile(rf"(?:in )?(?:{_MEASURES})\.?|\w+ ?(?:/|per) ?(?:{_UNIT})", re.I)
+_MEASURE = re.compile(
+    rf"(?:in )?(?:{_MEASURES})\.?|(?:kg|lbs?)\b.*|\w+ ?(?:/|per) ?(?:{_UNIT})", re.I
+)
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_NOT_PER_UNIT = (IGNORE, "setup", "wait", "weight", "quantity")
 _LONGEST = 200  # characters; a longer heading is only a name
 
 
@@ -61,6 +65,7 @@ def parse(cell: Cell) -> Heading:
 @lru_cache(maxsize=4096)
 def _parsed(text: str) -> Heading:
     heading = Heading(text, text, UNITS.get(folded(text)) if len(text) > 4 else None)
+    heading = replace(heading, name=text.translate(_WIDE_BRACKETS))
     if len(text) > _LONGEST:
         counted = re.fullmatch(rf"(.*\S.*) \({_COUNT.pattern}\)", text, re.S)
         return Heading(counted[1], counted[1], machines=counted[2]) if counted else heading
@@ -119,7 +124,10 @@ class Renames:
             return old
         self._met.add(key)
         new = parse(self._pairs[key][1] or IGNORE)
-        return replace(new, unit=new.unit or old.unit, mapped=True)
+        # Only a run time can be for each unit, and a unit of the user's own says it all.
+        is_time = not new.unit and new.word not in _NOT_PER_UNIT
+        per_unit = new.per_unit or (old.per_unit and is_time)
+        return replace(new, unit=new.unit or old.unit, per_unit=per_unit, mapped=True)
 
     def unmet(self) -> list[str]:
         """Those that no table has had."""

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,6 +20,7 @@ Value = TypeVar("Value")
 Columns = Mapping[str, Sequence[str]]  # each known column's headings, the preferred first
 
 TITLE_ROWS = 50
+_OPTIONAL = ("due", "release", "setup", "quantity")
 _NAMES = ("job", "stage", "machine", "family", "from", "to")  # columns that hold no numbers
 
 
@@ -41,10 +43,12 @@ class Table:
         *,
         header: int | None = None,
         renames: Renames | None = None,
+        day_first: bool | None = None,
     ) -> None:
         if grid.unread:
             raise InputError(grid.unread)
-        self.grid, self.faults, self.known = grid, faults, columns
+        self.grid, self.faults, self.known, self._day_first = grid, faults, columns, day_first
+        self.row_units: dict[int, int] = {}  # for a column of times, one that has each row's unit
         self._renames, self._can_rename = renames or Renames(), renames is not None
         words = {key: [*map(plain, each), plain(key)] for key, each in columns.items()}
         filled = [row for row, cells in enumerate(grid.rows) if not all(map(is_blank, cells))]
@@ -80,11 +84,17 @@ class Table:
 
     def _join_rows(self) -> bool:
         """Take in a second row of headings or units, if there is one, and the units of groups."""
-        below, top, merged = self._cells(self.header + 1), self.header, self.grid.marks.merged
+        top, merged = self.header, self.grid.marks.merged
+        below = {at: cell for at, cell in self._cells(top + 1).items() if cell not in DASHES}
         words = all(isinstance(cell, str) and not cell[:1].isdigit() for cell in below.values())
         units = {column: unit_alone(cell) for column, cell in below.items()} if words else {}
         joined = bool(units) and min(self.headings, default=0) not in below
         joined &= all(units.values()) or any(top in rows for rows, _ in merged)
+        uses = Counter(below.values())
+        for _, columns in (area for area in merged if joined and area[0].stop == top + 1):
+            # Under "Saw" and under "Mill" there may be the same "Setup".
+            for column in [each for each in below if each in columns and uses[below[each]] > 1]:
+                below[column] = f"{as_text(self.grid.cell(top, columns.start))} {below[column]}"
         for column, unit in units.items() if joined else ():
             if unit is None:
                 self.headings[column] = below[column]
@@ -128,6 +138,11 @@ class Table:
         self.others.pop(column, None)
         self.columns[key] = column
         self._names = {self.columns.get(key) for key in _NAMES}
+
+    def release(self, key: str) -> None:
+        """Put a known column among the others, since it does not hold what its heading suggests."""
+        column = self.columns.pop(key)
+        self.others = dict(sorted((self.others | {column: self.said[column]}).items()))
 
     def other(self, words: Iterable[str]) -> int | None:
         """One of the other columns, by the first of these headings that is there."""
@@ -236,7 +251,8 @@ class Table:
         """How numbers and dates are written. A job called "1.1" is no evidence of that."""
         rows = (enumerate(self.grid.rows[row]) for row in self.rows)
         cells = (cell for row in rows for column, cell in row if column not in self._names)
-        return Notation.of(cells, self.grid.delimiter)
+        shown = Notation.of(cells, self.grid.delimiter)
+        return shown if self._day_first is None else replace(shown, day_first=self._day_first)
 
     def read(self, row: int, column: str | int, parse: Callable[[Cell], Value]) -> Value | None:
         """A cell through `parse`, whose InputError becomes a fault."""
@@ -245,8 +261,15 @@ class Table:
                 raise InputError(cell.problem)
             return parse(cell)
         except InputError as error:
-            self.fault(row, column, error)
+            self.fault(row, column, f"{error}{self._way_out(column)}")
             return None
+
+    def _way_out(self, key: str | int) -> str:
+        """For a column that may be left out, and that was known by another heading than its key."""
+        column = self.columns.get(key) if key in _OPTIONAL and isinstance(key, str) else None
+        if column is None or not self._can_rename or self.said[column].word == key:
+            return ""
+        return f'; --column "{self.headings[column]}=ignore" leaves this column out'
 
     def optional(
         self, row: int, column: str | int, parse: Callable[[Cell], Value], default: Value

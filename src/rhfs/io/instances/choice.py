@@ -38,6 +38,14 @@ def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
         if first is not grid and first.hidden == grid.hidden:
             raise InputError(f"{first.source} and {grid.source} are both the {name} table")
     others = [grid for grid in grids if not table_name(grid.name)]
+    shown = [grid for grid in others if not grid.hidden]
+    is_old = all(tables[name].hidden for name in tables.keys() & {"jobs", "operations"})
+    if (
+        is_old
+        and "operations" in tables
+        and any(_alike(grid, tables["operations"]) for grid in shown)
+    ):
+        del tables["operations"]
     if "operations" not in tables:
         tables["jobs"] = _jobs(tables.get("jobs"), others, grids, source)
     elif "jobs" not in tables and (likely := _one([*filter(lists_jobs, others)])):
@@ -60,6 +68,7 @@ def _jobs(
     shown = [grid for grid in others if not grid.hidden]
     kinds = (
         filter(lists_jobs, shown),
+        (grid for grid in shown if named and _alike(grid, named)),
         filter(None, [named]),
         filter(_has_numbers, shown),
         (grid for grid in shown if grid.unread),
@@ -80,6 +89,15 @@ def _one(grids: Sequence[Grid]) -> Grid | None:
 def lists_jobs(grid: Grid) -> bool:
     cells = (cell for row in grid.rows[:TITLE_ROWS] if len(row) > 1 for cell in row)
     return any(parse(cell).word in _JOB_WORDS for cell in cells) and _has_numbers(grid)
+
+
+def _alike(one: Grid, other: Grid) -> bool:
+    """Whether two sheets share most of a row of headings."""
+    ours, theirs = (
+        [{folded(cell) for cell in row if isinstance(cell, str)} - {""} for row in grid.rows[:10]]
+        for grid in (one, other)
+    )
+    return any(len(a & b) > max(len(a), len(b), 2) / 2 for a in ours for b in theirs)
 
 
 def _has_numbers(grid: Grid) -> bool:

@@ -9,14 +9,14 @@ def _or_numbered(*nouns: str) -> tuple[str, ...]:
 
 _JOB = (
     *("job", "job name", "job id", "job no", "jobs"),
-    *("order", "order id", "order no", "lot"),
+    *("order", "order id", "order no"),
 )
 _ORDER = (
     *_or_numbered("work order", "production order", "manufacturing order", "shop order"),
     *_or_numbered("prod order", "wo", "mo"),
     *("lot no", "lot id", "batch no", "batch id"),
 )
-JOB = (*_JOB, "name", "id", *_ORDER)
+JOB = (*_JOB, "lot", "name", "id", *_ORDER)
 STAGE = (
     *("stage", "stage name", "stages"),
     *_or_numbered("work center", "workstation", "machine group", "resource group"),
@@ -73,9 +73,15 @@ OPERATIONS: Columns = {
     "time": TIME,
     "time per unit": PER_UNIT,
     "setup": SETUP,
-    "machine": MACHINE,
+    "machine": (*_or_numbered("machine", "asset"), "machine name"),
     "pass": PASS,
     "wait": WAIT,
 }
-# In an export, a "name" is the part's and an "id" the row's.
-EXPORT: Columns = {**JOBS, **OPERATIONS, "job": (*_JOB, *_ORDER, "name", "id")}
+# In an export, a "name" is the part's, an "id" the row's, and a "duration" includes the setup.
+EXPORT: Columns = {
+    **JOBS,
+    **OPERATIONS,
+    "job": (*_JOB, *_ORDER, "lot", "name", "id"),
+    "time": ("run time", "run", *TIME),
+    "machine": MACHINE,
+}

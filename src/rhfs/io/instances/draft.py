@@ -5,7 +5,7 @@ from functools import partial
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import Cell, as_text, folded, looks_numeric, trimmed
+from rhfs.io.grid.cells import UNITS, Cell, as_text, folded, looks_numeric, trimmed
 from rhfs.io.grid.headings import Renames
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
@@ -37,6 +37,7 @@ class Draft:
         self.interruptible: list[bool] = []
         self.stage_waits: list[float] = []
         self.machine_names: dict[int, list[str]] = {}
+        self.counted_by_names: set[int] = set()  # stages with as many machines as are named
         self.last_families: dict[int, list[int]] = defaultdict(list)  # of each stage's machines
         # [job]
         self.job_rows: list[list[int]] = []  # in the table that lists the jobs
@@ -53,7 +54,14 @@ class Draft:
         return Names(kind, trim=self.settings.trim_names)
 
     def table(self, grid: Grid, columns: Columns, header: int | None = None) -> Table:
-        return Table(grid, columns, self.faults, header=header, renames=self.renames)
+        return Table(
+            grid,
+            columns,
+            self.faults,
+            header=header,
+            renames=self.renames,
+            day_first=self.settings.day_first,
+        )
 
     def add_stage(self, name: Cell) -> int:
         """A stage that no stages table describes."""
@@ -82,6 +90,10 @@ class Draft:
     def time(self, table: Table, row: int, column: str | int) -> float | None:
         """A time that must be there; None if it is faulty."""
         unit = self.unit(table, column)
+        if table.row_units:
+            index = table.columns.get(column) if isinstance(column, str) else column
+            if index in table.row_units:
+                unit = UNITS.get(folded(table.cell(row, table.row_units[index])))
         return table.read(row, column, lambda cell: self.settings.time(cell, table.notation, unit))
 
     def optional_time(self, table: Table, row: int, column: str | int) -> float | None:

@@ -1,7 +1,7 @@
 """The jobs: which are still to do, and each one's dates, weight, family and quantity."""
 
 from collections.abc import Callable, Iterable, Sequence, Set
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import Any
 
@@ -13,28 +13,50 @@ from rhfs.io.grid.table import Table
 from rhfs.io.instances.columns import STATUS
 from rhfs.io.instances.draft import Draft
 from rhfs.io.instances.moments import dates_of
-from rhfs.io.instances.settings import amount, day_alone
+from rhfs.io.instances.settings import amount, day_alone, due_time
 
 _DONE = {"done", "complete", "completed", "finished", "closed", "shipped", "delivered"}
 _DONE |= {"cancelled", "canceled"}
+_OPEN = {
+    "",
+    "open",
+    "new",
+    "planned",
+    "released",
+    "waiting",
+    "queued",
+    "ready",
+    "pending",
+    "active",
+}
+_OPEN |= {"started", "running", "in progress", "scheduled", "firm", "not started"}
 _LAST_DAY = date(9999, 12, 30)  # that has a next
 
 
-def finished_rows(table: Table) -> set[int]:
-    """Those whose status says so; or, in any language, whose status a filter has hidden."""
+def finished_rows(draft: Draft, table: Table) -> set[int]:
+    """Those whose status says so; or, in another language, whose status a filter has hidden."""
     if (column := table.other(STATUS)) is None:
         return set()
     status = {row: folded(table.cell(row, column)) for row in table.rows}
-    hidden = set(table.hidden_rows())
+    hidden, done = set(table.hidden_rows()), _DONE | set(draft.settings.finished)
     filtered = {status[row] for row in hidden}
     shown = {word for row, word in status.items() if row not in hidden}
-    words = _DONE | (filtered if shown - _DONE and not filtered & shown else set())
-    if rows := [row for row, word in status.items() if word in words]:
-        found = listing(dict.fromkeys(as_text(table.cell(row, column)) for row in rows), 5)
+    done |= filtered - _OPEN if shown - done and not filtered & shown else set()
+
+    def spelt(words: Set[str]) -> list[str]:
+        cells = (table.cell(row, column) for row, word in status.items() if word in words)
+        return list(dict.fromkeys(map(as_text, cells)))
+
+    if rows := [row for row, word in status.items() if word in done]:
         warn(
-            f"{table.grid.source}: left out as finished, by the status {found}:"
+            f"{table.grid.source}: left out as finished, by the status {listing(spelt(done), 5)}:"
             f" {table.grid.lines(rows)}; to plan all, give"
             f' --column "{table.headings[column]}=ignore"'
+        )
+    if unknown := spelt(set(status.values()) - done - _OPEN):
+        warn(
+            f"{table.grid.source}: work with the status {listing(unknown, 8)} was planned; to leave"
+            f' some out, give as in --set "finished={unknown[-1]}"'
         )
     return set(rows)
 
@@ -56,18 +78,23 @@ def read_jobs(
     family_of = draft.families.find if "families" in tables else new
     number = partial(amount, notation=table.notation)
     columns: dict[str, tuple[Callable[[Cell], float], float]] = {
-        "due": (_due(draft, table), np.nan),
+        "due": (due := _due(draft, table), np.nan),
         "release": (_release(draft, table), 0.0),
         "weight": (number, 1.0),
         "reversed weight": (number, np.nan),
         "quantity": (number, np.nan),
     }
     values: dict[str, list[float]] = {key: [] for key in columns}
+    hours = table.other(["due time"]) if "due" in table else None
+    if hours is not None:
+        table.adopt("due time", hours)
     for rows in groups:
         if done.issuperset(rows):
             table.read(rows[0], "job", draft.finished.find_or_add)
             continue
         job = table.read(rows[0], "job", draft.jobs.add)
+        at = table.optional(rows[0], "due time", partial(due_time, _=table.notation), None)
+        columns["due"] = partial(due, at=at), np.nan
         read = {key: _one_value(table, rows, key, *how) for key, how in columns.items()}
         if job is not None:
             draft.job_rows.append(rows)
@@ -117,14 +144,15 @@ def _release(draft: Draft, table: Table) -> Callable[[Cell], float]:
     return release
 
 
-def _due(draft: Draft, table: Table) -> Callable[[Cell], float]:
+def _due(draft: Draft, table: Table) -> Callable[..., float]:
     dated, settings, told = dates_of(draft, table, "due"), draft.settings, list[bool]()
 
-    def due(cell: Cell) -> float:
+    def due(cell: Cell, at: timedelta | None = None) -> float:
+        at = settings.due_time if at is None else at
         if (cell := dated(cell)) is None:
             return np.nan
-        if (day := day_alone(cell, table.notation)) and settings.due_time is not None:
-            cell = datetime.combine(min(day, _LAST_DAY), time()) + settings.due_time
+        if (day := day_alone(cell, table.notation)) and at is not None:
+            cell = datetime.combine(min(day, _LAST_DAY), time()) + at
         elif day and not told:
             told.append(True)
             warn(

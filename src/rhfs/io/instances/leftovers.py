@@ -1,6 +1,7 @@
 """Columns that are no part of the shop: what to say of them, and what to hand on to the plan."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from rhfs.io.faults import listing, warn
@@ -66,11 +67,28 @@ def _advice(table: Table, column: int) -> str | None:
         )
     if cells and re.search("setup|changeover", said.word) and "setup" not in table:
         return f"looks like setups; to use them, give {flag('setup')}"
+    if cells and "stage" in table and "operation number" not in table and _may_order(table, column):
+        return f"may give the order of operations; if so, give {flag('operation number')}"
+    if lacks("machine") and said.word in map(plain, columns.MACHINE):
+        return f"may name machines; if so, give {flag('machine')}"
     if cells and (said.unit or "time" in said.word) and lacks("setup"):
         return f"holds times; if they are setups or waits, give {flag('setup')} or {flag('wait')}"
     if cells and dates and re.search("due|date|deliver", said.word):
         return f"looks like dates; to use them, give {' or '.join(map(flag, dates))}"
     return None
+
+
+def _may_order(table: Table, column: int) -> bool:
+    """Whether it has round numbers that never repeat within a job, and do not always rise."""
+    by_job = defaultdict(list)
+    for row in table.rows:
+        if not (text := as_text(table.cell(row, column)).strip()).isdecimal() or len(text) > 9:
+            return False
+        by_job[table.cell(row, "job")].append(int(text))
+    steps = by_job.values()
+    is_round = all(not n % 10 or n <= len(each) for each in steps for n in each)
+    distinct = all(len(set(each)) == len(each) for each in steps)
+    return is_round and distinct and any(each != sorted(each) for each in steps)
 
 
 def origin(draft: Draft, jobs: Table, operations: Table | None, used: Collection[int]) -> Origin:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rhfs.errors import InputError
-from rhfs.io.grid.cells import Cell, folded
+from rhfs.io.grid.cells import Broken, Cell, folded, looks_numeric
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import jobs as job_rows
@@ -23,16 +23,22 @@ def read_lists(
     plant: PlantTables,
 ) -> dict[str, Any]:
     """The jobs' arguments of `Instance`. `jobs` and `operations` may be one table."""
-    totals.drop_subtotals(operations)
+    totals.drop_captions(operations)
+    if draft.settings.totals:
+        totals.drop_subtotals(operations, draft.stages.has)
+    setups = operations.filled("setup")
+    if setups and not any(looks_numeric(cell) or isinstance(cell, Broken) for cell in setups):
+        operations.release("setup")  # It may say yes or no.
     routes.continue_jobs(operations)
     lots.settle_times(draft, jobs, operations)
-    done = job_rows.finished_rows(operations)
+    done = job_rows.finished_rows(draft, operations)
     if jobs is operations:
         groups, finished = job_rows.grouped(draft, jobs), done
     else:
         named = set(map(folded, operations.filled("job")))
+        totals.drop_captions(jobs)
         totals.drop_summaries(jobs, list(jobs.others), lambda job: folded(job) in named)
-        finished = job_rows.finished_rows(jobs) | _with_nothing_left(jobs, operations, done)
+        finished = job_rows.finished_rows(draft, jobs) | _with_nothing_left(jobs, operations, done)
         groups = [[row] for row in jobs.rows]
     paths = routes.routes_of(operations, groups) if jobs is operations else []
     for rows, route in zip(groups, paths, strict=False):  # A job's own line has no work.

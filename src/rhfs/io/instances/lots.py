@@ -4,15 +4,20 @@ from collections.abc import Sequence
 
 from rhfs.io.faults import warn
 from rhfs.io.grid.cells import folded
+from rhfs.io.grid.headings import plain
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import columns
 from rhfs.io.instances.draft import ANY, Draft
 
+_FIXED = set(map(plain, ("time", "processing time", "duration")))
+_EACH = set(map(plain, ("time per unit", "unit time")))
 _PER = '--set "times per={}"'
 
 
 def settle_times(draft: Draft, jobs: Table, operations: Table) -> None:
     keys = {"lot": "time", "unit": "time per unit"}
+    if all(key in operations for key in keys.values()) and not _are_terms(operations):
+        operations.release("time" if draft.settings.times_per == "unit" else "time per unit")
     given = [per for per, key in keys.items() if key in operations]
     if (per := draft.settings.times_per) and given != [per] and len(given) == 1:
         operations.adopt(keys[per], operations.columns.pop(keys[given[0]]))
@@ -25,9 +30,15 @@ def settle_times(draft: Draft, jobs: Table, operations: Table) -> None:
     settle_quantity(draft, tables, by_unit=by_unit, mention=doubt or jobs is operations)
 
 
+def _are_terms(table: Table) -> bool:
+    """Our own two headings add up. An export gives one time twice, for the lot and for the unit."""
+    fixed, each = (table.said[table.columns[key]] for key in ("time", "time per unit"))
+    return fixed.mapped or (fixed.word in _FIXED and (each.mapped or each.word in _EACH))
+
+
 def settle_quantity(draft: Draft, tables: Sequence[Table], *, by_unit: bool, mention: bool) -> None:
     per = draft.settings.times_per
-    for table in tables if per == "unit" or (by_unit and per is None) else ():
+    for table in tables if per == "unit" or by_unit else ():
         if (column := table.other(columns.QUANTITY)) is not None:
             table.adopt("quantity", column)
     if mention and per is None:

@@ -21,6 +21,7 @@ from rhfs.words import counted
 Counts = list[int] | dict[str, int]  # one for all stages, or one for each; or by name
 Labels = dict[int, list[str]]  # by row: the machines that may run it
 
+_ANY = {"any", "all", "*", *map(str.casefold, DASHES)}
 _LIST = re.compile(r"[,;|\n]| / | or ")
 
 
@@ -56,10 +57,10 @@ def count_the_rest(draft: Draft, tables: Iterable[Table], source: str) -> None:
     """A stage without a count has the machines that the first of these tables names, or one."""
     for table in tables:
         for stage, rows in _labels(draft, table).items():
-            named = {folded(label) for labels in rows.values() for label in labels}
-            # Numbers such as 1 and 3 tell of a machine 2, but 3 and 4 count through the plant.
-            last = max(map(int, named)) if {"1"} <= named <= set(_positions(9)) else len(named)
-            draft.machines[stage] = draft.machines[stage] or min(last, MAX_MACHINES)
+            if not draft.machines[stage]:
+                named = {folded(label) for labels in rows.values() for label in labels}
+                draft.machines[stage] = min(len(named), MAX_MACHINES)
+                draft.counted_by_names.add(stage)
     if lone := [name for name, stage in draft.stages.index.items() if not draft.machines[stage]]:
         warn(
             f"{source}: one machine was assumed at {listing(lone)}; for more, give a count for"
@@ -71,12 +72,17 @@ def count_the_rest(draft: Draft, tables: Iterable[Table], source: str) -> None:
 def machines_by_row(draft: Draft, table: Table) -> dict[int, list[int]]:
     """The machines that each row names, within its stage. Their names are kept."""
     numbers: dict[int, list[int]] = {}
+    homes: dict[str, int] = {}
     for stage, rows in _labels(draft, table).items():
         count = draft.machines[stage] or MAX_MACHINES
         spelt: dict[str, str] = {}
         for label in (label for labels in rows.values() for label in labels):
             spelt.setdefault(folded(label), label)
-        own = names_among(list(spelt.values()), count)
+        # A list such as 1,2 may have become a fraction, which is no name.
+        whole_labels = [
+            each for each in spelt.values() if each.isdecimal() or not looks_numeric(each)
+        ]
+        own = names_among(draft, stage, whole_labels)
         if own and stage not in draft.machine_names and draft.machines[stage]:
             if len(spelt) > count:
                 limit = f"{counted(count, 'machine')} of {draft.stages.name(stage)!r}"
@@ -91,6 +97,13 @@ def machines_by_row(draft: Draft, table: Table) -> dict[int, list[int]]:
                 numbers[row] = list(map(find, labels))
             except InputError as error:
                 table.fault(row, "machine", error)
+        for name in own:
+            if (first := homes.setdefault(folded(name), stage)) != stage:
+                warn(
+                    f"{table.grid.source}: {name!r:.60} at {draft.stages.name(first)!r} and at"
+                    f" {draft.stages.name(stage)!r} were taken as two machines, which can run at"
+                    " once; if it is one, give its operations one stage"
+                )
     return numbers
 
 
@@ -100,15 +113,12 @@ def _machine(draft: Draft, stage: int, label: str) -> int:
     return whole(label, draft.machines[stage] or MAX_MACHINES) - 1 if looks_numeric(label) else 0
 
 
-def names_among(labels: Sequence[str], count: int) -> list[str]:
-    """Those that are names. So is a number such as 4010; and any, if they do not count from 1."""
+def names_among(draft: Draft, stage: int, labels: Sequence[str]) -> list[str]:
+    """Those that are no machine's place in the stage. A lone digit is more likely a mistake."""
+    count = draft.machines[stage] or MAX_MACHINES
+    all_named = stage in draft.counted_by_names or (len(labels) == count and "1" not in labels)
     others = [label for label in labels if label not in _positions(count)]
-    all_named = len(labels) == count and "1" not in labels
-    return [
-        label
-        for label in others
-        if not looks_numeric(label) or (label.isdecimal() and (all_named or len(label) > 2))
-    ]
+    return [label for label in others if all_named or len(label) > 1 or not label.isdecimal()]
 
 
 def _positions(count: int) -> list[str]:
@@ -133,9 +143,11 @@ def _labels(draft: Draft, table: Table) -> dict[int, Labels]:
     cells: dict[int, dict[int, str]] = defaultdict(dict)
     for row in table.rows if "machine" in table else ():
         text, name = trimmed(as_text(table.cell(row, "machine"))), table.cell(row, "stage")
-        if text and text not in DASHES and name is not None:
+        if text and name is not None:
             with suppress(InputError):
-                cells[draft.stages.find(name)][row] = text
+                stage = draft.stages.find(name)
+                if text.casefold() not in _ANY or text in draft.machine_names.get(stage, ()):
+                    cells[stage][row] = text
     labels = {}
     for stage, texts in cells.items():
         count = draft.machines[stage] or MAX_MACHINES
@@ -154,8 +166,10 @@ def _parts(text: str, known: set[str], others: set[str], count: int) -> list[str
         return [text]
     parts = [part for part in map(trimmed, _LIST.split(text)) if part] or [text]
     slashed = [part for part in map(trimmed, text.split("/")) if part]
-    if len(parts) == 1 < len(slashed) and (known | others) & set(map(folded, slashed)):
-        parts = slashed  # A name may have a slash, so only if a part is also named alone.
+    # A name may have a slash, so its parts must be alike, or one be named alone too.
+    alike = len({re.sub(r"\d+", "", part) for part in slashed}) == 1
+    if len(parts) == 1 < len(slashed) and (alike or (known | others) & set(map(folded, slashed))):
+        parts = slashed
     return list(dict.fromkeys(_tidied(part, count) for part in parts))
 
 

@@ -128,7 +128,7 @@ class PlantTables:
         names = [str(number + 1) for number in range(self._draft.machines[stage] or len(rows))]
         labels = [trimmed(as_text(table.cell(row, "machine"))) for table, row in rows]
         unnamed = [at for at, number in enumerate(names) if number not in labels]
-        own = names_among(list(dict.fromkeys(filter(None, labels))), len(names))
+        own = names_among(self._draft, stage, list(dict.fromkeys(filter(None, labels))))
         for at, label in zip(unnamed, own, strict=False):
             names[at] = label
         if own:

@@ -1,7 +1,6 @@
 """An instance from a planner's tables."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.clock import TIME_UNITS
 from rhfs.errors import InputError
 from rhfs.instance import Instance
-from rhfs.io.faults import Faults, listing, warn, within
+from rhfs.io.faults import Faults, listing, within
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
-from rhfs.io.instances import columns, leftovers, lists, machines, shape, wide
+from rhfs.io.instances import columns, leftovers, lists, machines, shape, units, wide
 from rhfs.io.instances import jobs as job_rows
 from rhfs.io.instances.changeovers import read_setups
 from rhfs.io.instances.draft import ANY, Draft
@@ -27,7 +25,6 @@ _AS_SET = (
     *("name", "learning_index", "anticipatory", "reset_each_pass"),
     *("start", "time_unit", "time_zone", "now"),
 )
-_TIMES = ("time", "time per unit", "setup", "wait", "due", "release")
 
 
 def read_tables(
@@ -92,7 +89,7 @@ def _open(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]
     """Settle the clock, stages and families; stop if the rest cannot be read against them."""
     jobs, operations = shape.open_tables(draft, grids)
     stages = draft.table(grids["stages"], columns.STAGES) if "stages" in grids else None
-    _settle_unit(draft, jobs, operations, stages)
+    units.settle(draft, jobs, operations, stages)
     source = grids["settings"].source if "settings" in grids else "start"
     draft.settings = with_clock(draft.settings, source, draft.faults)
     most = limits.MAX_TIMES if jobs is operations else limits.MAX_JOBS
@@ -122,29 +119,6 @@ def _open(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]
     if not all(sound):
         draft.faults.raise_any()
     return jobs, operations
-
-
-def _settle_unit(draft: Draft, jobs: Table, operations: Table | None, stages: Table | None) -> None:
-    """Without a time unit, the finest one in the headings of times is the shop's."""
-    times: list[tuple[Table, int]] = [
-        (table, table.columns[key])
-        for table in (jobs, operations, stages)
-        for key in _TIMES
-        if table and key in table
-    ]
-    times += [(jobs, column) for column in wide.time_columns(jobs)] if operations is None else []
-    units = {unit for table, column in times if (unit := table.unit(column))}
-    if units and draft.settings.time_unit is None:
-        finest = min(units, key=TIME_UNITS.__getitem__)
-        draft.settings = replace(draft.settings, time_unit=finest)
-        dates = {jobs.columns.get("due"), jobs.columns.get("release")}
-        for table, column in times:
-            if not table.unit(column) and not (table is jobs and column in dates):
-                warn(
-                    f"{table.place(table.header, column)}: times without a unit were taken to be in"
-                    f" {finest}, like others; if they are not, give --time-unit"
-                )
-                break
 
 
 def _has_rows(table: Table, limit: int) -> bool:

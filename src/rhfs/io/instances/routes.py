@@ -1,5 +1,6 @@
 """Operations from a table that has a row for each, or for each machine that can run it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -7,13 +8,15 @@ from itertools import groupby
 
 from rhfs import limits
 from rhfs.io.faults import warn, within
-from rhfs.io.grid.cells import DASHES, as_number, as_text, looks_numeric
+from rhfs.io.grid.cells import DASHES, Cell, as_number, as_text
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.columns import STEP
 from rhfs.io.instances.draft import ANY, Draft, Visit, as_pass
 from rhfs.io.instances.machines import machines_by_row
 from rhfs.io.instances.order import stage_order
 from rhfs.io.instances.settings import amount
+
+_NUMBER = re.compile(r"\s*(?:[^\W\d]{1,4}[ .-]?)?(\d{1,18}(?:[.,]\d+)?)\s*", re.A)  # 10, or OP10
 
 Route = list[tuple[int, float | None]]  # each row, and its operation's number
 
@@ -38,21 +41,28 @@ def routes_of(table: Table, groups: Sequence[list[int]]) -> list[Route]:
     for word in STEP:
         column = table.other([word])
         cells = [] if column is None else table.filled(column)
-        if column is not None and 2 * sum(map(looks_numeric, cells)) > len(cells):
+        numeric = 2 * sum(bool(_NUMBER.fullmatch(as_text(cell))) for cell in cells) > len(cells)
+        # With passes given, steps may well count from 1 in each.
+        if column is not None and numeric and ("pass" not in table or table.said[column].mapped):
             table.adopt("operation number", column)
             break
-    routes = [[row for row in rows if _is_operation(table, row)] for rows in groups]
-    if "operation number" not in table:
-        return [[(row, None) for row in rows] for rows in routes]
-    number = partial(as_number, notation=table.notation)
-    numbered: list[Route] = []
-    for rows in routes:
-        if all(table.cell(row, "operation number") is None for row in rows):
-            numbered.append([(row, None) for row in rows])
-        else:
-            steps = [(row, table.read(row, "operation number", number)) for row in rows]
-            numbered.append(sorted(steps, key=lambda step: step[1] or 0.0))
-    return numbered
+    routes, moved = list[Route](), False
+    for rows in groups:
+        steps: Route = [(row, None) for row in rows if _is_operation(table, row)]
+        if any(table.cell(row, "operation number") is not None for row, _ in steps):
+            given = [(row, table.read(row, "operation number", _number)) for row, _ in steps]
+            steps = sorted(given, key=lambda step: step[1] or 0.0)
+            moved |= steps != given
+        routes.append(steps)
+    if moved:
+        place = table.place(table.header, "operation number")
+        warn(f"{place}: each job's operations were put in the order of this column")
+    return routes
+
+
+def _number(cell: Cell) -> float:
+    match = _NUMBER.fullmatch(as_text(cell))
+    return float(match[1].replace(",", ".")) if match else as_number(cell)
 
 
 def _is_operation(table: Table, row: int) -> bool:

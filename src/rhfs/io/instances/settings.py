@@ -1,6 +1,7 @@
 """The settings table, and the reading of times and dates that depends on it."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
@@ -33,6 +34,7 @@ from rhfs.plant.days import seconds_of
 _FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(
     ("no", "false", "n", "0"), False
 )
+_DATE_ORDERS = {"day first": True, "month first": False}
 _CONVENTIONS = {"waits for the job": False, "anticipatory": True}
 _CONVENTIONS |= dict.fromkeys(("waits", "wait", "waits for job", "non anticipatory"), False)
 
@@ -54,6 +56,9 @@ class Settings:
     due_time: timedelta | None = None  # since midnight
     jobs_in: str | None = None  # "rows" or "columns"
     times_per: str | None = None  # "lot" or "unit"
+    day_first: bool | None = None
+    totals: bool = True  # whether rows may be totals
+    finished: tuple[str, ...] = ()  # statuses, besides the usual ones
     columns: tuple[tuple[str, str], ...] = ()
     now_cell: tuple[Cell, Notation] | None = None  # It becomes `now` once the clock is settled.
 
@@ -236,7 +241,7 @@ def _zone(cell: Cell, _: Notation) -> str:
     return as_zone(trimmed(as_text(cell)))
 
 
-def _due_time(cell: Cell, _: Notation) -> timedelta:
+def due_time(cell: Cell, _: Notation) -> timedelta:
     is_last = folded(cell) == "end of day"
     return timedelta(seconds=DAY if is_last else seconds_of(as_duration(cell) or cell))
 
@@ -265,9 +270,12 @@ _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "reset each pass": ("reset_each_pass", flag),
     "passes": ("passes", lambda cell, _: whole(cell, limits.MAX_PASSES)),
     "trim names": ("trim_names", flag),
-    "due time": ("due_time", _due_time),
+    "due time": ("due_time", due_time),
     "jobs in": ("jobs_in", _one_of("rows", "columns")),
     "times per": ("times_per", _one_of("lot", "unit")),
+    "date order": ("day_first", _choice(_DATE_ORDERS, "'day first' or 'month first'")),
+    "totals": ("totals", flag),
+    "finished": ("finished", lambda cell, _: tuple(map(folded, re.split("[,;]", as_text(cell))))),
     "column": ("columns", lambda cell, _: cell),
     "columns": ("columns", lambda cell, _: cell),
 }

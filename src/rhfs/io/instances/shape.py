@@ -88,10 +88,14 @@ def _lists_operations(table: Table) -> bool:
     if any(said.machines for said in table.said.values()):
         return False
     timed = "time" in table or "time per unit" in table
+    names = table.filled("job")
+    repeats = len(set(names)) < len(table.rows) and bool(names)
     if "stage" in table:
-        return timed or repeats_jobs(table)
+        return (timed and (repeats or _in_words(table, table.columns["stage"]))) or repeats_jobs(
+            table
+        )
     named = "machine" in table or _in_words(table, table.other(columns.STEP_NAME))
-    return timed and named and repeats_jobs(table)
+    return timed and named and repeats
 
 
 def _stages_in_rows(table: Table, first: int, stages: Grid | None) -> bool:
@@ -117,7 +121,7 @@ def _mention_doubt(table: Table) -> None:
     """Jobs more often have codes than stages do, and stages words."""
     across = [shape_of(said.name) for said in table.others.values() if not said.machines]
     down = {shape_of(as_text(cell)) for cell in table.filled("job")}
-    coded = len(across) > 2 and len(set(across)) == 1 and across[0]
+    coded = len(across) > 1 and len(set(across)) == 1 and across[0]
     if coded and down == {None} and len(table.columns) == 1 and len(table.rows) > 1:
         warn(f"{table.grid.source}: each row was read as a job; if each column is one, give {TURN}")
 

@@ -31,6 +31,7 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
 
 def is_benchmark(text: str) -> bool:
     """Whether text opens with a line of whole numbers, as no table does; or has such a caption."""
+    text = text.replace("\r", "\n")
     first = next(_lines(text[:10_000]), (0, []))[1]
     if first and all(word.isdecimal() for word in first[:2]):
         return True

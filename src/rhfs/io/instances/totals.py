@@ -1,8 +1,11 @@
-"""Rows that sum up other rows. They are told by their values, since labels have many languages."""
+"""Rows that are no work: totals, told by their values in any language, and captions.
+
+A real job may equal a sum by chance. The more additions agree, the less its name and place matter.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -11,24 +14,42 @@ from numpy.typing import NDArray
 
 from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
-from rhfs.io.grid.cells import Broken, Cell, as_duration, as_number, as_text, trimmed
+from rhfs.io.grid.cells import Broken, Cell, as_duration, as_number, as_text, folded, trimmed
 from rhfs.io.grid.headings import parse
 from rhfs.io.grid.table import Table
 
 _LABELS = re.compile(
     r"(grand|sub)?totals?(time|load)?|sum|average|mean|utili[sz]ation|(available)?capacity|available"
 )
+_HINTS = re.compile(r"\b((sub)?totals?|capacity)\b")
 _SUM = re.compile(r"=(SUM|SUBTOTAL)\(", re.I)
+_LIKELY, _SURE = 2, 4  # additions that agree
 
 Values = NDArray[np.float64]
 
 
 def shape_of(name: str) -> str | None:
-    """What codes such as WO-1001 and WO-1002 have in common. A word has none."""
-    name = trimmed(name)
+    """What codes such as WO-1001 and WO-1002, or A and B, have in common. A word has none."""
+    name = folded(name)
     if len(name) > 2 and not re.search(r"\d", name):
         return None
-    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", name))
+    return re.sub(r"\d+", "9", re.sub(r"(?<![^\W\d])[^\W\d]{1,2}(?![^\W\d])", "a", name))
+
+
+def drop_captions(table: Table) -> None:
+    """Drop each row that has only a sentence, or a text merged across, unless rows continue it."""
+    column = table.columns["job"]
+    banners = {rows.start for rows, columns in table.grid.marks.merged if len(columns) > 2}
+    captions = []
+    for row, following in zip(table.rows, [*table.rows[1:], None], strict=False):
+        text = table.cell(row, column)
+        if isinstance(text, str) and (row in banners or len(text.split()) > 2):
+            is_alone = all(
+                table.cell(row, each) is None for each in table.headings.keys() - {column}
+            )
+            if is_alone and (following is None or table.cell(following, column) is not None):
+                captions.append(row)
+    _drop(table, captions, "captions")
 
 
 def drop_summaries(
@@ -38,96 +59,59 @@ def drop_summaries(
 
     `is_job` tells, from another table, which names are those of jobs.
     """
-    rows = _JobRows(table, columns, is_known=is_job is not None)
-    doubtful = [
-        at
-        for at, row in enumerate(table.rows)
-        if not (is_job and is_job(table.cell(row, "job")))
-        and (rows.labelled(at) or not (rows.coded(at) or rows.described(at)))
-    ]
-    totals = list(rows.totals(doubtful))
-    below = [at for at in doubtful if totals and at > totals[-1] > 0]
-    if any(not rows.odd(at) and rows.is_typical(at, totals) for at in below):
-        # Jobs follow, so a sum may be chance.
-        for at in totals:
-            if not rows.odd(at):
-                warn(
-                    f"{table.place(table.rows[at], 'job')}: this row is the sum of those above,"
-                    " but was read as a job; if it is a total, delete it"
-                )
-        totals = [at for at in totals if rows.odd(at)]
-        below = [at for at in below if rows.odd(at) or not rows.is_typical(at, totals)] * bool(
-            totals
-        )
-    _drop(table, sorted(table.rows[at] for at in {*totals, *below}), "job")
-
-
-def drop_subtotals(table: Table) -> None:
-    """From a table with a row for each operation, drop those that only sum up its times."""
-    key = "time" if "time" in table else "time per unit"
-    stages = [table.cell(row, "stage") for row in table.rows]
-    labels = {None, *filter(_is_label, set(stages))}
-    if not stages or (labels.isdisjoint(stages) and table.cell(table.rows[-1], "job") is not None):
-        return
-    dropped, jobs = list[int](), set[Cell]()
-    sums = np.zeros(3)  # of all rows, of those since the last total, and since the last new job
-    for row, stage in zip(table.rows, stages, strict=True):
-        job, value = table.cell(row, "job"), _value(table, row, key)
-        if stage in labels:
-            is_total = bool((_equal(value, sums) & (sums > 0)).any()) or _is_formula(
-                table, row, key
+    rows = _JobRows(table, columns)
+    names = enumerate(rows.names)
+    doubtful = [at for at, name in names if not (is_job(name) if is_job else rows.is_coded(at))]
+    sums = rows.sums(doubtful, least=1 if is_job else _LIKELY)
+    last = max(sums, default=len(table.rows))
+    after = range(last + 1, len(table.rows)) if last else range(0)
+    footers = [at for at in after if at in doubtful and rows.is_footer(at, sums)]
+    closes = last > 0 and len(footers) == len(after)
+    totals = [at for at, agree in sums.items() if is_job or closes or agree >= _SURE]
+    dropped = {*totals, *(footers if last in totals else ())}
+    for at in doubtful if not is_job else ():
+        if at not in dropped and (at in sums or rows.stands_out(at)):
+            warn(
+                f"{table.place(table.rows[at], 'job')}: {as_text(rows.names[at])!r:.60} was read as"
+                " a job; if it is a total, a capacity or the like, delete its row"
             )
-            is_total |= stage is None and _is_label(job)
-        else:
-            is_last = row == table.rows[-1] and job is None and len(jobs) > 1
-            is_total = is_last and bool(_equal(value, sums[0]))
-        if is_total:
-            dropped.append(row)
-            sums[1] = 0
-            continue
-        if job is not None and job not in jobs:
-            jobs.add(job)
-            sums[2] = 0
-        sums += value if value == value else 0
-    _drop(table, dropped, "job", "stage")
+    _drop(table, sorted(table.rows[at] for at in dropped), "totals")
 
 
 class _JobRows:
     """The evidence on each row, by its place among the table's rows."""
 
-    def __init__(self, table: Table, columns: Sequence[int], *, is_known: bool) -> None:
+    def __init__(self, table: Table, columns: Sequence[int]) -> None:
         self._table, self._columns = table, columns
-        self._chance = 0 if is_known else 2  # So many additions in a column may match by chance.
-        self._names = [table.cell(row, "job") for row in table.rows]
-        self._shapes = [shape_of(as_text(name)) for name in self._names]
+        self.names = [table.cell(row, "job") for row in table.rows]
+        self._shapes = [shape_of(as_text(name)) for name in self.names]
         (usual, count), *_ = Counter(self._shapes).most_common(1) or [(None, 0)]
         self._usual = usual if count > 1 else None
 
-    def labelled(self, at: int) -> bool:
-        return _is_label(self._names[at])
-
-    def coded(self, at: int) -> bool:
+    def is_coded(self, at: int) -> bool:
         return bool(self._usual) and self._shapes[at] == self._usual
 
-    def odd(self, at: int) -> bool:
-        return self._names[at] is None or self.labelled(at) or bool(self._usual)
-
-    def described(self, at: int) -> bool:
-        """Whether it has a due date or the like, other than the sum of those above."""
-        table = self._table
+    def _is_described(self, at: int) -> bool:
+        """Whether it has a due date or the like, other than a sum or a maximum of those above."""
+        table, row = self._table, self._table.rows[at]
         for key in table.columns.keys() - {"job"}:
-            if table.grid.cell(table.rows[at], table.columns[key]) is not None:
-                own, sums = self._facts[key][0][at], self._facts[key][1]
-                if not (at > 1 and sums[at - 1] and _equal(own, sums[at - 1])):
-                    return not _is_formula(table, table.rows[at], key)
+            if table.grid.cell(row, table.columns[key]) is not None:
+                own, *above = self._facts[key][:, at]
+                if not (at > 1 and _equal(own, np.array(above)).any()) and not _is_sum(
+                    table, row, key
+                ):
+                    return True
         return False
 
     @cached_property
-    def _facts(self) -> dict[str, tuple[Values, Values]]:
-        table = self._table
-        keys = table.columns.keys() - {"job"}
-        values = {key: np.array([_value(table, row, key) for row in table.rows]) for key in keys}
-        return {key: (column, np.nancumsum(column)) for key, column in values.items()}
+    def _facts(self) -> dict[str, Values]:
+        """[3, row]: its value, and the sum and the maximum of those above."""
+        facts = {}
+        for key in self._table.columns.keys() - {"job"}:
+            own = np.array([_value(self._table, row, key) for row in self._table.rows])
+            above = np.roll([np.nancumsum(own), np.fmax.accumulate(own)], 1, axis=1)
+            facts[key] = np.vstack([own, np.where(above[0] != above[1], above, np.nan)])
+        return facts
 
     @cached_property
     def _values(self) -> Values:
@@ -141,54 +125,116 @@ class _JobRows:
         each = np.stack([np.nan_to_num(self._values), self._values > 0], axis=1)
         return np.concatenate([np.zeros_like(each[:1]), each.cumsum(axis=0)])
 
-    def totals(self, candidates: Sequence[int]) -> Iterator[int]:
-        """Those that sum the rows since the last total, all rows above, or all rows below."""
-        since, counted = 0, 0.0
+    def sums(self, candidates: Iterable[int], least: int) -> dict[int, int]:
+        """The rows that sum those since the last total, all above or all below; and how surely."""
+        found, since, counted = {}, 0, 0.0
         for at in candidates:
-            above = self._running[at]
+            above, name = self._running[at], self.names[at]
             ranges = [above - self._running[since], above - counted]
             ranges += [self._running[-1] - self._running[1]] * (at == 0)
-            if any(self._sums(at, *each) for each in ranges) or (
-                self.labelled(at) and not self.described(at)
-            ):
+            agree = max(self._additions(at, *each) for each in ranges)
+            hinted, described = _HINTS.search(folded(name)), self._is_described(at)
+            is_called_so = _is_label(name) or (hinted and self.stands_out(at))
+            if (agree and (name is None or _is_hint(name))) or (is_called_so and not described):
+                agree = _SURE
+            if agree >= (_SURE if described or self._shapes[at] else least):
+                found[at] = agree
                 since, counted = at + 1, counted + self._running[at + 1] - above
-                yield at
+        return found
 
-    def _sums(self, at: int, sums: Values, terms: Values) -> bool:
+    def _additions(self, at: int, sums: Values, terms: Values) -> int:
+        """How many agree, if all do."""
         table, values = self._table, self._values[at]
-        if any(_is_formula(table, table.rows[at], column) for column in self._columns):
-            return bool(np.isnan(values).all())
         given = ~np.isnan(values)
+        if not given.any() and any(_is_sum(table, table.rows[at], c) for c in self._columns):
+            return _SURE
         if not _equal(values, sums)[given].all():
-            return False
-        evidence = np.maximum(terms[given] - 1, 0)
-        return bool(
-            (evidence > 0).sum() > 1 or evidence.sum() > max(self._chance - self.odd(at), 0)
-        )
+            return 0
+        return int(np.maximum(terms[given] - 1, 0).sum())
 
-    def is_typical(self, at: int, totals: Sequence[int]) -> bool:
+    def _is_typical(self, at: int, jobs: Values) -> bool:
         """Whether its values could be a job's. A capacity is far above, and a share far below."""
-        jobs = np.delete(self._values, [*totals, *range(at, len(self._values))], axis=0)
         low, high = (
             np.fmin.reduce(jobs, None, initial=np.inf),
             np.fmax.reduce(jobs, None, initial=0),
         )
-        own = self._values[at][~np.isnan(self._values[at])]
-        return bool(((own >= low / 3) & (own <= 3 * high)).any())
+        return bool(((self._values[at] >= low / 3) & (self._values[at] <= 3 * high)).any())
+
+    def is_footer(self, at: int, totals: Iterable[int]) -> bool:
+        """Whether a row after the last total is no job."""
+        if self._shapes[at] or self._is_described(at):
+            return False
+        jobs = np.delete(self._values[: max(totals) + 1], list(totals), axis=0)
+        return bool(self._usual) or not self._is_typical(at, jobs)
+
+    def stands_out(self, at: int) -> bool:
+        """Whether a row at either end is a word among codes, or has values like no other."""
+        if 0 < at < len(self.names) - 3 or self._shapes[at] or self._is_described(at):
+            return False
+        others = np.delete(self._values, at, axis=0)
+        return bool(self._usual) or (len(others) > 1 and not self._is_typical(at, others))
+
+
+def drop_subtotals(table: Table, is_stage: Callable[[Cell], bool]) -> None:
+    """From a table with a row for each operation, drop those that only sum up its times."""
+    key = "time" if "time" in table else "time per unit"
+    jobs, stages = ([table.cell(row, each) for row in table.rows] for each in ("job", "stage"))
+    unknown = {stage for stage in set(stages) if stage is None or not is_stage(stage)}
+    if not unknown:
+        return
+    values = np.nan_to_num([_value(table, row, key) for row in table.rows])
+    labels = {stage for stage in unknown if stage is None or _is_hint(stage)}
+    labels |= _summing(stages, jobs, values) & unknown
+    dropped, seen = list[int](), set[Cell]()
+    total = since = own = 0.0  # of all rows, of those since the last total, and of the last job's
+    for at, (row, job, stage) in enumerate(zip(table.rows, jobs, stages, strict=True)):
+        is_last = at == len(jobs) - 1 and at > 2 and len(seen) > 1 and stages.count(stage) == 1
+        if stage in labels or is_last:
+            sums = np.array([total, since, own] if stage in labels else [total])
+            is_total = (_equal(values[at], sums) & (sums > 0)).any() or _is_sum(table, row, key)
+            if is_total or (stage is None and _is_label(job)):
+                dropped.append(row)
+                since = 0.0
+                continue
+        if job is not None and job not in seen:
+            seen.add(job)
+            own = 0.0
+        total, since, own = total + values[at], since + values[at], own + values[at]
+    _drop(table, dropped, "totals")
+
+
+def _summing(stages: Sequence[Cell], jobs: Sequence[Cell], values: Values) -> set[Cell]:
+    """The "stages" whose every row sums the rows since their last, and not always to one value."""
+    rows, before = defaultdict(list), np.append(0, values.cumsum())
+    for at, stage in enumerate(stages):
+        rows[stage].append(at)
+    found = set()
+    for stage, own in rows.items():
+        own = own[:-1] if len(own) > 2 and own[-1] == own[-2] + 1 else own  # A grand total follows.
+        firsts = np.append(0, np.add(own[:-1], 1)).astype(np.intp)
+        unnamed = all(jobs[at] is None and jobs[at - 1] is not None for at in own)
+        if (own - firsts).max() > 1 and (unnamed or len(set(values[own])) > 1):
+            found |= {stage} if _equal(values[own], before[own] - before[firsts]).all() else set()
+    return found
 
 
 def _is_label(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_LABELS.fullmatch(parse(cell).word))
 
 
-def _is_formula(table: Table, row: int, column: str | int) -> bool:
+def _is_hint(cell: Cell) -> bool:
+    return _is_label(cell) or bool(_HINTS.search(folded(cell)))
+
+
+def _is_sum(table: Table, row: int, column: str | int) -> bool:
+    """Whether it is such a formula, with no result."""
     return isinstance(cell := table.cell(row, column), Broken) and bool(_SUM.match(cell))
 
 
 def _value(table: Table, row: int, column: str | int) -> float:
     if (cell := table.cell(row, column)) is not None:
         with suppress(InputError):
-            return min(as_number(cell, table.notation), 1e200)
+            return max(min(as_number(cell, table.notation), 1e200), -1e200)
         if (length := as_duration(cell)) is not None:
             return length.total_seconds()
     return np.nan
@@ -200,9 +246,11 @@ def _equal(value: Values | float, total: Values | float) -> NDArray[np.bool_]:
     return np.asarray(np.abs(value - total) <= slack)
 
 
-def _drop(table: Table, rows: Sequence[int], *keys: str) -> None:
+def _drop(table: Table, rows: Sequence[int], kind: str) -> None:
     if rows:
-        labels = [as_text(cell) for row in rows for key in keys if (cell := table.cell(row, key))]
+        cells = (table.cell(row, key) for row in rows for key in ("job", "stage"))
+        labels = [trimmed(as_text(cell)) for cell in cells if cell is not None]
         named = f" ({listing(labels, 12)})" * bool(labels)
-        warn(f"{table.grid.source}: left out as totals, not work: {table.grid.lines(rows)}{named}")
+        cure = '; if they are work, give --set "totals=no"' * (kind == "totals")
+        warn(f"{table.grid.source}: left out as {kind}: {table.grid.lines(rows)}{named}{cure}")
         table.rows = sorted(set(table.rows) - set(rows))

@@ -8,7 +8,7 @@ from typing import Any
 
 from rhfs.errors import InputError
 from rhfs.io.faults import warn
-from rhfs.io.grid.cells import Broken, Cell, as_number, as_text, folded, looks_numeric
+from rhfs.io.grid.cells import Broken, Cell, as_number, as_text, compact_year, folded, looks_numeric
 from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
@@ -36,7 +36,9 @@ def read_wide(
     """The jobs' arguments, and the columns that held their times."""
     source, listed = table.grid.source, "stages" in grids
     _take_counts(table)
-    totals.drop_summaries(table, time_columns(table))
+    totals.drop_captions(table)
+    if draft.settings.totals:
+        totals.drop_summaries(table, time_columns(table))
     one_each = isinstance(counts, list) and len(counts) > 1
     chosen = _stage_columns(draft, table, len(counts or ()) if one_each else None)
     if not chosen:
@@ -45,7 +47,7 @@ def read_wide(
     if (quantity := table.other(columns.QUANTITY)) is not None and quantity not in chosen:
         by_unit = any(table.others[column].per_unit for column in chosen)
         lots.settle_quantity(draft, [table], by_unit=by_unit, mention=True)
-    done = job_rows.finished_rows(table)
+    done = job_rows.finished_rows(draft, table)
     per_job = job_rows.read_jobs(draft, table, [[row] for row in table.rows], done, grids.keys())
     used = _read_stage_columns(draft, table, chosen)
     table.rows = [row for row in table.rows if row not in done]
@@ -85,7 +87,8 @@ def time_columns(table: Table) -> list[int]:
         column
         for column, said in table.others.items()
         if (said.machines or not (said.measure or said.word in _NOT_STAGES))
-        and any(map(_starts_numeric, table.filled(column)))
+        and any(map(_starts_numeric, cells := table.filled(column)))
+        and (said.machines or not all(map(compact_year, cells)))
     ]
 
 
@@ -158,12 +161,17 @@ def _set_count(draft: Draft, stage: int, text: str) -> None:
 
 def _setup_column(table: Table, column: int, stages: Sequence[int]) -> int | None:
     """The nearest one headed "Saw setup" or "Setup Saw"; or else one that is only "Setup"."""
+    own = plain(table.others[column].name)
+    names = ("", own, re.sub(r"(run|runtime|time)$", "", own))
     found = {}
     for other, said in table.others.items():
         match = None if other in stages else _SETUP.fullmatch(plain(said.name))
-        if match and (stage := match[1] + match[2]) in ("", plain(table.others[column].name)):
-            found[other] = (not stage, abs(other - column), other > column)
-    return min(found, key=found.__getitem__, default=None)
+        if match and (stage := match[1] + match[2]) in names:
+            found[other] = not stage
+    lead = min(found, default=0) < min(stages)  # Each comes before its stage, or each after.
+    return min(
+        found, key=lambda at: (found[at], abs(at - column), (at > column) == lead), default=None
+    )
 
 
 def _is_derived(table: Table, column: int, times: Sequence[int]) -> bool:

@@ -5,9 +5,9 @@ from rhfs.instance import Instance, check_instance
 from rhfs.io.files import AnyPath, as_path, opening
 from rhfs.io.grid.pages import write_workbook
 from rhfs.io.grid.sheets import read_grids, write_csv
+from rhfs.io.schedules.contents import Contents
 from rhfs.io.schedules.reader import read_operations
-from rhfs.io.schedules.record import Record
-from rhfs.io.schedules.stored import read_record_json, write_record_json
+from rhfs.io.schedules.stored import read_contents_json, write_contents_json
 from rhfs.io.schedules.workbook import pages_of
 from rhfs.io.schedules.writer import operations_table
 from rhfs.schedule import Schedule
@@ -26,7 +26,7 @@ def read_schedule(
 
     With `old`, it is a plan to hand to `replan`: it may have jobs that `instance` no longer has.
     """
-    return read_record(path, instance, encoding=encoding, old=old).schedule
+    return read_contents(path, instance, encoding=encoding, old=old).schedule
 
 
 def schedule_format(path: AnyPath, format: str | None = None) -> str:
@@ -40,23 +40,23 @@ def schedule_format(path: AnyPath, format: str | None = None) -> str:
     return format
 
 
-def write_record(record: Record, path: AnyPath, *, format: str | None = None) -> None:
+def write_contents(contents: Contents, path: AnyPath, *, format: str | None = None) -> None:
     """Write a schedule, and as much of its origin as the format holds."""
     match schedule_format(path, format):
         case "json":
-            write_record_json(record, as_path(path))
+            write_contents_json(contents, as_path(path))
         case "csv":
-            write_csv(path, operations_table(record.schedule))
+            write_csv(path, operations_table(contents.schedule))
         case _:
-            write_workbook(path, pages_of(record))
+            write_workbook(path, pages_of(contents))
 
 
-def read_record(
+def read_contents(
     path: AnyPath, instance: Instance, *, encoding: str | None = None, old: bool = False
-) -> Record:
+) -> Contents:
     """Read a schedule, its rounding, and from JSON its trace and front."""
     check_instance(instance)
     file = as_path(path)
     if file.suffix.lower() == ".json" or opening(file).lstrip().startswith(b"{"):
-        return read_record_json(file, instance, old=old)
+        return read_contents_json(file, instance, old=old)
     return read_operations(read_grids(file, encoding=encoding), instance, old=old)

@@ -23,8 +23,8 @@ from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
+from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
 from rhfs.io.schedules.copies import CHECK, Row, one_of_each
-from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.

@@ -10,7 +10,7 @@ from datetime import date, timedelta
 
 from rhfs.io.grid.cells import Cell, as_datetime, as_text, folded
 from rhfs.io.grid.table import Table
-from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES
+from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
 
 Row = tuple[Table, int]
 

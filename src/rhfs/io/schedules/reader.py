@@ -15,32 +15,33 @@ from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules import columns
+from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES, Contents
 from rhfs.io.schedules.copies import Row
-from rhfs.io.schedules.gaps import completed, with_lost_jobs
-from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
+from rhfs.io.schedules.gaps import completed, with_lost_jobs, without_strays
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
 from rhfs.limits import MAX_PASSES
 
 Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 
 
-def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = False) -> Record:
+def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = False) -> Contents:
     """The schedule in these sheets. Whether it is feasible is left to `Schedule.check`.
 
     An `old` plan may have jobs that the instance has lost, and count from another start.
     """
     faults = Faults()
     rows = sorted(columns.find_rows(grids, instance, faults), key=_position)
-    instance = with_lost_jobs(instance, rows) if old else instance
+    if old:
+        instance, rows = with_lost_jobs(instance, rows), without_strays(instance, rows)
     places, now = _places(rows, instance), _now(rows, instance)
     numbers, clocks = _times(rows, instance)
     faults.raise_any()
 
-    def reading(times: Times, tolerance: float) -> Record:
+    def reading(times: Times, tolerance: float) -> Contents:
         operations = np.empty(len(rows), dtype=OPERATION)
         for name, column in zip(PLACES + TIMES, (*places, *times.T), strict=True):
             operations[name] = column
-        return Record(completed(instance, operations, now, tolerance), tolerance=tolerance)
+        return Contents(completed(instance, operations, now, tolerance), tolerance=tolerance)
 
     clock_step = _clock_step(instance, clocks)
     # Start and end show the rounding: people leave setup_start alone, or it is mostly zeros.
@@ -68,14 +69,14 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     return chosen
 
 
-def _signs_of_editing(record: Record) -> tuple[int, float]:
+def _signs_of_editing(contents: Contents) -> tuple[int, float]:
     """As it was written, a schedule broke no rule and started everything as early as it could.
 
     So the edited reading is the one that breaks more rules, and a bad edit is never passed over.
     """
-    schedule = record.schedule
+    schedule = contents.schedule
     total = sum(schedule.operations[name].sum() for name in TIMES)
-    return len(record.violations()), total
+    return len(contents.violations()), total
 
 
 def _position(row: Row) -> float:

@@ -14,8 +14,8 @@ from rhfs.io.faults import within
 from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
+from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES, Contents
 from rhfs.io.schedules.reader import read_operations
-from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES, Record
 from rhfs.io.schedules.writer import named_operations
 from rhfs.methods.run import STEP
 
@@ -34,10 +34,10 @@ class _Objects(Grid):
         return f"{self.source}, {self.name}{entry}{key}"
 
 
-def write_record_json(record: Record, path: Path) -> None:
+def write_contents_json(contents: Contents, path: Path) -> None:
     import msgspec
 
-    schedule, instance = record.schedule, record.schedule.instance
+    schedule, instance = contents.schedule, contents.schedule.instance
     operations = [dict(zip(PLACES + TIMES, row, strict=True)) for row in named_operations(schedule)]
     if instance.start:
         times = schedule.operations[list(TIMES)].tolist()
@@ -49,20 +49,20 @@ def write_record_json(record: Record, path: Path) -> None:
         "total_tardiness": schedule.total_tardiness,
         "time_unit": instance.time_unit,
         "now": schedule.now,
-        "search": record.search or None,
+        "search": contents.search or None,
         # An operation to a line, for reading, editing and comparing by eye.
         "operations": msgspec.Raw(
             b"[\n  " + b",\n  ".join(map(msgspec.json.encode, operations)) + b"\n ]"
         ),
     }
-    if record.trace is not None:
-        fields["trace"] = {name: record.trace[name].tolist() for name in STEP}
-    if record.front is not None:
-        fields["front"] = dict(zip(_FRONT, record.front.T.tolist(), strict=True))
+    if contents.trace is not None:
+        fields["trace"] = {name: contents.trace[name].tolist() for name in STEP}
+    if contents.front is not None:
+        fields["front"] = dict(zip(_FRONT, contents.front.T.tolist(), strict=True))
     write_json(path, FORMAT, VERSION, {k: v for k, v in fields.items() if v is not None})
 
 
-def read_record_json(path: Path, instance: Instance, *, old: bool = False) -> Record:
+def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> Contents:
     fields = read_json(path, FORMAT, VERSION)
     with within(path):
         kind = list[dict[str, str | float | None]]
@@ -78,11 +78,11 @@ def read_record_json(path: Path, instance: Instance, *, old: bool = False) -> Re
         key for key in PLACES + TIMES + CLOCKS if not objects or any(key in one for one in objects)
     ]
     rows = [[*keys, "now"], *([*(one.get(key) for key in keys), now] for one in objects)]
-    record = read_operations([_Objects(str(path), "operations", rows)], instance, old=old)
+    contents = read_operations([_Objects(str(path), "operations", rows)], instance, old=old)
     steps = (
         None if trace is None else np.rec.fromarrays(list(trace), [(name, float) for name in STEP])
     )
-    return replace(record, trace=steps, front=None if front is None else front.T)
+    return replace(contents, trace=steps, front=None if front is None else front.T)
 
 
 def _columns(

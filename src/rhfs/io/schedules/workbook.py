@@ -15,7 +15,7 @@ from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.pages import Page
 from rhfs.io.schedules import copies
 from rhfs.io.schedules.columns import is_reserved
-from rhfs.io.schedules.record import CLOCKS, TIMES, Record
+from rhfs.io.schedules.contents import CLOCKS, TIMES, Contents
 from rhfs.io.schedules.writer import operations_table
 from rhfs.origin import origin_of
 from rhfs.plant.hours import in_words, open_between
@@ -30,13 +30,13 @@ _NOT_IN_SHEET_NAMES = re.compile(r"[^\w .,()&+-]|[\U00010000-\U0010ffff]")
 _OWN_ON_LISTS = 3  # of the user's columns; the sheet of all operations has the rest
 
 
-def pages_of(record: Record) -> dict[str, Page]:
-    schedule, instance = record.schedule, record.schedule.instance
-    pages = {"summary": _summary(record), "jobs": _jobs(schedule)}
+def pages_of(contents: Contents) -> dict[str, Page]:
+    schedule, instance = contents.schedule, contents.schedule.instance
+    pages = {"summary": _summary(contents), "jobs": _jobs(schedule)}
     pages |= _operations(schedule)
-    if record.front is not None:
+    if contents.front is not None:
         headings = (_in_unit(instance, "Makespan"), _in_unit(instance, "Total tardiness"))
-        pages["front"] = Page([headings, *record.front.tolist()], _title(instance, "Front"))
+        pages["front"] = Page([headings, *contents.front.tolist()], _title(instance, "Front"))
     return pages
 
 
@@ -92,11 +92,11 @@ def _late_by(schedule: Schedule) -> list[float]:
     return list((schedule.tardiness * late).tolist())
 
 
-def _summary(record: Record) -> Page:
-    schedule, instance = record.schedule, record.schedule.instance
+def _summary(contents: Contents) -> Page:
+    schedule, instance = contents.schedule, contents.schedule.instance
     unit, late, now = instance.time_unit, late_jobs(schedule), now_of(schedule)
     stage, busy = insight.bottleneck(schedule)
-    search = dict(record.search)
+    search = dict(contents.search)
     if (gap := search.pop("gap", None)) is not None:
         search["lower_bound"] = lower_bound(float(search["lower_bound"] or 0), float(gap))
     lengths = {

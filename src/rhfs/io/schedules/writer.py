@@ -3,7 +3,7 @@
 from rhfs._operations import machine_name, machine_order
 from rhfs.clock import clock_time
 from rhfs.io.grid.sheets import Rows
-from rhfs.io.schedules.record import CLOCKS, PLACES, TIMES
+from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
 from rhfs.schedule import Schedule
 
 

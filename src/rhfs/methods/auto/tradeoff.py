@@ -26,6 +26,9 @@ _MOST_COLLECTED = 10_000  # Operations. A chain's archive of larger plans costs 
 
 _PUNCTUAL = 0.001  # A weight at which makespan only decides between equally late plans.
 _GAPS = 8  # Searches that an epoch aims at the widest gap.
+# Shares of what is left, for the least makespan, the least tardiness and the middle. Where all
+# depends on sweeps, tardiness takes by far the longest, and a short polish of a gap gains nothing.
+_RACING, _SWEEPING = (0.25, 0.45, 0.4), (0.06, 0.92, 0.85)
 
 
 class FrontEngine(Engine):
@@ -101,14 +104,11 @@ def trade_off(engine: FrontEngine) -> NoReturn:
     budgets = engine.epochs(scale=3)
     while True:
         budget = next(budgets)
-        # Where all depends on sweeps, the least tardiness takes far longer than the least makespan.
         engine.weight = _PUNCTUAL
-        shares = (0.25, 0.45) if any(strategy.rivals(engine.best, budget)) else (0.07, 0.8)
-        for weight, share in zip((1.0, _PUNCTUAL), shares, strict=True):
-            engine.weight = weight
+        shares = _RACING if any(strategy.rivals(engine.best, budget)) else _SWEEPING
+        for weight, share in zip((1.0, _PUNCTUAL, None), shares, strict=True):
+            engine.weight = weight or _level_weight(engine.members[0], engine.members[-1])
             strategy.epoch(budget.part(share))
-        engine.weight = _level_weight(engine.members[0], engine.members[-1])
-        strategy.epoch(budget.part(0.4))
         tries: dict[tuple[Found, Found], int] = {}
         for left in range(_GAPS, 0, -1):
             _fill_widest_gap(engine, strategy, tries, left % 2, budget.part(1 / left))

@@ -20,7 +20,7 @@ CLOCKS = tuple(f"{time}_clock" for time in TIMES)
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Contents:
     """A schedule, with what is known of its origin.
 
     Attributes
