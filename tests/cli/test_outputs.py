@@ -26,5 +26,5 @@ def test_a_run_without_a_known_end_saves_once_it_has_lasted_long_enough(tmp_path
     checkpoints = Checkpoints(PLANT, [tmp_path / "a.xlsx"])
     checkpoints(progress(10, None))
     assert not list(tmp_path.iterdir())
-    checkpoints(progress(60, None))
+    checkpoints(progress(100, None))
     assert not rhfs.read_schedule(tmp_path / "a.xlsx", PLANT).check()
