@@ -20,7 +20,7 @@ from rhfs.experiments import Budget, Record, Study, run_study
 SECONDS = (0.1, 0.3, 1, 3, 10)
 # With max_it out of reach, VNS-PA spends its whole budget like the others.
 METHODS = {"SA": rhfs.Annealing(), "VNS-PA": rhfs.VnsPa(max_it=10**9), "auto": "auto"}
-LOOKS = {"SA": ("#d55e00", "s"), "VNS-PA": ("#0072b2", "o"), "auto": ("#009e73", "D")}
+LOOKS = {"SA": ("#d55e00", "s", 8), "VNS-PA": ("#0072b2", "o", 4), "auto": ("#009e73", "D", 5)}
 
 
 def shops() -> dict[str, rhfs.Instance]:
@@ -37,13 +37,13 @@ def draw(ax: Axes, runs: Sequence[Record]) -> None:
     """The median of the seeds, in a band from the least to the most, at the time really taken."""
     best = min(run.objective for run in runs)
     common.print_header(runs[0].instance, *(f"{seconds:g} s" for seconds in SECONDS))
-    for label, (colour, marker) in LOOKS.items():
+    for label, (colour, marker, size) in LOOKS.items():
         own = [[run for run in runs if (run.label, run.time_limit) == (label, t)] for t in SECONDS]
         times = np.median([[run.runtime for run in each] for each in own], axis=1)
         ratios = np.array([[run.objective / best for run in each] for each in own])
         low, middle, high = np.quantile(ratios, (0, 0.5, 1), axis=1)
         ax.fill_between(times, low, high, color=colour, alpha=0.2, linewidth=0)
-        ax.plot(times, middle, color=colour, marker=marker, markersize=5, label=label)
+        ax.plot(times, middle, color=colour, marker=marker, markersize=size, label=label)
         common.print_row(label, *map("{:.2f} ({:.2f} to {:.2f})".format, middle, low, high))
     ax.set(xscale="log", xlabel="Seconds")
     ax.set_xticks(SECONDS, [f"{seconds:g}" for seconds in SECONDS])
@@ -74,7 +74,7 @@ def main() -> None:
     figure = Figure((10, 3.8), dpi=150, layout="constrained")
     for ax, name in zip(figure.subplots(1, 2), study.instances, strict=True):
         draw(ax, [run for run in result.runs if run.instance == name])
-    figure.axes[0].set_ylabel("Objective over the best found (lower is better)")
+    figure.axes[0].set_ylabel("Objective over the best found\n(lower is better)")
     figure.axes[1].legend(frameon=False, loc="center right")
     figure.savefig(arguments.output)
 

@@ -11,6 +11,7 @@ import timing
 
 import rhfs
 from rhfs import _core
+from rhfs.work import work_of
 
 
 def serial_share(call: Any) -> tuple[float, int]:
@@ -34,10 +35,10 @@ def serial_share(call: Any) -> tuple[float, int]:
 
 def meeting_seconds() -> float:
     """The cost of starting and joining two threads, from chains that have no budget."""
-    shop = rhfs.Instance([1], [[1]])
+    shop = _core.SearchShop(work_of(rhfs.Instance([1], [[1]])))
     setting = {"makespan_weight": 1, "goal": 0, "collect": False, "seed": 0, "number": 0}
     order = np.zeros(1, np.int32)
-    chains = [_core.SequenceChain(_core.SearchShop(shop), setting, order, 0) for _ in range(2)]
+    chains = [_core.SequenceChain(shop, setting, order, 0) for _ in range(2)]
     began = time.perf_counter()
     for _ in range(10_000):
         _core.run_chains(chains, 0)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from rhfs._cache import kept
 from rhfs._operations import Times, codes, continues, waits_after
+from rhfs.instance import Instance
 from rhfs.plant.hours import open_between
 from rhfs.schedule import Schedule
 from rhfs.words import duration
@@ -23,6 +24,11 @@ class Waiting:
     share: Times
     stage: NDArray[np.intp]  # where it waited most
     most: Times  # for how long there
+
+
+def is_weighted(instance: Instance) -> bool:
+    """Whether the total tardiness can be other than the sum of the jobs' times late."""
+    return bool((instance.weight != 1).any())
 
 
 @kept

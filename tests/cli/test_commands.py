@@ -174,6 +174,12 @@ def test_check_takes_no_overlap_for_rounding(command):
     assert "needs a feasible" in command("solve two.json --initial p.csv", code=2).err
 
 
+def test_a_weighted_tardiness_is_called_so(command):
+    rhfs.write(rhfs.Instance([1], [[5]], due=3, weight=4), "heavy.json")
+    assert "Total tardiness  8, weighted\n" in command("solve heavy.json -o p.xlsx").out
+    assert ["Total tardiness, weighted", 8, 8] in read_grids("p.xlsx")[0].rows
+
+
 def test_no_output_calls_a_job_late_for_the_rounding_of_doubles(command):
     rhfs.write(rhfs.Instance([1, 1], [[0.1, 0.2]], due=0.3), "sum.json")
     out = command("solve sum.json -o p.xlsx --report p.html").out

@@ -98,7 +98,7 @@ def _spellings(name: str, short: str) -> list[tuple[str, float, int]]:
 
 
 class TopLabels(Text):
-    """Names above the axes. One that would cover another adds to a count there, as in "A +2"."""
+    """Names above the axes. One that would cover another is left out, as in "A etc."."""
 
     def __init__(self, marks: Sequence[tuple[float, str]], **style: Any) -> None:
         super().__init__(0, 0, "", ha="center", va="bottom", clip_on=False, **style)
@@ -110,7 +110,7 @@ class TopLabels(Text):
         box, em = self.axes.bbox, float(np.asarray(renderer.points_to_pixels(self.get_fontsize())))
         placed: list[tuple[float, float, list[str]]] = []  # its middle, half its width, its names
         for time_, name in self._marks:
-            x, half = self.axes.transData.transform((time_, 0))[0], 0.3 * em * (len(name) + 2)
+            x, half = self.axes.transData.transform((time_, 0))[0], 0.3 * em * (len(name) + 3)
             near = [each for each in placed if abs(each[0] - x) < each[1] + half]
             if near:
                 min(near, key=lambda each: abs(each[0] - x))[2].append(name)
@@ -118,7 +118,7 @@ class TopLabels(Text):
                 placed.append((x, half, [name]))
         self.set_transform(IdentityTransform())
         for x, _, (name, *others) in placed:
-            self.set(text=name + f" +{len(others)}" * bool(others), x=x, y=box.y1 + 1.3 * em)
+            self.set(text=name + " etc." * bool(others), x=x, y=box.y1 + 1.3 * em)
             super().draw(renderer)
         self.set_text("")
         self.stale = False

@@ -57,7 +57,7 @@ def headlines(schedule: Schedule) -> str:
     worst = "no due dates" if np.isnan(instance.due).all() else "every due date is met"
     if late.size:
         worst = f"the worst by {charts.duration(instance, schedule.tardiness[late[0]])}"
-    summed = "weight &times; time late, summed" if _weighted(instance) else "time late, summed"
+    summed = "weight &times; " * insight.is_weighted(instance) + "time late, summed"
     tardiness = charts.duration(instance, schedule.total_tardiness if late.size else 0)
     stage, busy = insight.bottleneck(schedule)
     cards = [
@@ -79,7 +79,7 @@ def jobs(schedule: Schedule) -> str:
     ending = np.argsort(schedule.completion, kind="stable")
     dated, own = not np.isnan(instance.due).all(), origin_of(instance).job_columns
     heads = ["Job", "Ends", *["Due", "Late by"] * dated, "Waited", "Most at"]
-    heads += [*["Weight"] * _weighted(instance), *map(_text, own)]
+    heads += [*["Weight"] * insight.is_weighted(instance), *map(_text, own)]
 
     def cells(job: int, is_late: bool) -> list[str]:
         name, due = instance.job_names[job], instance.due[job]
@@ -93,7 +93,7 @@ def jobs(schedule: Schedule) -> str:
         waited = f"{charts.duration(instance, waits.time[job])} ({waits.share[job]:.0%})"
         did = bool(waits.share[job] >= 0.005)
         row += [waited * did, _text(instance.stage_names[waits.stage[job]]) * did]
-        row += [number(instance.weight[job])] * _weighted(instance)
+        row += [number(instance.weight[job])] * insight.is_weighted(instance)
         return row + [_text(as_text(values.get(name))) for values in own.values()]
 
     rows = [cells(job, True) for job in late]
@@ -164,10 +164,6 @@ def search(result: Result) -> str:
         f" {counted(result.evaluations, 'evaluation')}:"
         f" {_text(STOP_REASONS.get(result.stop_reason, result.stop_reason))}.</p></section>"
     )
-
-
-def _weighted(instance: Instance) -> bool:
-    return bool((instance.weight != 1).any())
 
 
 def _text(name: str) -> str:

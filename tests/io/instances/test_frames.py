@@ -35,6 +35,7 @@ def test_dicts_that_leave_out_skipped_stages_keep_the_route():
     assert rhfs.from_tables(jobs, machines=[1, 1, 1]).stage_names == ("A", "B", "C")
 
 
+@pytest.mark.filterwarnings("ignore:.*a date alone is due")
 def test_dates_and_missing_values():
     jobs = pd.DataFrame({"job": [1, 2], "A": [1, 2], "due": [datetime(2027, 1, 3), None]})
     settings = {"start": date(2027, 1, 1), "time_unit": "days"}

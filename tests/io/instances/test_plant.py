@@ -50,6 +50,7 @@ def test_each_table(folder):
 
 
 @pytest.mark.filterwarnings("ignore:.*round the clock")
+@pytest.mark.filterwarnings("ignore:.*a date alone is due")
 def test_dates_follow_the_zone_s_clock(folder):
     assert rhfs.read(folder(jobs="job,quantity,due\nA,1,2027-03-29\nB,1,\n")).due[0] == 28 * 24 - 1
 

@@ -154,6 +154,7 @@ def test_bad_settings(tmp_path, settings, message):
     assert message in refusal(bikes(tmp_path, settings=settings))
 
 
+@pytest.mark.filterwarnings("ignore:.*a date alone is due")
 def test_calendar_dates_and_durations(tmp_path):
     path = saved(tmp_path, "job,Cut,release,due\nP,1:30,2027-02-01,2027-03-02\n")
     assert "needs a start and a time unit" in refusal(path, machines=[1])

@@ -154,5 +154,6 @@ def test_one_machine_with_setups(tmp_path):
     ],
     ids=lambda value: value[:20],
 )
+@pytest.mark.filterwarnings("ignore::rhfs.io.InputWarning")
 def test_text_that_fits_no_layout(tmp_path, name, text, message):
     assert message in refusal(saved(tmp_path, text, name))

@@ -99,9 +99,10 @@ def _summary(contents: Contents) -> Page:
     search = dict(contents.search)
     if (gap := search.pop("gap", None)) is not None:
         search["lower_bound"] = lower_bound(float(search["lower_bound"] or 0), float(gap))
+    tardiness = schedule.total_tardiness if len(late) else 0.0
     lengths = {
         "Makespan": schedule.makespan,
-        "Total tardiness": schedule.total_tardiness if len(late) else 0.0,
+        "Total tardiness" + ", weighted" * insight.is_weighted(instance): tardiness,
         "Total setup time": schedule.total_setup_time,
     }
     rows: list[Sequence[Cell]] = [
@@ -143,7 +144,7 @@ def _jobs(schedule: Schedule) -> Page:
     shown["Waited most at"] = [instance.stage_names[at] if did else None for at, did in stages]
     if instance.family_names != instance.job_names:
         shown["Family"] = [instance.family_names[family] for family in instance.family]
-    if (instance.weight != 1).any():
+    if insight.is_weighted(instance):
         shown["Weight"] = instance.weight.tolist()
     times = {"Release offset": instance.release, "Due offset": instance.due}
     times |= {"Completion": schedule.completion, "Lateness": schedule.completion - instance.due}
