@@ -28,7 +28,7 @@ _PUNCTUAL = 0.001  # A weight at which makespan only decides between equally lat
 _GAPS = 8  # Searches that an epoch aims at the widest gap.
 # Shares of what is left, for the least makespan, the least tardiness and the middle. Where all
 # depends on sweeps, tardiness takes by far the longest, and a short polish of a gap gains nothing.
-_RACING, _SWEEPING = (0.25, 0.45, 0.4), (0.06, 0.92, 0.85)
+_RACING, _SWEEPING = (0.15, 0.68, 0.55), (0.06, 0.92, 0.85)
 
 
 class FrontEngine(Engine):
