@@ -74,6 +74,10 @@ endfunction()
 
 cython_transpile(src/rhfs/_core.pyx LANGUAGE C CYTHON_ARGS -X ${directives} OUTPUT_VARIABLE core)
 add_extension(_core ${core} rhfs)
+if(NOT MSVC)
+  # Nearly all of it is Cython's own support code, which takes twice as long to compile at -O3.
+  target_compile_options(_core PRIVATE -O1 -ftree-vectorize)
+endif()
 
 # Each kernel is one Cython source, compiled once for each instruction set under a name of its own.
 foreach(kernel exact search)
