@@ -9,7 +9,7 @@ from rhfs._cache import kept
 from rhfs._operations import Times, codes, continues, waits_after
 from rhfs.instance import Instance
 from rhfs.plant.hours import open_between
-from rhfs.schedule import Schedule
+from rhfs.schedule import Schedule, late_jobs
 from rhfs.words import duration
 
 
@@ -23,7 +23,15 @@ class Waiting:
     time: Times
     share: Times
     stage: NDArray[np.intp]  # where it waited most
-    most: Times  # for how long there
+
+    def matters(self, job: int | slice = slice(None)) -> NDArray[np.bool_]:
+        """Whether the share is enough to mention: it does not round to 0%."""
+        return np.asarray(self.share[job] >= 0.005)
+
+
+def shown_tardiness(schedule: Schedule) -> float:
+    """The total tardiness; 0 if no job is late, whatever the rounding of doubles has left."""
+    return schedule.total_tardiness if len(late_jobs(schedule)) else 0.0
 
 
 def is_weighted(instance: Instance) -> bool:
@@ -45,14 +53,14 @@ def waiting(schedule: Schedule) -> Waiting:
     served = np.bincount(job, open_between(instance, rows, "setup_start", "end") + waits, shape[0])
     time = by_stage.sum(axis=1)
     share = np.divide(time, time + served, out=np.zeros(shape[0]), where=time + served > 0)
-    return Waiting(time, share.clip(0, 1), by_stage.argmax(axis=1), by_stage.max(axis=1))
+    return Waiting(time, share.clip(0, 1), by_stage.argmax(axis=1))
 
 
 def why_late(schedule: Schedule, job: int) -> str:
     """As in "late by 2 h; it waited 5 h (40% of its time), most at Welding"."""
     instance, waits = schedule.instance, waiting(schedule)
     late = f"late by {duration(schedule.tardiness[job], instance.time_unit)}"
-    if waits.share[job] < 0.005:
+    if not waits.matters(job):
         return f"{late}; it did not wait for a machine"
     return (
         f"{late}; it waited {duration(waits.time[job], instance.time_unit)}"

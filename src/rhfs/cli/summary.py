@@ -44,7 +44,7 @@ def describe_schedule(schedule: Schedule) -> Fields:
     if (now := now_of(schedule)) is not None:
         yield "Now", str(clock_time(instance, now) or number(now))
     yield "Makespan", _length(instance, schedule.makespan) + (f", ending {end}" if end else "")
-    tardiness = _length(instance, schedule.total_tardiness if len(late) else 0)
+    tardiness = _length(instance, insight.shown_tardiness(schedule))
     yield "Total tardiness", tardiness + ", weighted" * insight.is_weighted(instance)
     if len(late):
         yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {_some(_late_jobs(schedule))}"

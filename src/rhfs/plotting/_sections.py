@@ -58,7 +58,7 @@ def headlines(schedule: Schedule) -> str:
     if late.size:
         worst = f"the worst by {charts.duration(instance, schedule.tardiness[late[0]])}"
     summed = "weight &times; " * insight.is_weighted(instance) + "time late, summed"
-    tardiness = charts.duration(instance, schedule.total_tardiness if late.size else 0)
+    tardiness = charts.duration(instance, insight.shown_tardiness(schedule))
     stage, busy = insight.bottleneck(schedule)
     cards = [
         ("Makespan", charts.duration(instance, schedule.makespan), ends),
@@ -91,7 +91,7 @@ def jobs(schedule: Schedule) -> str:
             lateness = f"<strong>{charts.duration(instance, schedule.tardiness[job])}</strong>"
             row += [_when(instance, due) if due == due else "", lateness * is_late]
         waited = f"{charts.duration(instance, waits.time[job])} ({waits.share[job]:.0%})"
-        did = bool(waits.share[job] >= 0.005)
+        did = bool(waits.matters(job))
         row += [waited * did, _text(instance.stage_names[waits.stage[job]]) * did]
         row += [number(instance.weight[job])] * insight.is_weighted(instance)
         return row + [_text(as_text(values.get(name))) for values in own.values()]

@@ -99,7 +99,7 @@ def _summary(contents: Contents) -> Page:
     search = dict(contents.search)
     if (gap := search.pop("gap", None)) is not None:
         search["lower_bound"] = lower_bound(float(search["lower_bound"] or 0), float(gap))
-    tardiness = schedule.total_tardiness if len(late) else 0.0
+    tardiness = insight.shown_tardiness(schedule)
     lengths = {
         "Makespan": schedule.makespan,
         "Total tardiness" + ", weighted" * insight.is_weighted(instance): tardiness,
@@ -137,7 +137,7 @@ def _jobs(schedule: Schedule) -> Page:
         shown["Due"] = _moments(instance, instance.due.tolist())
     if any(late):
         shown["Late by"] = _lengths(instance, late)
-    waited = waits.share >= 0.005
+    waited = waits.matters()
     shown["Waited"] = _lengths(instance, (waits.time * waited).tolist())
     shown["Waited, % of its time"] = np.round(100 * waits.share).tolist()
     stages = zip(waits.stage, waited, strict=True)
