@@ -40,9 +40,8 @@ def duration(value: float, unit: str | None) -> str:
     wholes, rest = divmod(int(seconds / part + 0.5) * part, whole)
     if (wholes, large) == (60, "min"):
         wholes, large = 1, "h"
-    parts = [f"{wholes:,} {large}"] * bool(wholes or not rest) + [f"{rest // part} {small}"] * bool(
-        rest
-    )
+    parts = [f"{wholes:,} {large}"] if wholes or not rest else []
+    parts += [f"{rest // part} {small}"] if rest else []
     return "-" * bool(value < 0) + " ".join(parts)
 
 

@@ -31,6 +31,7 @@ function duration(x) {
   const [[large, size], [small, finest]] = steps.slice(first < 0 ? -2 : first);
   const step = small === "s" && seconds >= 600 && data.unit !== "seconds" ? size : finest;
   const rounded = Math.round(seconds / step) * step;
+  if (large === "min" && rounded === 3600) return "1 h";
   const [wholes, rest] = [Math.floor(rounded / size), (rounded % size) / step];
   return [(wholes || !rest) && `${number(wholes)} ${large}`, rest && `${rest} ${small}`].filter(Boolean).join(" ");
 }
