@@ -30,7 +30,7 @@ _SAVE_EVERY_SECONDS = 5.0
 _LAST_SAVE_SECONDS = 1.5  # before the end; a later one would only overrun the time limit
 _SAVING_SHARE = 1 / 20  # of a run, at most
 # What a save may take on a slow machine, until one has been timed: once, and for each operation.
-_SAVE_SECONDS = {"json": (0.02, 2e-5), "csv": (0.02, 3e-5), "xlsx": (0.15, 6e-4)}
+_SAVE_SECONDS = {"json": (0.02, 2e-5), "csv": (0.02, 3e-5), "xlsx": (0.15, 2e-4)}
 
 
 def check_not_input(path: AnyPath, inputs: Sequence[Path]) -> None:

@@ -73,6 +73,7 @@ def test_notes_and_own_columns_are_handed_on(tmp_path):
         assert rhfs.read_schedule(tmp_path / "plan.xlsx", shop) == schedule
 
 
+@pytest.mark.filterwarnings("error")
 def test_hundreds_of_machines_get_no_sheets_of_their_own(tmp_path):
     schedule = rhfs.decode(rhfs.Instance([300], [[1], [2]]), [0, 1])
     assert list(sheets_of(schedule, tmp_path))[2:] == ["operations"]

@@ -1,21 +1,26 @@
 """Write sheets of cells as a workbook that is fit to print. Text is never a formula or a number."""
 
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache
 from io import BytesIO
 from textwrap import wrap
+from types import NoneType
 from typing import Any
 
 from rhfs.errors import InputError
 from rhfs.io.files import AnyPath, write_whole
 from rhfs.io.grid.cells import Cell, as_text
+from rhfs.io.grid.sheet_data import SheetData, Stored, completed
 
 _WIDEST = 44  # characters in a column; longer text is wrapped
 _SAMPLE = 2000  # rows that decide a column's width and decimals
 _A4 = 9
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_DAY, _DAY_ZERO = timedelta(days=1), datetime(1899, 12, 30)
+_FIRST_YEAR = 1905  # Spreadsheets disagree on earlier dates, so those are written as text.
 _MARKED = {"font_color": "#A50F15", "bg_color": "#FDECEA"}
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#E8ECF0", "text_wrap": True}
 _LENGTHS = {
@@ -49,13 +54,6 @@ class Page:
     seconds: bool = False  # whether clock times show them
 
 
-class _Exact(float):
-    """XlsxWriter formats numbers to 16 digits, and a double needs up to 17."""
-
-    def __format__(self, spec: str) -> str:
-        return as_text(float(self)).upper()
-
-
 def write_workbook(path: AnyPath, pages: Mapping[str, Page]) -> None:
     """Write an .xlsx file atomically. The sheets' names must be ones that Excel allows."""
     import xlsxwriter
@@ -63,57 +61,71 @@ def write_workbook(path: AnyPath, pages: Mapping[str, Page]) -> None:
     buffer = BytesIO()
     book = xlsxwriter.Workbook(buffer, {"in_memory": True})
     style = cache(lambda **look: book.add_format({"valign": "top", **look}))
-    for name, page in pages.items():
-        sheet = book.add_worksheet(name)
-        if not _fill(sheet, page, style):
+    sheets = [SheetData(book.add_worksheet(name)) for name in pages]
+    for data, (name, page) in zip(sheets, pages.items(), strict=True):
+        if not _fill(data, page, style):
             raise InputError(
-                f"{path}: sheet {name!r} does not fit a workbook, which holds 1,048,576 rows,"
-                " 16,384 columns and 32,767 characters in a cell"
+                f"{path}: sheet {name!r} does not fit a workbook, which holds {_MOST_ROWS:,} rows,"
+                f" {_MOST_COLUMNS:,} columns and {_LONGEST_TEXT:,} characters in a cell"
             )
-        sheet.freeze_panes(1, 0 if page.is_form or page.title is None else 1)
+        data.sheet.freeze_panes(1, 0 if page.is_form or page.title is None else 1)
         if page.title is not None:
-            _set_up_printing(sheet, page)
+            _set_up_printing(data.sheet, page)
     book.close()
-    write_whole(path, buffer.getvalue())
+    write_whole(path, completed(buffer, sheets))
 
 
-def _fill(sheet: Any, page: Page, style: Any) -> bool:
+def _fill(data: SheetData, page: Page, style: Any) -> bool:
     """Whether it all fits."""
-    lines = Counter[int]()  # of each row whose text wraps
-    fits = all(_fill_column(sheet, page, style, at, lines) for at in range(len(page.rows[0])))
-    for row, count in lines.items():  # Not every spreadsheet works this out as it opens a file.
-        sheet.set_row(row, min(15 * count, 400))
-    return fits
+    if len(page.rows) > _MOST_ROWS or len(page.rows[0]) > _MOST_COLUMNS:
+        return False
+    return all(_fill_column(data, page, style, at) for at in range(len(page.rows[0])))
 
 
-def _fill_column(sheet: Any, page: Page, style: Any, column: int, lines: Counter[int]) -> bool:
-    heading, *cells = (row[column] if column < len(row) else None for row in page.rows)
+def _fill_column(data: SheetData, page: Page, style: Any, column: int) -> bool:
+    heading, *cells = [row[column] if column < len(row) else None for row in page.rows]
+    values = list(map(_stored, (heading, *cells)))
+    texts = {value for value in values if isinstance(value, str)}
+    if any(len(text) > _LONGEST_TEXT for text in texts):
+        return False
     width, forms = _layout(page, heading, cells[:_SAMPLE])
     if unprinted := page.printed is not None and column >= page.printed:
         width = max(width, len(as_text(heading)) + 3)  # Or it would make the printed headings tall.
-    sheet.set_column(column, column, width, None, {"hidden": column in page.hidden})
+    data.sheet.set_column(column, column, width, None, {"hidden": column in page.hidden})
     look: dict[str, Any] = {}
     if for_people := page.title is not None:
         counts = any(isinstance(cell, int | float | timedelta) for cell in cells[:_SAMPLE])
         side = "right" if counts and not page.is_form else "left"
         look = {"bottom": 1, "bottom_color": "#DDE1E6", "align": side, "indent": 1}
+        _make_room(data, values, texts, width - 3)
     if unprinted:
         look["font_color"] = "#7B8794"
+
+    @cache
+    def style_of(kind: type, marked: bool) -> Any:
+        if kind is NoneType and not for_people:
+            return None
+        form = next((form for base, form in forms if issubclass(kind, base)), "General")
+        own = look | (_MARKED if marked else {})
+        return style(**own, num_format=form, text_wrap=form == "@" and for_people)
+
     top = style(**look | _HEADING | {"bottom_color": "black", "num_format": "@"})
-    failed = _write(sheet, 0, column, heading, top)
-    styles: dict[tuple[type, bool], Any] = {}
-    for row, cell in enumerate(cells, 1):
-        if (kind := (type(cell), row in page.marked)) not in styles:
-            form = next((form for base, form in forms if isinstance(cell, base)), "General")
-            own = look | (_MARKED if row in page.marked else {})
-            styles[kind] = style(**own, num_format=form, text_wrap=form == "@" and for_people)
-        if for_people or cell is not None:
-            failed |= _write(sheet, row, column, cell, styles[kind])
-    for row, cell in enumerate((heading, *cells)) if for_people else ():
-        if isinstance(cell, str) and (len(cell) > width - 3 or "\n" in cell):
-            count = sum(len(wrap(line, width - 3) or [""]) for line in cell.split("\n"))
-            lines[row] = max(lines[row], count)
-    return not failed
+    kinds: Iterable[type] = map(type, cells)
+    below = [style_of(kind, row in page.marked) for row, kind in enumerate(kinds, 1)]
+    data.add_column(values, [top, *below])
+    return True
+
+
+def _make_room(data: SheetData, values: list[Stored], texts: set[str], width: int) -> None:
+    """Give each row as many lines as its text wraps to."""
+    lines: dict[Stored, int] = {
+        text: sum(len(wrap(line, width) or [""]) for line in text.split("\n"))
+        for text in texts
+        if len(text) > width or "\n" in text
+    }
+    for row, value in enumerate(values):
+        if value in lines:
+            data.lines[row] = max(data.lines[row], lines[value])
 
 
 def _layout(page: Page, heading: Cell, sample: list[Cell]) -> tuple[int, list[tuple[Any, str]]]:
@@ -138,24 +150,23 @@ def _layout(page: Page, heading: Cell, sample: list[Cell]) -> tuple[int, list[tu
     return min(longest, 2 * _WIDEST if page.is_form else _WIDEST) + 3, forms
 
 
-def _write(sheet: Any, row: int, column: int, cell: Cell, style: Any) -> bool:
-    """Whether it failed to fit."""
-    if isinstance(cell, str) and cell:
-        if cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take it as XML.
-            return bool(sheet.write_rich_string(row, column, cell[0], cell[1], cell[2:], style))
-        return bool(sheet.write_string(row, column, cell, style))
-    if cell is None or cell != cell or cell == "":
-        return bool(sheet.write_blank(row, column, None, style))
-    if isinstance(cell, bool):
-        return bool(sheet.write_boolean(row, column, cell, style))
-    if isinstance(cell, timedelta):
-        return bool(sheet.write_number(row, column, _Exact(cell / timedelta(days=1)), style))
-    if isinstance(cell, int | float) or hasattr(cell, "__float__"):
-        return bool(sheet.write_number(row, column, _Exact(cell), style))
-    if isinstance(cell, time) or (isinstance(cell, date) and cell.year > 1904):
-        naive = cell.replace(tzinfo=None) if isinstance(cell, datetime | time) else cell
-        return bool(sheet.write_datetime(row, column, naive, style))
-    return bool(sheet.write_string(row, column, str(cell), style))
+def _stored(cell: Cell) -> Stored:
+    """What a sheet holds for the cell: a date or a length of time is a number of days."""
+    if isinstance(cell, str):
+        return cell or None
+    if cell is None or isinstance(cell, bool):
+        return cell
+    if hasattr(cell, "__float__"):
+        number = float(cell)
+        return number if math.isfinite(number) else None if math.isnan(number) else str(number)
+    if cell != cell:
+        return None
+    if isinstance(cell, time):
+        cell = datetime.combine(_DAY_ZERO, cell, None) - _DAY_ZERO
+    elif isinstance(cell, date) and cell.year >= _FIRST_YEAR:
+        hour = cell.time() if isinstance(cell, datetime) else time()
+        cell = datetime.combine(cell, hour) - _DAY_ZERO
+    return cell / _DAY if isinstance(cell, timedelta) else str(cell)
 
 
 def _set_up_printing(sheet: Any, page: Page) -> None:

@@ -24,7 +24,7 @@ from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
-from rhfs.io.schedules.copies import CHECK, Row, one_of_each
+from rhfs.io.schedules.copies import CHECK, Row, is_ours, one_of_each
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
@@ -75,7 +75,7 @@ def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list
                 for row in table.rows
                 if any(table.cell(row, key) is not None for key in table.columns)
             ]
-            if table.rows and "check" not in table:  # Our own has columns that are only to look at.
+            if table.rows and not is_ours(table):  # Our own has columns that are only to look at.
                 table.finish()
             tables.append(table)
         elif grid.unread:
@@ -166,8 +166,9 @@ def read_number(cell: Cell, table: Table, key: str, instance: Instance) -> float
 
 def is_clock(cell: Cell) -> bool:
     """Whether a cell of a column of times is meant as a date."""
-    dated = re.search(r"\d{4}", as_text(cell)) and re.search(r"[-/. ].*[-/. ]", as_text(cell))
-    return bool(dated) and not looks_numeric(cell)
+    if looks_numeric(cell):
+        return False
+    return bool(re.search(r"\d{4}", as_text(cell)) and re.search(r"[-/. ].*[-/. ]", as_text(cell)))
 
 
 def read_clock(cell: Cell, notation: Notation, instance: Instance, near: float) -> float:

@@ -5,7 +5,7 @@ A hidden column holds a check of the row as it was written, which tells the edit
 
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 
 from rhfs.io.grid.cells import Cell, as_datetime, as_text, folded
@@ -15,11 +15,23 @@ from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
 Row = tuple[Table, int]
 
 ALL = "operations"  # the sheet that has them all; the others are work lists
-CHECK = "Row check"
+CHECK, RUN_TIME = "Row check", "Run time"
 FACTS = (*PLACES, *TIMES, *CLOCKS)
 
 
-def check_of(cells: Iterable[Cell]) -> str:
+def is_ours(table: Table) -> bool:
+    """Whether it is a sheet of a plan's workbook, which has no checks if it has no work lists."""
+    alone = folded(table.grid.name) == ALL and "id" in table and table.other([RUN_TIME]) is not None
+    return alone or "check" in table
+
+
+def checks_of(columns: Mapping[str, Sequence[Cell]]) -> list[str]:
+    """For each row of a table that has some of the FACTS."""
+    nothing = [None] * len(columns["id"])
+    return list(map(_check_of, zip(*(columns.get(key, nothing) for key in FACTS), strict=True)))
+
+
+def _check_of(cells: Iterable[Cell]) -> str:
     """Of a row's FACTS, as a spreadsheet will keep them."""
     return f"x{zlib.crc32('|'.join(map(_stable, cells)).encode(errors='replace')):08x}"
 
@@ -55,7 +67,7 @@ def one_of_each(tables: Sequence[Table], machines: int) -> list[Row]:
 
 
 def _edited(one: Row, other: Row) -> Row:
-    checks = [check_of(table.cell(row, key) for key in FACTS) for table, row in (one, other)]
+    checks = [_check_of(table.cell(row, key) for key in FACTS) for table, row in (one, other)]
     if checks[0] == checks[1] or checks[1] == other[0].cell(other[1], "check"):
         return one
     if checks[0] != one[0].cell(one[1], "check"):

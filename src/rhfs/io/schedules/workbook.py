@@ -160,8 +160,7 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
     rows, origin = schedule.operations[order], origin_of(instance)
     table = zip(*operations_table(schedule), strict=True)
     facts: dict[Any, Sequence[Any]] = {heading: values for heading, *values in table}
-    nothing = [None] * len(rows)
-    checks = zip(*(facts.get(key, nothing) for key in copies.FACTS), strict=True)
+    has_lists = instance.machines.sum() <= _MOST_SHEETS and len(rows) <= _MOST_LISTED
     shown: Columns = {"Job": facts["job"]}
     kept: Columns = {}
     for key, clock in zip(TIMES, CLOCKS, strict=True):
@@ -174,9 +173,12 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
     where: Columns = {"Stage": facts["stage"], "Machine": facts["machine"]}
     more: Columns = {}
     (more if instance.num_passes > 1 else kept)["Pass"] = facts["pass"]
-    kept |= {"ID": facts["id"], copies.CHECK: list(map(copies.check_of, checks))}
+    kept["ID"] = facts["id"]
+    if has_lists:
+        kept[copies.CHECK] = copies.checks_of(facts)
     kept |= {_in_unit(instance, "Now"): facts["now"]} if "now" in facts else {}
-    more["Run time"] = _lengths(instance, open_between(instance, rows, "start", "end").tolist())
+    run_times = open_between(instance, rows, "start", "end")
+    more[copies.RUN_TIME] = _lengths(instance, run_times.tolist())
     late = np.array(_late_by(schedule))[rows["job"]].tolist()
     if not np.isnan(instance.due).all():
         due = _moments(instance, instance.due.tolist())
@@ -187,7 +189,7 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
     own = _own(origin.operation_columns, visits, more)
     own |= _own(origin.job_columns, facts["job"], more | own)
     pages = {copies.ALL: _page(instance, "All operations", shown | where | more | own, kept, late)}
-    if instance.machines.sum() > _MOST_SHEETS or len(rows) > _MOST_LISTED:
+    if not has_lists:
         return pages
     lists: dict[tuple[int, int], list[int]] = {
         (at, own): [] for at, count in enumerate(instance.machines.tolist()) for own in range(count)
