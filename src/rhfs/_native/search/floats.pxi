@@ -2,7 +2,7 @@
 
 from libc.math cimport fabsf
 
-from rhfs._native.shop.vector cimport vequal
+from rhfs._native.shop.vector cimport least_lane, vequal
 
 
 cdef object allocate_rows(int rows, Py_ssize_t length, dtype):
@@ -29,13 +29,10 @@ cdef inline real positive(real value) noexcept nogil:
 cdef inline real least(const real* values, int count) noexcept nogil:
     """The values must be aligned, and infinite from `count` to the end of a vector."""
     cdef vreal lowest = splat(INFINITY)
-    cdef real found = INFINITY
     cdef int index
     for index in range(vectors_for(count)):
         lowest = vmin(lowest, (<const vreal*>values)[index])
-    for index in range(LANES):
-        found = min(found, (<real*>&lowest)[index])
-    return found
+    return least_lane(lowest)
 
 
 cdef inline int position_of(const real* values, real value) noexcept nogil:

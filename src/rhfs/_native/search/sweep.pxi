@@ -9,7 +9,10 @@
 # that depends on it. What rounding adds to an end is taken off that operation as its `deflation`,
 # so ends stay exact. The tails go stale within a sweep, which makes the judgement an estimate.
 
+from rhfs._native.shop.vector cimport prefetch
+
 cdef enum:
+    TAILS_AHEAD = 16  # How many nodes the backward pass fetches ahead.
     FARTHEST_RESORT = 64  # The order need only be roughly by time.
     ALWAYS = 0x7FFFFFFF
 
@@ -99,6 +102,7 @@ cdef class SweepChain(Chain):
         self.count = 0
         for position in range(self.size):
             index = self.order[position]
+            self.fetch(min(position + SLOTS_ALONE * shop.machines, self.size - 1))
             if self.sweep == 1 or self.undo.happened:
                 self.pass_node(index, self.nodes[index].task.machine)
             elif self.nodes[index].passed == self.sweep:
@@ -116,6 +120,12 @@ cdef class SweepChain(Chain):
             for position in range(self.size):
                 (<Task*>&self.current[0])[position] = self.nodes[self.order[position]].task
             self.keep(point, &self.current[0])
+
+    cdef inline void fetch(self, int position) noexcept nogil:
+        """A large shop's nodes outgrow the cache, and the CPU cannot foresee their order."""
+        cdef const Node* node = &self.nodes[self.order[position]]
+        prefetch(node)
+        prefetch(&node.after_free)
 
     cdef void link_jobs(self) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -164,6 +174,7 @@ cdef class SweepChain(Chain):
         self.fronts[:] = self.size
         for position in range(self.size - 1, -1, -1):
             index = self.order[position]
+            self.fetch(max(position - TAILS_AHEAD, 0))
             node = &self.nodes[index]
             node.position, first = position, self.shop.tables.steps[node.task.step].first_machine
             if node.after != self.size:

@@ -50,6 +50,7 @@ typedef int vmask;
 #define prefetch(at) ((void)(at))
 #define opaque(pointer) (pointer)
 #define vmin(a, b) ((a) < (b) ? (a) : (b))
+#define least_lane(a) (a)
 #define vscale(a, factor) ((a) * (factor))
 #define gather(table, index) ((table)[*(index)])
 #define gather_fresh(table, index) ((table)[index])
@@ -175,6 +176,13 @@ INLINE vreal vmin(vreal a, vreal b) { return X86(min)(a, b); }
 INLINE vreal vmax(vreal a, vreal b) { return vselect(vless(b, a), a, b); }
 INLINE vreal vmin(vreal a, vreal b) { return vselect(vless(a, b), a, b); }
 #endif
+
+INLINE real least_lane(vreal a) {
+#define ACROSS(k) a[k ^ distance]
+#pragma GCC unroll 4
+    for (int distance = LANES / 2; distance; distance /= 2) a = vmin(a, (vreal)LIST_LANES(ACROSS));
+    return a[0];
+}
 
 INLINE vreal vabs(vreal a) { return (vreal)((vint)a & ~(vint)splat(-0.0)); }
 

@@ -25,6 +25,7 @@ cdef extern from "vector.h" nogil:
     vint vselect_int(vmask mask, vint a, vint b)
     vreal vmax(vreal a, vreal b)
     vreal vmin(vreal a, vreal b)
+    real least_lane(vreal a)
     vreal vabs(vreal a)
     vint vmax_int(vint a, vint b)
     vint vscale(vint a, lane_int factor)
@@ -37,7 +38,7 @@ cdef extern from "vector.h" nogil:
     vint lookup_eight_int(const lane_int* table, const vint* index)
     vreal lookup_packed(const uint8_t* bytes, const vint* offset, int32_t mask, int size)
     void* opaque(void* pointer)
-    void prefetch(const uint8_t* at)
+    void prefetch(const void* at)
     int32_t load_word(const uint8_t* at)
 
 
