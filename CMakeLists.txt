@@ -35,7 +35,7 @@ else()
   add_compile_options(-ffp-contract=off -fno-math-errno -fno-strict-aliasing)
   if(NOT RHFS_SANITIZE)
     # `cdef inline` must mean it: the kernels specialise by passing constants to such functions.
-    add_compile_options("-DCYTHON_INLINE=inline __attribute__((always_inline))")
+    set(kernel_flags "-DCYTHON_INLINE=inline __attribute__((always_inline))")
   endif()
 endif()
 
@@ -72,17 +72,24 @@ function(add_extension name source destination)
   install(TARGETS ${name} DESTINATION ${destination})
 endfunction()
 
-cython_transpile(src/rhfs/_core.pyx LANGUAGE C CYTHON_ARGS -X ${directives} OUTPUT_VARIABLE core)
+# Cython's code for memoryviews, which every module would otherwise compile for itself.
+add_custom_command(OUTPUT _support.c
+                   COMMAND ${Python_EXECUTABLE} -m cython --generate-shared=_support.c)
+add_extension(_support _support.c rhfs/_native)
+set(cython_arguments -X ${directives} --shared=rhfs._native._support)
+
+cython_transpile(src/rhfs/_core.pyx LANGUAGE C CYTHON_ARGS ${cython_arguments} OUTPUT_VARIABLE core)
 add_extension(_core ${core} rhfs)
 if(NOT MSVC)
-  # Nearly all of it is Cython's own support code, which takes twice as long to compile at -O3.
+  # These have no kernel, and take twice as long to compile at -O3.
+  target_compile_options(_support PRIVATE -O1)
   target_compile_options(_core PRIVATE -O1 -ftree-vectorize)
 endif()
 
 # Each kernel is one Cython source, compiled once for each instruction set under a name of its own.
 foreach(kernel exact search)
   cython_transpile(${native}/${kernel}.pyx LANGUAGE C
-                   CYTHON_ARGS -X ${directives} -I ${PROJECT_SOURCE_DIR}/src OUTPUT_VARIABLE source)
+                   CYTHON_ARGS ${cython_arguments} -I ${PROJECT_SOURCE_DIR}/src OUTPUT_VARIABLE source)
   add_custom_target(${kernel}_source DEPENDS ${source})
   foreach(set IN LISTS instruction_sets)
     set(name ${kernel}_${set})
@@ -92,7 +99,7 @@ foreach(kernel exact search)
     if(OpenMP_C_FOUND)
       target_link_libraries(${name} PRIVATE OpenMP::OpenMP_C)
     endif()
-    target_compile_options(${name} PRIVATE ${flags_${set}})
+    target_compile_options(${name} PRIVATE ${kernel_flags} ${flags_${set}})
     target_compile_definitions(${name} PRIVATE PyInit_${kernel}=PyInit_${name}
                                                RHFS_SINGLE=$<STREQUAL:${kernel},search>)
   endforeach()

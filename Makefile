@@ -41,9 +41,10 @@ comparison: install
 # The oldest releases that pyproject.toml allows, each with the newest of what it needs itself.
 test-minimum: $(VENV)/.group-minimum
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)-minimum
-	$(BIN)/uv pip compile --quiet --resolution lowest-direct --all-extras --no-deps \
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct --all-extras --group build --no-deps \
 		--python $(BIN)/python pyproject.toml -o $(VENV)-minimum/floors.txt
 	$(BIN)/uv pip install --quiet --python $(VENV)-minimum -c $(VENV)-minimum/floors.txt \
+		--build-constraints $(VENV)-minimum/floors.txt \
 		--group test -C cmake.define.RHFS_THIS_CPU=ON ".[experiments,cluster]"
 	PATH="$(abspath $(VENV))-minimum/bin:$$PATH" $(VENV)-minimum/bin/pytest $(PARALLEL) $(ARGS)
 
