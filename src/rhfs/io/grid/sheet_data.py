@@ -18,7 +18,7 @@ _ANY_NUMBER = 0.5  # As a key, 0 and 1 would be taken for False and True.
 _SAMPLES_IN_A_ROW = 1000
 _WRITTEN_SAMPLE = re.compile(r'<c r="\w+"([^>/]*)(?:/>|><v>(.*?)</v></c>)')
 _LINE_POINTS, _MOST_POINTS = 15, 400
-_COMPRESSION = 2  # The default of 6 takes three times as long, for a file a fifth smaller.
+_COMPRESSION = 2  # The default of 6 takes four times as long, for a file a fifth smaller.
 
 
 class SheetData:
