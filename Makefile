@@ -29,6 +29,7 @@ test: install
 lint: install $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PYTHONPATH=src $(BIN)/lint-imports --no-logo
 	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
 

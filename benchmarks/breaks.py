@@ -14,8 +14,8 @@ import common
 import numpy as np
 
 import rhfs
-from rhfs.plant.hours import calendars_of
-from rhfs.schedule import OPERATION
+from rhfs.model.hours import calendars_of
+from rhfs.model.schedule import OPERATION
 
 WEEKS = (["Mon-Fri 8-16"], ["Mon-Fri 6-22"], ["Mon-Fri 7-12", "Mon-Fri 13-17"], ["Mon-Sat 22-6"])
 SHAPES = ((5, 2, 1), (5, 3, 1), (4, 2, 2), (6, 3, 1), (7, 3, 1), (4, 3, 2), (7, 2, 2), (10, 3, 1))

@@ -16,7 +16,7 @@ import common
 import numpy as np
 
 import rhfs
-from rhfs.schedule import OPERATION
+from rhfs.model.schedule import OPERATION
 
 SHARED_RULES = {
     "anticipatory": True,

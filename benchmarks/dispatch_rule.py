@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import rhfs
-from rhfs.decoding import schedule_of
+from rhfs.methods.decoding import schedule_of
 
 # Haste, lead, bottleneck work, weight, surcharge and setup price; then a factor for each stage.
 FIRST_GUESS = (0.1, 2.0, 1.0, 1.0, 1.0, 5.5)

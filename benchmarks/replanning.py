@@ -10,8 +10,8 @@ import common
 import numpy as np
 
 import rhfs
-from rhfs._operations import time_order
-from rhfs.decoding import as_plan, schedule_of
+from rhfs.methods.decoding import as_plan, schedule_of
+from rhfs.model.timetable import time_order
 
 JOBS, NEW = 1000, 50
 BY_JOB = ("processing", "due", "release", "weight", "family", "job_names")

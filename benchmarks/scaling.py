@@ -11,7 +11,7 @@ import timing
 
 import rhfs
 from rhfs import _core
-from rhfs.work import work_of
+from rhfs.model.work import work_of
 
 
 def serial_share(call: Any) -> tuple[float, int]:

@@ -24,4 +24,4 @@ HAND = [
     (1, 0, 1, 1, 5.5, 5.5, 10.5),
     (0, 1, 0, 0, 6.0, 6.5, 7.5),
 ]
-PLAN = rhfs.Schedule(SHOP, np.array(HAND, dtype=rhfs.schedule.OPERATION))
+PLAN = rhfs.Schedule(SHOP, np.array(HAND, dtype=rhfs.model.schedule.OPERATION))

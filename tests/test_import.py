@@ -29,7 +29,7 @@ def test_import_loads_nothing_beyond_numpy_and_changes_no_global_state():
 
 
 def test_names_are_there_whichever_module_is_imported_first():
-    for module in ("solve", "instance", "io", "experiments.study"):
+    for module in ("solve", "model.instance", "io", "experiments.study"):
         code = f"""
             import rhfs.{module}
             print(rhfs.solve.__name__, rhfs.experiments.Study.__name__, "read" in dir(rhfs))

@@ -1,7 +1,7 @@
 import pytest
 
 import rhfs
-from rhfs import insight
+from rhfs.model import insight
 from rhfs.words import duration, quality
 
 

@@ -2,34 +2,35 @@
 
 import os
 import sys
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rhfs._feasibility import Violation as Violation
-    from rhfs.decoding import decode as decode
-    from rhfs.decoding import evaluate as evaluate
     from rhfs.errors import InputError as InputError
-    from rhfs.front import Front as Front
     from rhfs.generator import generate as generate
-    from rhfs.instance import Instance as Instance
     from rhfs.io import from_tables as from_tables
     from rhfs.io import read as read
     from rhfs.io import read_schedule as read_schedule
     from rhfs.io import write as write
+    from rhfs.methods.decoding import decode as decode
+    from rhfs.methods.decoding import evaluate as evaluate
+    from rhfs.methods.front import Front as Front
     from rhfs.methods.mip import Mip as Mip
     from rhfs.methods.paper.preferences import provisions as provisions
     from rhfs.methods.paper.sa import Annealing as Annealing
     from rhfs.methods.paper.vns_pa import VnsPa as VnsPa
     from rhfs.methods.run import Progress as Progress
-    from rhfs.plant.rows import Downtime as Downtime
-    from rhfs.plant.rows import Fact as Fact
-    from rhfs.plant.rows import MachineState as MachineState
-    from rhfs.plant.rows import Shift as Shift
+    from rhfs.model.check import Violation as Violation
+    from rhfs.model.instance import Instance as Instance
+    from rhfs.model.plant import Downtime as Downtime
+    from rhfs.model.plant import Fact as Fact
+    from rhfs.model.plant import MachineState as MachineState
+    from rhfs.model.plant import Shift as Shift
+    from rhfs.model.schedule import Schedule as Schedule
     from rhfs.replanning import replan as replan
-    from rhfs.schedule import Schedule as Schedule
     from rhfs.solve import Interrupted as Interrupted
     from rhfs.solve import Result as Result
     from rhfs.solve import pareto_front as pareto_front
@@ -40,21 +41,21 @@ __version__ = "0.2.0"
 _IMPORTED_IN = os.getpid()  # Another process id means a fork: see `_core.parallel`.
 
 _HOMES = {
-    "_feasibility": "Violation",
+    "model.check": "Violation",
     "errors": "InputError",
     "generator": "generate",
-    "instance": "Instance",
+    "model.instance": "Instance",
     "io": "from_tables read read_schedule write",
-    "decoding": "decode evaluate",
-    "front": "Front",
+    "methods.decoding": "decode evaluate",
+    "methods.front": "Front",
     "methods.mip": "Mip",
     "methods.paper.preferences": "provisions",
     "methods.run": "Progress",
     "methods.paper.sa": "Annealing",
     "methods.paper.vns_pa": "VnsPa",
-    "plant.rows": "Downtime Fact MachineState Shift",
+    "model.plant": "Downtime Fact MachineState Shift",
     "replanning": "replan",
-    "schedule": "Schedule",
+    "model.schedule": "Schedule",
     "solve": "Interrupted Result pareto_front solve",
 }
 __all__ = sorted(" ".join(_HOMES.values()).split())
@@ -68,8 +69,9 @@ class _Package(ModuleType):
             if name in names.split():
                 vars(self)[name] = getattr(import_module(f"rhfs.{home}"), name)
                 return vars(self)[name]
-        if name.isidentifier() and not name.startswith("__") and find_spec(f"rhfs.{name}"):
-            return import_module(f"rhfs.{name}")
+        module = f"rhfs.{name}"
+        if module in _MOVED or (name.isidentifier() and name[:2] != "__" and find_spec(module)):
+            return import_module(module)
         raise AttributeError(f"module 'rhfs' has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -86,3 +88,23 @@ class _Package(ModuleType):
 
 
 sys.modules[__name__].__class__ = _Package
+
+
+def _moved(home: str, name: str) -> object:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(import_module(f"rhfs.{home}"), name)
+
+
+# Pickles name each class's module, and those of release 0.2 name these.
+_MOVED = {
+    "rhfs._feasibility": "model.check",
+    "rhfs.front": "methods.front",
+    "rhfs.instance": "model.instance",
+    "rhfs.plant": "model",
+    "rhfs.plant.rows": "model.plant",
+    "rhfs.schedule": "model.schedule",
+}
+for _old, _home in _MOVED.items():
+    sys.modules[_old] = ModuleType(_old)
+    vars(sys.modules[_old])["__getattr__"] = partial(_moved, _home)

@@ -4,7 +4,7 @@ from typing import Any, TypedDict, TypeVar, TypeVarTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.work import Work
+from rhfs.model.work import Work
 
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")

@@ -1,6 +1,8 @@
 """The errors that callers are meant to catch."""
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -25,6 +27,16 @@ class RowError(InputError):
 
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the command that installs it."""
+
+
+@contextmanager
+def within(source: object, *kinds: type[Exception]) -> Iterator[None]:
+    """Put the name of the file in front of an InputError, or make one of other `kinds`."""
+    kinds = kinds or (InputError,)
+    try:
+        yield
+    except kinds as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

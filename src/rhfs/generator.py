@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.model.instance import Instance
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
-from rhfs.front import Front
-from rhfs.instance import Instance
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.front import Front
 from rhfs.methods.mip import Mip
 from rhfs.methods.paper.enumeration import Enumeration
 from rhfs.methods.paper.sa import Annealing
@@ -20,15 +19,33 @@ from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.precision import Precision
 from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run
 from rhfs.methods.start import initial_schedule
-from rhfs.plant.facts import facts_of
-from rhfs.schedule import Schedule
-
-if TYPE_CHECKING:
-    from rhfs.replanning import Changes
+from rhfs.model.instance import Instance
+from rhfs.model.progress import facts_of
+from rhfs.model.schedule import Schedule
 
 METHODS: dict[str, Callable[..., Method]] = {
     method.name: method for method in (Auto, VnsPa, Annealing, Enumeration, Mip)
 }
+
+
+@dataclass(frozen=True)
+class Changes:
+    """How a new plan differs from the old.
+
+    Attributes
+    ----------
+    moved, retimed
+        How many operations changed machine, and how many others changed their start or end.
+    became_late, became_on_time, added, dropped
+        Names of jobs. A new job that is late has become late.
+    """
+
+    moved: int
+    retimed: int
+    became_late: tuple[str, ...]
+    became_on_time: tuple[str, ...]
+    added: tuple[str, ...]
+    dropped: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +85,7 @@ class Result:
     threads: int = field(repr=False)
     archive: NDArray[np.float64] = field(repr=False)
     trace: NDArray[np.void] = field(repr=False)
-    changes: "Changes | None" = field(default=None, repr=False)
+    changes: Changes | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float:

@@ -30,7 +30,7 @@ def schedule():
         (0, 1, 0, 0, 11, 12, 14),
         (0, 1, 1, 0, 14, 15, 16),
     ]
-    return rhfs.Schedule(instance, np.array(rows, dtype=rhfs.schedule.OPERATION))
+    return rhfs.Schedule(instance, np.array(rows, dtype=rhfs.model.schedule.OPERATION))
 
 
 @pytest.fixture

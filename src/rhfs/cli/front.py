@@ -11,7 +11,7 @@ import rhfs
 from rhfs._validation import as_number
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.errors import InputError
-from rhfs.io.files import os_errors
+from rhfs.files import os_errors
 from rhfs.io.schedules.contents import Contents
 
 

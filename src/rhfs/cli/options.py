@@ -13,11 +13,11 @@ from typer import Argument, Option
 
 import rhfs
 from rhfs.errors import InputError
-from rhfs.instance import Instance
 from rhfs.io.faults import InputWarning
 from rhfs.io.formats import FORMATS
 from rhfs.io.grid.cells import STANDARD
 from rhfs.io.instances.settings import Settings
+from rhfs.model.instance import Instance
 
 Number = TypeVar("Number", int, float)
 

@@ -11,14 +11,14 @@ from typing import TypeVar, cast
 
 from rhfs.cli import signals, terminal
 from rhfs.errors import InputError, import_extra
-from rhfs.front import Front
-from rhfs.instance import Instance
-from rhfs.io.files import AnyPath, as_path, check_writable
+from rhfs.files import AnyPath, as_path, check_writable
 from rhfs.io.instances.choice import table_name
 from rhfs.io.schedules import schedule_format, write_contents
 from rhfs.io.schedules.contents import Contents
+from rhfs.methods.front import Front
 from rhfs.methods.run import Progress
-from rhfs.schedule import Schedule
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
 from rhfs.solve import Interrupted, Result
 
 Found = TypeVar("Found", Result, Front)

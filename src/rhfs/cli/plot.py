@@ -8,14 +8,13 @@ import numpy as np
 from typer import Option
 
 from rhfs.cli import options, outputs, terminal
-from rhfs.errors import InputError
-from rhfs.instance import Instance
-from rhfs.io.faults import within
+from rhfs.errors import InputError, within
 from rhfs.io.grid.cells import STANDARD
 from rhfs.io.instances.settings import day_alone
 from rhfs.io.schedules import read_contents
 from rhfs.io.schedules.contents import TIMES, Contents
-from rhfs.schedule import Schedule
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typer import Argument, Option
 import rhfs
 from rhfs.cli import answering, options, outputs
 from rhfs.cli.methods import Tuning
-from rhfs.io.faults import within, without_folder
-from rhfs.origin import add_notes
+from rhfs.errors import within
+from rhfs.io.faults import without_folder
+from rhfs.model.origin import add_notes
 
 
 @options.with_groups

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from rhfs import insight
 from rhfs.cli.terminal import number, say_fields, say_json
-from rhfs.clock import clock_time
-from rhfs.front import Front
-from rhfs.instance import Instance
-from rhfs.io.files import AnyPath
-from rhfs.plant.hours import in_words
-from rhfs.replanning import Changes
-from rhfs.schedule import Schedule, late_jobs, now_of
-from rhfs.solve import Result
+from rhfs.files import AnyPath
+from rhfs.methods.front import Front
+from rhfs.model import insight
+from rhfs.model.clock import clock_time
+from rhfs.model.hours import in_words
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule, late_jobs, now_of
+from rhfs.solve import Changes, Result
 from rhfs.words import STOP_REASONS, counted, duration, lower_bound, quality
 
 Fields = Iterator[tuple[str, str]]

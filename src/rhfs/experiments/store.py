@@ -5,8 +5,8 @@ from pathlib import Path
 
 from rhfs.errors import InputError
 from rhfs.experiments.records import Record
+from rhfs.files import as_path, check_writable, os_errors
 from rhfs.io.envelope import parse, read_json, write_json
-from rhfs.io.files import as_path, check_writable, os_errors
 
 FORMAT = "rhfs-run"
 VERSION = 1

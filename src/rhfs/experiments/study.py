@@ -13,10 +13,10 @@ from rhfs.experiments.comparison import compare
 from rhfs.experiments.runner import Runner, StudyProgress, StudyResult
 from rhfs.experiments.tables import failures_note, markdown, write_results
 from rhfs.experiments.tasks import Task, parameters_of
-from rhfs.instance import Instance
 from rhfs.io import read
 from rhfs.limits import MAX_THREADS, check_limit
 from rhfs.methods.run import Method, checked_budget
+from rhfs.model.instance import Instance
 from rhfs.solve import as_method
 
 MAX_RUNS = 1_000_000

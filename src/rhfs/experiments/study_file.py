@@ -11,15 +11,14 @@ from typing import Any
 
 import msgspec
 
-from rhfs.errors import InputError
+from rhfs.errors import InputError, within
 from rhfs.experiments.study import Budget, Study
+from rhfs.files import as_path, read_bytes
 from rhfs.generator import generate
-from rhfs.instance import Instance
 from rhfs.io import read
-from rhfs.io.faults import within
-from rhfs.io.files import as_path, read_bytes
 from rhfs.io.grid.encoding import decode_text
 from rhfs.methods.run import Method
+from rhfs.model.instance import Instance
 from rhfs.solve import as_method
 
 _MAX_BYTES = 10_000_000

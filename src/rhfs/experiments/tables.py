@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rhfs.experiments.records import Record
-from rhfs.io.files import write_whole
+from rhfs.files import write_whole
 from rhfs.io.grid.sheets import write_csv
 
 Value = str | int | float | None

@@ -18,9 +18,9 @@ import rhfs
 from rhfs import _core
 from rhfs.errors import InputError
 from rhfs.experiments.records import Record
-from rhfs.instance import Instance
 from rhfs.methods.run import SETTINGS, Method
 from rhfs.methods.threads import allowed_cpus
+from rhfs.model.instance import Instance
 from rhfs.solve import solve
 
 

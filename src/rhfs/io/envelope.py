@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rhfs.errors import InputError
-from rhfs.io.faults import within
-from rhfs.io.files import AnyPath, atomic_path, read_bytes
+from rhfs.errors import InputError, within
+from rhfs.files import AnyPath, atomic_path, read_bytes
 from rhfs.io.grid.encoding import decode_text, unicode_form
 from rhfs.limits import check_limit
 

@@ -54,16 +54,6 @@ def listing(names: Iterable[object], most: int = 30) -> str:
     return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
 
 
-@contextmanager
-def within(source: object, *kinds: type[Exception]) -> Iterator[None]:
-    """Put the name of the file in front of an InputError, or make one of other `kinds`."""
-    kinds = kinds or (InputError,)
-    try:
-        yield
-    except kinds as error:
-        raise InputError(f"{source}: {error}") from None
-
-
 class Faults:
     """The faults of one input, so that its author can mend them all in one go."""
 

@@ -10,12 +10,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from rhfs import files
 from rhfs._validation import as_choice
-from rhfs.errors import InputError
-from rhfs.instance import Instance, differences
-from rhfs.io import files
-from rhfs.io.faults import InputWarning, collected, listing, within, without_folder
-from rhfs.io.files import AnyPath, as_path, read_bytes, write_whole
+from rhfs.errors import InputError, within
+from rhfs.files import AnyPath, as_path, read_bytes, write_whole
+from rhfs.io.faults import InputWarning, collected, listing, without_folder
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.pages import Page, write_workbook
@@ -28,8 +27,9 @@ from rhfs.io.instances.reader import read_tables
 from rhfs.io.instances.writer import as_one_table, as_tables
 from rhfs.io.schedules import write_contents
 from rhfs.io.schedules.contents import Contents
-from rhfs.origin import add_notes
-from rhfs.schedule import Schedule
+from rhfs.model.instance import Instance, differences
+from rhfs.model.origin import add_notes
+from rhfs.model.schedule import Schedule
 
 _TEXT = (*text.LAYOUTS, *flow_shops.LAYOUTS)
 FORMATS = ("json", "npz", "xlsx", "folder", "csv", *_TEXT)

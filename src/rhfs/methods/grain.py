@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs.work import Work
+from rhfs.model.work import Work
 
 MAX_UNITS = 65_535
 

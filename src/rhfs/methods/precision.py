@@ -6,7 +6,7 @@ add amounts to it that no schedule changes, and next to which all that matters i
 
 import numpy as np
 
-from rhfs.instance import Instance
+from rhfs.model.instance import Instance
 
 _FINEST = 1e-3  # of a typical operation, at the lightest weight
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
-from rhfs.instance import Instance, check_instance
 from rhfs.methods.precision import Precision
 from rhfs.methods.threads import thread_count
-from rhfs.schedule import Schedule
-from rhfs.work import Work, work_of
+from rhfs.model.instance import Instance, check_instance
+from rhfs.model.schedule import Schedule
+from rhfs.model.work import Work, work_of
 
 # Native code returns to Python this often, for signals, progress and the clock.
 SLICE_SECONDS = 0.05

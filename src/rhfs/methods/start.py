@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.decoding import decode, evaluate, first_appearances, plan_of
+from rhfs.methods.decoding import decode, evaluate, first_appearances, plan_of
 from rhfs.methods.run import Run
-from rhfs.schedule import Schedule
+from rhfs.model.schedule import Schedule
 
 
 def initial_schedule(run: Run) -> Schedule | None:

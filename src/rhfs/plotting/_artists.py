@@ -14,8 +14,8 @@ from matplotlib.ticker import Formatter, Locator
 from matplotlib.transforms import IdentityTransform
 from numpy.typing import NDArray
 
-from rhfs.clock import Clock, clock_time
-from rhfs.instance import Instance
+from rhfs.model.clock import Clock, clock_time
+from rhfs.model.instance import Instance
 
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _ZONED = 50 * 365 * _DAY  # Over longer spans, an hour does not show.

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.model.schedule import Schedule, late_jobs
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._breaks import Pieces
 from rhfs.plotting._chart import Chart
 from rhfs.plotting._marks import FILLS, Colouring, printable
-from rhfs.schedule import Schedule, late_jobs
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

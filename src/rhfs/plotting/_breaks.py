@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rhfs._operations import Times
-from rhfs.instance import Instance
-from rhfs.plant.hours import calendars_of, first_machines
-from rhfs.work import work_of
+from rhfs.model.hours import calendars_of, first_machines
+from rhfs.model.instance import Instance
+from rhfs.model.timetable import Times
+from rhfs.model.work import work_of
 
 _MOST_BREAKS = 1500  # In a row. More would be too fine to see.
 _FOLD_WIDTH = 0.008  # Of the open time in view, if there are few folds.

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs import words
-from rhfs._operations import Rows, Times, machine_name
-from rhfs.clock import clock_time
 from rhfs.errors import InputError
-from rhfs.front import Front
-from rhfs.instance import Instance
+from rhfs.methods.front import Front
+from rhfs.model.clock import clock_time
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule, now_of
+from rhfs.model.timetable import Rows, Times, machine_name
 from rhfs.plotting._breaks import Pieces, closed_times, cut, foldable
 from rhfs.plotting._marks import printable
-from rhfs.schedule import Schedule, now_of
 from rhfs.solve import Result
 
 SETUP = "#6B7280"

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
-from rhfs.front import Front, non_dominated
+from rhfs.methods.front import Front, non_dominated
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._figures import axes
 from rhfs.solve import Result

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rhfs.errors import InputError, import_extra
-from rhfs.io.files import atomic_path
+from rhfs.files import atomic_path
 from rhfs.plotting._chart import GRID
 
 if TYPE_CHECKING:

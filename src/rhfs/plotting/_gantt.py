@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rhfs._validation import as_choice, as_flag, as_indices
-from rhfs.clock import clock_of
 from rhfs.errors import InputError
-from rhfs.instance import Instance
 from rhfs.io.grid.names import Names
-from rhfs.plant.arguments import as_time
-from rhfs.plant.rows import Moment
+from rhfs.model.clock import clock_of
+from rhfs.model.instance import Instance
+from rhfs.model.plant import Moment
+from rhfs.model.plant_arguments import as_time
+from rhfs.model.schedule import Schedule, late_jobs
 from rhfs.plotting import _bars as bars
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._breaks import Folding
 from rhfs.plotting._chart import Chart
 from rhfs.plotting._figures import axes
 from rhfs.plotting._marks import COLOURS, colouring, printable, short_names, usual_colour
-from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
 from rhfs.words import counted
 

@@ -9,8 +9,8 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._operations import Rows
-from rhfs.instance import Instance
+from rhfs.model.instance import Instance
+from rhfs.model.timetable import Rows
 
 COLOURS = ("job", "family", "pass")
 # The first eight are from Paul Tol's "light" scheme, made for colour-blind readers. All take black

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rhfs._operations import Times
-from rhfs.clock import TIME_UNITS, clock_of
 from rhfs.errors import import_extra
-from rhfs.front import Front, non_dominated
-from rhfs.io.files import write_whole
-from rhfs.plant.hours import open_between
+from rhfs.files import write_whole
+from rhfs.methods.front import Front, non_dominated
+from rhfs.model.clock import TIME_UNITS, clock_of
+from rhfs.model.hours import open_between
+from rhfs.model.schedule import Schedule, late_jobs
+from rhfs.model.timetable import Times
 from rhfs.plotting import _chart as charts
 from rhfs.plotting import _sections as sections
 from rhfs.plotting._breaks import Pieces
 from rhfs.plotting._marks import COLOURS, FILLS, colouring, printable, short_names, usual_colour
-from rhfs.schedule import Schedule, late_jobs
 from rhfs.solve import Result
 
 _COLOURS = {

@@ -6,15 +6,15 @@ from html import escape
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs import insight
-from rhfs.clock import clock_time
-from rhfs.instance import Instance
 from rhfs.io.grid.cells import as_text
-from rhfs.origin import origin_of
-from rhfs.plant.hours import in_words
+from rhfs.model import insight
+from rhfs.model.clock import clock_time
+from rhfs.model.hours import in_words
+from rhfs.model.instance import Instance
+from rhfs.model.origin import origin_of
+from rhfs.model.schedule import Schedule, late_jobs, now_of, shares_between
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._marks import printable
-from rhfs.schedule import Schedule, late_jobs, now_of, shares_between
 from rhfs.solve import Result
 from rhfs.words import STOP_REASONS, counted, lower_bound, number, quality
 

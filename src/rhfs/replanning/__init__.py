@@ -1,44 +1,24 @@
 """replan(): carry a plan over to today's shop, keep its past, and search the rest."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, cast
 
 import numpy as np
 
 from rhfs import _validation as valid
-from rhfs._operations import Rows, codes, float_error
-from rhfs.clock import TIME_UNITS, clock_of, time_text
 from rhfs.errors import InputError
-from rhfs.instance import Instance, check_instance
-from rhfs.plant.arguments import as_time
-from rhfs.plant.rows import Moment
+from rhfs.model.clock import TIME_UNITS, clock_of, time_text
+from rhfs.model.instance import Instance, check_instance
+from rhfs.model.plant import Moment
+from rhfs.model.plant_arguments import as_time
+from rhfs.model.schedule import Schedule, late_jobs
+from rhfs.model.timetable import Rows, codes, float_error
 from rhfs.replanning.first import first_schedule
 from rhfs.replanning.matching import OldPlan
 from rhfs.replanning.past import settle
-from rhfs.schedule import Schedule, late_jobs
-from rhfs.solve import Interrupted, Result, solve
-
-
-@dataclass(frozen=True)
-class Changes:
-    """How a new plan differs from the old.
-
-    Attributes
-    ----------
-    moved, retimed
-        How many operations changed machine, and how many others changed their start or end.
-    became_late, became_on_time, added, dropped
-        Names of jobs. A new job that is late has become late.
-    """
-
-    moved: int
-    retimed: int
-    became_late: tuple[str, ...]
-    became_on_time: tuple[str, ...]
-    added: tuple[str, ...]
-    dropped: tuple[str, ...]
+from rhfs.solve import Changes, Interrupted, Result, solve
 
 
 def replan(

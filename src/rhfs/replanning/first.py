@@ -5,13 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from rhfs._operations import OPERATION, Rows, Times, time_order
-from rhfs.decoding import as_plan, schedule_of
 from rhfs.errors import InputError
-from rhfs.instance import Instance, setup_between
+from rhfs.methods.decoding import as_plan, schedule_of
+from rhfs.model.data import setup_between
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
+from rhfs.model.timetable import OPERATION, Rows, Times, time_order
+from rhfs.model.work import Work, work_of
 from rhfs.replanning.matching import GONE
-from rhfs.schedule import Schedule
-from rhfs.work import Work, work_of
 
 
 def first_schedule(shop: Instance, old: Rows, makespan_weight: float) -> Schedule | None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._operations import Rows, codes, label, time_order
-from rhfs.clock import clock_of
 from rhfs.errors import InputError
-from rhfs.instance import Instance
 from rhfs.io.faults import listing, warn
-from rhfs.schedule import Schedule, late_jobs
+from rhfs.model.clock import clock_of
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule, late_jobs
+from rhfs.model.timetable import Rows, codes, label, time_order
 
 GONE = -1
 

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._operations import Rows, codes, float_error, label, machine_name
-from rhfs.clock import time_text
-from rhfs.decoding import as_plan, exact_shop, timed
 from rhfs.errors import InputError, RowError
-from rhfs.instance import Instance
 from rhfs.io.faults import listing, warn
-from rhfs.plant.facts import facts_of
-from rhfs.plant.hours import by_calendar
-from rhfs.plant.rows import Fact, MachineState
+from rhfs.methods.decoding import as_plan, exact_shop, timed
+from rhfs.model.clock import time_text
+from rhfs.model.hours import by_calendar
+from rhfs.model.instance import Instance
+from rhfs.model.plant import Fact, MachineState
+from rhfs.model.progress import facts_of
+from rhfs.model.timetable import Rows, codes, float_error, label, machine_name
+from rhfs.model.work import work_from
 from rhfs.replanning.matching import GONE, OldPlan
-from rhfs.work import work_from
 
 Mask = NDArray[np.bool_]
 

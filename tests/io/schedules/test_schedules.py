@@ -91,7 +91,7 @@ def test_passes_and_setups_that_a_file_lacks_are_worked_out(tmp_path_factory, in
     schedule = decoded(instance)
     found = edited(tmp_path_factory.mktemp("bare"), schedule, strip).schedule
     assert found.check() == []
-    for field in rhfs.schedule.OPERATION.names:
+    for field in rhfs.model.schedule.OPERATION.names:
         assert found.operations[field] == pytest.approx(schedule.operations[field], abs=1e-6)
 
 

@@ -12,12 +12,12 @@ from strategies import PLANTS, TIMES, instances, random_instance
 
 import rhfs
 from rhfs import _core
-from rhfs.decoding import schedule_of
 from rhfs.methods.auto.legs import Legs, Sketch
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.spaces import HOT, Sweeps, layers, line, mirrored, plans, sequences
-from rhfs.work import work_of
+from rhfs.methods.decoding import schedule_of
+from rhfs.model.work import work_of
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
 PLAIN = {"setups": None, "initial_setups": None, "due": False}

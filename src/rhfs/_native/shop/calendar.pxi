@@ -1,4 +1,4 @@
-# When a machine is open, and what that does to an operation. `rhfs.plant.calendar` lays it out.
+# When a machine is open, and what that does to an operation. `rhfs.model.calendar` lays it out.
 
 from libc.math cimport INFINITY, fabs, floor
 

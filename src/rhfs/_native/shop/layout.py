@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from rhfs.limits import MAX_SETUPS, check_limit
-from rhfs.plant.calendar import Calendar
-from rhfs.work import Work
+from rhfs.model.calendar import Calendar
+from rhfs.model.work import Work
 
 # The kernels may read this many entries past the end of a table.
 _PADDING = 64

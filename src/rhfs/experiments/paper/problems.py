@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from rhfs.generator import generate
-from rhfs.instance import Instance
+from rhfs.model.instance import Instance
 
 LEARNING_INDICES = (-0.152, -0.514)
 WEIGHTS = (0.25, 0.5, 0.75)

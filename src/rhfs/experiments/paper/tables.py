@@ -12,7 +12,7 @@ from rhfs.experiments.paper.problems import LEARNING_INDICES, WEIGHTS, Problem
 from rhfs.experiments.paper.protocol import Protocol, Runs, case_name
 from rhfs.experiments.records import Record
 from rhfs.experiments.tables import Results, Row
-from rhfs.front import non_dominated
+from rhfs.methods.front import non_dominated
 from rhfs.methods.paper.preferences import choose, preferences
 
 TABLE_OF_SIZE = {"small": "table-4", "medium": "table-5", "large": "table-6"}

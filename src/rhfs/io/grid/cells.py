@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from rhfs.clock import TIME_UNITS
 from rhfs.errors import InputError
+from rhfs.model.clock import TIME_UNITS
 
 Cell = str | float | bool | datetime | date | time | timedelta | None
 

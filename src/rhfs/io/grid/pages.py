@@ -11,7 +11,7 @@ from types import NoneType
 from typing import Any
 
 from rhfs.errors import InputError
-from rhfs.io.files import AnyPath, write_whole
+from rhfs.files import AnyPath, write_whole
 from rhfs.io.grid.cells import Cell, as_text
 from rhfs.io.grid.sheet_data import SheetData, Stored, completed
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass, field, replace
 from io import StringIO
 from itertools import chain, islice, zip_longest
 
-from rhfs.errors import InputError
-from rhfs.io import files
-from rhfs.io.faults import within
-from rhfs.io.files import AnyPath, as_path, read_bytes, write_whole
+from rhfs import files
+from rhfs.errors import InputError, within
+from rhfs.files import AnyPath, as_path, read_bytes, write_whole
 from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.marks import Marks

@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
-from rhfs.errors import InputError
-from rhfs.io.faults import Faults, listing, warn, within
+from rhfs.errors import InputError, within
+from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.cells import DASHES, Broken, Cell, Notation, as_number, as_text, is_blank
 from rhfs.io.grid.headings import IGNORE, Heading, Renames, plain, unit_alone
 from rhfs.io.grid.sheets import Grid, column_letters

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rhfs import _processes
 from rhfs.errors import InputError
-from rhfs.io.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
+from rhfs.files import MAX_WORKBOOK_BYTES, damage_reported, open_zip
 from rhfs.io.grid.cells import Broken, Cell
 from rhfs.io.grid.marks import Marks, in_xls, in_zip, span
 from rhfs.limits import check_limit

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from rhfs import _validation as valid
 from rhfs import limits
-from rhfs.errors import InputError
-from rhfs.instance import PLANT, Instance, plant_arguments
+from rhfs.errors import InputError, within
+from rhfs.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, read_bytes
 from rhfs.io.envelope import parse, read_json, write_json
-from rhfs.io.faults import listing, within
-from rhfs.io.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, read_bytes
+from rhfs.io.faults import listing
 from rhfs.io.grid.cells import as_datetime
+from rhfs.model.instance import PLANT, Instance, plant_arguments
 
 if TYPE_CHECKING:
     from msgspec import Raw

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.io.faults import MAX_FAULTS, listing, within
+from rhfs.errors import within
+from rhfs.io.faults import MAX_FAULTS, listing
 from rhfs.io.grid.cells import Cell, is_blank
 from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.sheets import Grid

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.errors import InputError
-from rhfs.instance import Instance
-from rhfs.io.faults import listing, within
+from rhfs.errors import InputError, within
+from rhfs.io.faults import listing
+from rhfs.model.instance import Instance
 
 LAYOUTS = ("taillard", "or-library", "cicirello")
 SECTIONS = re.compile(r"(?im)^\s*(begin problem specification|problem size\s*:|process times\s*:)")

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rhfs.errors import InputError
+from rhfs.files import MAX_TEXT_BYTES, atomic_path, os_errors, read_bytes
 from rhfs.io.faults import listing, warn
-from rhfs.io.files import MAX_TEXT_BYTES, atomic_path, os_errors, read_bytes
 from rhfs.io.grid.encoding import guess_code_page, unicode_form
 from rhfs.io.grid.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid, Rows, read_grids, write_csv
 from rhfs.io.instances.choice import TABLES, name_tables, table_name

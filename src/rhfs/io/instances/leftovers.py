@@ -10,7 +10,7 @@ from rhfs.io.grid.headings import plain
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import columns
 from rhfs.io.instances.draft import Draft
-from rhfs.origin import Origin
+from rhfs.model.origin import Origin
 
 _BY_CONTENT = {"quantity": columns.QUANTITY, "operation number": columns.STEP}
 _BY_CONTENT |= {"status": columns.STATUS}

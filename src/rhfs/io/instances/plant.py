@@ -18,8 +18,8 @@ from rhfs.io.instances.draft import Draft, as_pass
 from rhfs.io.instances.machines import names_among
 from rhfs.io.instances.moments import dates_of
 from rhfs.io.instances.settings import day_alone
-from rhfs.plant.days import days_of, hour_text, seconds_of
-from rhfs.plant.rows import Downtime, Fact, MachineState, Shift
+from rhfs.model.days import days_of, hour_text, seconds_of
+from rhfs.model.plant import Downtime, Fact, MachineState, Shift
 
 Scope = tuple[int | None, int | None]  # a stage and a machine, or all of them
 

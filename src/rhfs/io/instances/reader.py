@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.errors import InputError
-from rhfs.instance import Instance
-from rhfs.io.faults import Faults, listing, within
+from rhfs.errors import InputError, within
+from rhfs.io.faults import Faults, listing
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances import columns, leftovers, lists, machines, shape, units, wide
@@ -19,7 +18,8 @@ from rhfs.io.instances.changeovers import read_setups
 from rhfs.io.instances.draft import ANY, Draft
 from rhfs.io.instances.plant import PlantTables
 from rhfs.io.instances.settings import flag, read_settings, with_clock
-from rhfs.origin import set_origin
+from rhfs.model.instance import Instance
+from rhfs.model.origin import set_origin
 
 _AS_SET = (
     *("name", "learning_index", "anticipatory", "reset_each_pass"),

@@ -7,7 +7,8 @@ from functools import partial
 from itertools import groupby
 
 from rhfs import limits
-from rhfs.io.faults import warn, within
+from rhfs.errors import within
+from rhfs.io.faults import warn
 from rhfs.io.grid.cells import DASHES, Cell, as_number, as_text
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.columns import STEP

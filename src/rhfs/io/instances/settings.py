@@ -8,7 +8,6 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from rhfs import limits
-from rhfs.clock import DAY, TIME_UNITS, Clock, as_zone, make_clock
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.cells import (
@@ -29,7 +28,8 @@ from rhfs.io.grid.cells import (
 from rhfs.io.grid.headings import as_pairs
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import whole
-from rhfs.plant.days import seconds_of
+from rhfs.model.clock import DAY, TIME_UNITS, Clock, as_zone, make_clock
+from rhfs.model.days import seconds_of
 
 _FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(
     ("no", "false", "n", "0"), False

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from itertools import chain
 
-from rhfs.io.faults import Faults, warn, within
+from rhfs.errors import within
+from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_text, folded, looks_numeric
 from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.sheets import Grid

@@ -11,11 +11,11 @@ from contextlib import suppress
 import numpy as np
 
 from rhfs import limits
-from rhfs.errors import InputError
-from rhfs.instance import Instance
-from rhfs.io.faults import Faults, warn, within
+from rhfs.errors import InputError, within
+from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_text
 from rhfs.io.instances import flow_shops
+from rhfs.model.instance import Instance
 
 LAYOUTS = ("row-per-job", "row-per-stage")
 KNOWN = (

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from rhfs.clock import TIME_UNITS
 from rhfs.io.faults import warn
 from rhfs.io.grid.cells import UNITS, folded, looks_numeric
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.draft import Draft
 from rhfs.io.instances.wide import time_columns
+from rhfs.model.clock import TIME_UNITS
 
 _LENGTHS = ("time", "time per unit", "setup", "wait")
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs._operations import machine_name
-from rhfs.instance import Instance
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.sheets import Rows
 from rhfs.io.grid.workbooks import MAX_CELLS
 from rhfs.io.instances.changeovers import CORNER
+from rhfs.model.instance import Instance
+from rhfs.model.timetable import machine_name
 from rhfs.words import counted
 
 

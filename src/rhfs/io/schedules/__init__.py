@@ -1,8 +1,7 @@
 """Schedule files: JSON, CSV and workbooks."""
 
 from rhfs.errors import InputError
-from rhfs.instance import Instance, check_instance
-from rhfs.io.files import AnyPath, as_path, opening
+from rhfs.files import AnyPath, as_path, opening
 from rhfs.io.grid.pages import write_workbook
 from rhfs.io.grid.sheets import read_grids, write_csv
 from rhfs.io.schedules.contents import Contents
@@ -10,7 +9,8 @@ from rhfs.io.schedules.reader import read_operations
 from rhfs.io.schedules.stored import read_contents_json, write_contents_json
 from rhfs.io.schedules.workbook import pages_of
 from rhfs.io.schedules.writer import operations_table
-from rhfs.schedule import Schedule
+from rhfs.model.instance import Instance, check_instance
+from rhfs.model.schedule import Schedule
 
 FORMATS = ("json", "csv", "xlsx")
 

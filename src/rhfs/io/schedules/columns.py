@@ -6,9 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from rhfs.clock import TIME_UNITS, clock_of
 from rhfs.errors import InputError
-from rhfs.instance import Instance
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import (
     Cell,
@@ -26,6 +24,8 @@ from rhfs.io.grid.table import Table
 from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
 from rhfs.io.schedules.copies import CHECK, Row, is_ours, one_of_each
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
+from rhfs.model.clock import TIME_UNITS, clock_of
+from rhfs.model.instance import Instance
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._feasibility import Violation
-from rhfs.decoding import retimed
-from rhfs.instance import plant_arguments
 from rhfs.io.schedules.rounding import beyond_rounding
-from rhfs.schedule import Schedule
+from rhfs.methods.decoding import retimed
+from rhfs.model.check import Violation
+from rhfs.model.instance import plant_arguments
+from rhfs.model.schedule import Schedule
 
 # The columns of every format. Passes and machines count from 1, as they do in messages.
 PLACES = ("job", "pass", "stage", "machine")

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._feasibility import setups_and_factors
-from rhfs._operations import continues, machine_order
-from rhfs.instance import Instance
 from rhfs.io.grid.cells import Cell, as_text, looks_numeric
 from rhfs.io.grid.names import Names
 from rhfs.io.schedules.copies import Row
-from rhfs.plant.hours import by_calendar
-from rhfs.schedule import Schedule
+from rhfs.model.check import setups_and_factors
+from rhfs.model.hours import by_calendar
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
+from rhfs.model.timetable import continues, machine_order
 
 
 def completed(

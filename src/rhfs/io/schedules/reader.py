@@ -7,10 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._operations import OPERATION
-from rhfs.clock import TIME_UNITS
 from rhfs.errors import InputError
-from rhfs.instance import Instance
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
@@ -20,6 +17,9 @@ from rhfs.io.schedules.copies import Row
 from rhfs.io.schedules.gaps import completed, with_lost_jobs, without_strays
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
 from rhfs.limits import MAX_PASSES
+from rhfs.model.clock import TIME_UNITS
+from rhfs.model.instance import Instance
+from rhfs.model.timetable import OPERATION
 
 Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._feasibility import Violation, violation
-from rhfs._operations import float_error
-from rhfs.decoding import retimed
-from rhfs.instance import Instance
-from rhfs.plant.facts import facts_of
-from rhfs.schedule import Schedule
-from rhfs.work import work_of
+from rhfs.methods.decoding import retimed
+from rhfs.model.check import Violation, violation
+from rhfs.model.instance import Instance
+from rhfs.model.progress import facts_of
+from rhfs.model.schedule import Schedule
+from rhfs.model.timetable import float_error
+from rhfs.model.work import work_of
 
 _MOST_DIGITS = 15  # as spreadsheets keep
 _FEWEST_DIGITS = 6  # as C's %g prints

@@ -6,11 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.clock import clock_time
-from rhfs.errors import InputError
-from rhfs.instance import Instance
+from rhfs.errors import InputError, within
 from rhfs.io.envelope import parse, read_json, write_json
-from rhfs.io.faults import within
 from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
@@ -18,6 +15,8 @@ from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES, Contents
 from rhfs.io.schedules.reader import read_operations
 from rhfs.io.schedules.writer import named_operations
 from rhfs.methods.run import STEP
+from rhfs.model.clock import clock_time
+from rhfs.model.instance import Instance
 
 FORMAT = "rhfs-schedule"
 VERSION = 1

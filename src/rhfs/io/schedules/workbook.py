@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from rhfs import insight
-from rhfs._operations import machine_name, machine_order
-from rhfs.clock import TIME_UNITS, clock_of, clock_time
-from rhfs.instance import Instance
 from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.pages import Page
 from rhfs.io.schedules import copies
 from rhfs.io.schedules.columns import is_reserved
 from rhfs.io.schedules.contents import CLOCKS, TIMES, Contents
 from rhfs.io.schedules.writer import operations_table
-from rhfs.origin import origin_of
-from rhfs.plant.hours import in_words, open_between
-from rhfs.schedule import Schedule, late_jobs, now_of
+from rhfs.model import insight
+from rhfs.model.clock import TIME_UNITS, clock_of, clock_time
+from rhfs.model.hours import in_words, open_between
+from rhfs.model.instance import Instance
+from rhfs.model.origin import origin_of
+from rhfs.model.schedule import Schedule, late_jobs, now_of
+from rhfs.model.timetable import machine_name, machine_order
 from rhfs.words import STOP_REASONS, duration, lower_bound, quality
 
 Columns = dict[str, Sequence[Any]]

@@ -1,10 +1,10 @@
 """A schedule as one table, for programs."""
 
-from rhfs._operations import machine_name, machine_order
-from rhfs.clock import clock_time
 from rhfs.io.grid.sheets import Rows
 from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
-from rhfs.schedule import Schedule
+from rhfs.model.clock import clock_time
+from rhfs.model.schedule import Schedule
+from rhfs.model.timetable import machine_name, machine_order
 
 
 def named_operations(schedule: Schedule) -> Rows:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn
 
-from rhfs.instance import Instance
 from rhfs.methods.auto.engine import Engine, Finished
 from rhfs.methods.auto.strategy import minimise
 from rhfs.methods.auto.tradeoff import FrontEngine, trade_off
 from rhfs.methods.run import Run
+from rhfs.model.instance import Instance
 
 
 @dataclass(frozen=True)

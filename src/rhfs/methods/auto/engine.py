@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from rhfs import _core
-from rhfs.decoding import native_shop, schedule_of
 from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
+from rhfs.methods.decoding import native_shop, schedule_of
 from rhfs.methods.run import SLICE_SECONDS, Run
 
 # About what it takes to sweep a plan, or to time it and hand it back.

@@ -12,7 +12,7 @@ from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
 from rhfs.methods.auto.spaces import cooling
-from rhfs.work import Start
+from rhfs.model.work import Start
 
 _BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a sketch for each.
 _QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.

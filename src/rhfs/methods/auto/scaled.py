@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs import _validation as valid
-from rhfs.decoding import first_appearances
-from rhfs.instance import Instance
+from rhfs.methods.decoding import first_appearances
 from rhfs.methods.grain import time_grain
-from rhfs.work import Work, work_of
+from rhfs.model.instance import Instance
+from rhfs.model.work import Work, work_of
 
 Ints = NDArray[np.int32]
 

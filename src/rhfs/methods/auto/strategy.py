@@ -12,7 +12,6 @@ from typing import NoReturn
 
 import numpy as np
 
-from rhfs.decoding import plan_of
 from rhfs.methods.auto.engine import Allowance, Engine
 from rhfs.methods.auto.legs import Legs, sketches
 from rhfs.methods.auto.rules import Rules, workload_of
@@ -28,6 +27,7 @@ from rhfs.methods.auto.spaces import (
     plans,
     sequences,
 )
+from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
 
 Task = tuple[Space, Found]  # Where to search, and from what.

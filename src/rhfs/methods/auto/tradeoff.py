@@ -7,15 +7,15 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.decoding import schedule_of
-from rhfs.front import non_dominated
 from rhfs.methods.auto.engine import Allowance, Engine, Search
 from rhfs.methods.auto.scaled import Found
 from rhfs.methods.auto.strategy import Strategy
 from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.decoding import schedule_of
+from rhfs.methods.front import non_dominated
 from rhfs.methods.precision import Precision
 from rhfs.methods.run import Run
-from rhfs.schedule import Schedule
+from rhfs.model.schedule import Schedule
 
 # A front keeps up to this many schedules, and fewer if they are so large that building them all
 # would hold up the answer to Ctrl-C.

@@ -1,9 +1,9 @@
 """Lower bounds on the two objectives."""
 
-from rhfs.instance import Instance
 from rhfs.methods.bounds.closed import closed_time_bounds
 from rhfs.methods.bounds.load import load_bounds
-from rhfs.work import work_of
+from rhfs.model.instance import Instance
+from rhfs.model.work import work_of
 
 
 def lower_bounds(instance: Instance) -> tuple[float, float]:

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from rhfs.methods.bounds.load import least_times, load_bounds
-from rhfs.plant.calendar import Calendar, Times, union
-from rhfs.plant.hours import first_machines
-from rhfs.work import Work
+from rhfs.model.calendar import Calendar, Times, union
+from rhfs.model.hours import first_machines
+from rhfs.model.work import Work
 
 _MOST_CALENDARS = 16  # In a stage, for its capacity to be worth working out.
 _SHADE = 1 - 1e-9  # Rounding up could cost a whole night.

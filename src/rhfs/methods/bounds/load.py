@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _core
 from rhfs.methods.grain import time_grain
-from rhfs.plant.hours import first_machines
-from rhfs.work import Work
+from rhfs.model.hours import first_machines
+from rhfs.model.work import Work
 
 Times = NDArray[np.float64]
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rhfs import _validation as valid
-from rhfs.decoding import decode, plan_of, retimed
 from rhfs.errors import InputError, import_extra
-from rhfs.instance import Instance
-from rhfs.io.files import as_path, atomic_path, check_writable
+from rhfs.files import as_path, atomic_path, check_writable
 from rhfs.methods.auto import Auto
+from rhfs.methods.decoding import decode, plan_of, retimed
 from rhfs.methods.mip import highs
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network, check_size
 from rhfs.methods.mip.search import Attempt
 from rhfs.methods.run import Progress, Run
 from rhfs.methods.start import first_permutation
-from rhfs.schedule import Schedule
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
 
 DEFAULT_SECONDS = 60.0
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs.errors import InputError
-from rhfs.instance import setup_between
 from rhfs.methods.bounds.load import least_times, load_bounds
-from rhfs.plant.hours import first_machines
-from rhfs.work import Work
+from rhfs.model.data import setup_between
+from rhfs.model.hours import first_machines
+from rhfs.model.work import Work
 
 Plan = NDArray[np.int32]
 

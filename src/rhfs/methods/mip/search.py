@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _processes
-from rhfs.decoding import plan_of, schedule_of
+from rhfs.methods.decoding import plan_of, schedule_of
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network
 from rhfs.methods.run import Run

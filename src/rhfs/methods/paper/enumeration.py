@@ -6,8 +6,8 @@ from functools import partial
 from typing import ClassVar
 
 from rhfs import _core
-from rhfs.decoding import decode, native_shop, slice_size
 from rhfs.errors import InputError
+from rhfs.methods.decoding import decode, native_shop, slice_size
 from rhfs.methods.paper.preferences import choose, preferences
 from rhfs.methods.run import Run
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs._validation import as_integer, as_number
-from rhfs.decoding import decode, native_shop
-from rhfs.instance import Instance
+from rhfs.methods.decoding import decode, native_shop
 from rhfs.methods.run import Run
 from rhfs.methods.start import first_permutation
+from rhfs.model.instance import Instance
 
 MAX_ARCHIVE = 65_536
 

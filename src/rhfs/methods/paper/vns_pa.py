@@ -10,8 +10,8 @@ import numpy as np
 
 from rhfs import _core
 from rhfs._validation import as_indices, as_integer
-from rhfs.decoding import decode, native_shop, slice_size
 from rhfs.errors import InputError
+from rhfs.methods.decoding import decode, native_shop, slice_size
 from rhfs.methods.paper.preferences import ALL_PROVISIONS, ANGLE_BAND, as_band, choose, preferences
 from rhfs.methods.run import Run
 from rhfs.methods.start import first_permutation

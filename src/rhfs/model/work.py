@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._arguments import visits_of
-from rhfs._cache import kept
-from rhfs._operations import codes, machine_order, waits_after
-from rhfs.instance import Instance
 from rhfs.limits import MAX_VALUE
-from rhfs.plant.calendar import Calendar, Times, union
-from rhfs.plant.facts import facts_of
-from rhfs.plant.hours import calendars_of, first_machines
+from rhfs.model.cache import kept
+from rhfs.model.calendar import Calendar, Times, union
+from rhfs.model.data import visits_of
+from rhfs.model.hours import calendars_of, first_machines
+from rhfs.model.instance import Instance
+from rhfs.model.progress import facts_of
+from rhfs.model.timetable import codes, machine_order, waits_after
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.errors import InputError
-
-if TYPE_CHECKING:
-    from rhfs.instance import Instance
+from rhfs.model.data import InstanceData
 
 TIME_UNITS = {
     "seconds": timedelta(seconds=1),
@@ -103,17 +100,17 @@ def make_clock(start: datetime | None, unit: str | None, zone: str | None) -> Cl
     return Clock(start, TIME_UNITS[unit], ZoneInfo(zone) if zone else None)
 
 
-def clock_of(instance: "Instance") -> Clock | None:
+def clock_of(instance: InstanceData) -> Clock | None:
     return make_clock(instance.start, instance.time_unit, instance.time_zone)
 
 
-def clock_time(instance: "Instance", time: float) -> datetime | None:
+def clock_time(instance: InstanceData, time: float) -> datetime | None:
     """A time on the clock, to the second; None without a start, or outside the calendar."""
     clock = clock_of(instance)
     return clock.moment(time) if clock and time == time else None
 
 
-def time_text(instance: "Instance", time: float) -> str:
+def time_text(instance: InstanceData, time: float) -> str:
     """For a message: on the clock if there is one."""
     return str(clock_time(instance, time) or f"{time:.15g}")
 

@@ -8,7 +8,7 @@ from numpy.lib import format as npy
 from shop_files import DATA, saved
 
 import rhfs
-from rhfs.io.files import atomic_path, check_writable
+from rhfs.files import atomic_path, check_writable
 
 CAPPED = """
 import resource, sys

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._operations import (
+from rhfs.model.data import setup_between
+from rhfs.model.hours import by_calendar, calendars_of, first_machines, open_between
+from rhfs.model.instance import Instance
+from rhfs.model.progress import facts_of, running_ends
+from rhfs.model.timetable import (
     Rows,
     Times,
     codes,
@@ -20,9 +24,6 @@ from rhfs._operations import (
     positions,
     waits_after,
 )
-from rhfs.instance import Instance, setup_between
-from rhfs.plant.facts import facts_of, running_ends
-from rhfs.plant.hours import by_calendar, calendars_of, first_machines, open_between
 
 Mask = NDArray[np.bool_]
 

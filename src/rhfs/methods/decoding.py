@@ -4,16 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _core
-from rhfs._cache import kept
-from rhfs._operations import OPERATION, Rows, codes, label, time_order
 from rhfs._validation import as_permutations
 from rhfs.errors import InputError
-from rhfs.instance import Instance, check_instance
 from rhfs.limits import STRANDED
 from rhfs.methods.threads import thread_count
-from rhfs.plant.facts import facts_of
-from rhfs.schedule import Schedule
-from rhfs.work import Work, work_of
+from rhfs.model.cache import kept
+from rhfs.model.instance import Instance, check_instance
+from rhfs.model.progress import facts_of
+from rhfs.model.schedule import Schedule
+from rhfs.model.timetable import OPERATION, Rows, codes, label, time_order
+from rhfs.model.work import Work, work_of
 
 # Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
 _SLICE_OPERATIONS = 2_500_000

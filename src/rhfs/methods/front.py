@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rhfs._validation import as_number
 from rhfs.errors import InputError
 from rhfs.methods.paper.preferences import choose, preferences
-from rhfs.schedule import Schedule
+from rhfs.model.schedule import Schedule
 
 
 def non_dominated(points: NDArray[np.float64]) -> NDArray[np.intp]:

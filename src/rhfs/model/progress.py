@@ -1,13 +1,18 @@
 """The operations that `progress` lists, as the first rows of every schedule."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._cache import kept
-from rhfs._operations import (
+from rhfs.errors import RowError
+from rhfs.model.cache import kept
+from rhfs.model.clock import time_text
+from rhfs.model.data import InstanceData
+from rhfs.model.hours import by_calendar
+from rhfs.model.plant import Fact
+from rhfs.model.timetable import (
     OPERATION,
     Rows,
     continues,
@@ -16,16 +21,9 @@ from rhfs._operations import (
     machine_order,
     positions,
 )
-from rhfs.clock import time_text
-from rhfs.errors import RowError
-from rhfs.plant.hours import by_calendar
-from rhfs.plant.rows import Fact
-
-if TYPE_CHECKING:
-    from rhfs.instance import Instance
 
 
-def with_passes(instance: "Instance", facts: tuple[Any, ...]) -> tuple[Fact, ...]:
+def with_passes(instance: InstanceData, facts: tuple[Any, ...]) -> tuple[Fact, ...]:
     """A job's visits to a stage take, in order of time, the passes that no other row names."""
     named = defaultdict(set)
     for fact in facts:
@@ -43,7 +41,7 @@ def with_passes(instance: "Instance", facts: tuple[Any, ...]) -> tuple[Fact, ...
 
 
 @kept
-def facts_of(instance: "Instance") -> Rows:
+def facts_of(instance: InstanceData) -> Rows:
     """A row for each fact, in their order. One that is still running has its expected end."""
     listed = [(job, pass_, *rest[:3], *rest[2:]) for job, *rest, pass_ in instance.progress]
     rows = np.array([(*row[:6], np.nan if row[6] is None else row[6]) for row in listed], OPERATION)
@@ -55,7 +53,9 @@ def facts_of(instance: "Instance") -> Rows:
     return rows
 
 
-def running_ends(instance: "Instance", rows: Rows, factor: NDArray[np.float64], now: float) -> Any:
+def running_ends(
+    instance: InstanceData, rows: Rows, factor: NDArray[np.float64], now: float
+) -> Any:
     """When operations that are under way end: after(start, P * f), and not before `now`."""
     time = factor * instance.processing_time(
         *(rows[f] for f in ("job", "pass", "stage", "machine"))
@@ -66,11 +66,11 @@ def running_ends(instance: "Instance", rows: Rows, factor: NDArray[np.float64], 
     return np.maximum(ends, now)
 
 
-def _fault(instance: "Instance", rows: Rows, index: Any, problem: str) -> RowError:
+def _fault(instance: InstanceData, rows: Rows, index: Any, problem: str) -> RowError:
     return RowError("progress", int(index), f"{label(instance, rows[index])} {problem}")
 
 
-def _check_routes(instance: "Instance", rows: Rows) -> None:
+def _check_routes(instance: InstanceData, rows: Rows) -> None:
     """A job's rows are the first operations of its route, once each."""
     place = rows["job"], rows["pass"], rows["stage"]
     for index in np.flatnonzero(~instance.visits[place]):
@@ -89,7 +89,7 @@ def _check_routes(instance: "Instance", rows: Rows) -> None:
         )
 
 
-def _finish_running(instance: "Instance", rows: Rows) -> None:
+def _finish_running(instance: InstanceData, rows: Rows) -> None:
     running, order = np.flatnonzero(np.isnan(rows["end"])), machine_order(rows)
     factor = np.empty(len(rows))
     factor[order] = positions(instance, rows[order]) ** instance.learning_index
@@ -99,7 +99,7 @@ def _finish_running(instance: "Instance", rows: Rows) -> None:
 
 
 def _check_apart(
-    instance: "Instance", rows: Rows, order: NDArray[np.intp], where: str, *shared: str
+    instance: InstanceData, rows: Rows, order: NDArray[np.intp], where: str, *shared: str
 ) -> None:
     ordered = rows[order]
     before = np.roll(ordered["end"], 1)

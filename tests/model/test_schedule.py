@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from strategies import instances
 
 import rhfs
-from rhfs.schedule import OPERATION
+from rhfs.model.schedule import OPERATION
 
 SHOP = rhfs.Instance(
     [2, 1],

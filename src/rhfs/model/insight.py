@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._cache import kept
-from rhfs._operations import Times, codes, continues, waits_after
-from rhfs.instance import Instance
-from rhfs.plant.hours import open_between
-from rhfs.schedule import Schedule, late_jobs
+from rhfs.model.cache import kept
+from rhfs.model.hours import open_between
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule, late_jobs
+from rhfs.model.timetable import Times, codes, continues, waits_after
 from rhfs.words import duration
 
 

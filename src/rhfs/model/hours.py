@@ -3,21 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs._cache import kept
-from rhfs.clock import DAY, WEEK, clock_of
 from rhfs.limits import MAX_STRETCHES, check_limit
-from rhfs.plant.calendar import LISTED, Calendar, Times, calendar, merged
-from rhfs.plant.days import days_of, seconds_of
-from rhfs.plant.rows import Downtime, Shift
+from rhfs.model.cache import kept
+from rhfs.model.calendar import LISTED, Calendar, Times, calendar, merged
+from rhfs.model.clock import DAY, WEEK, clock_of
+from rhfs.model.data import InstanceData
+from rhfs.model.days import days_of, seconds_of
+from rhfs.model.plant import Downtime, Shift
 from rhfs.words import counted
-
-if TYPE_CHECKING:
-    from rhfs.instance import Instance
 
 # Weeks that are listed after the last dated row. Beyond them the week repeats in elapsed time, so
 # with a time zone they are 50 years, or as many as a budget of stretches allows.
@@ -29,7 +27,7 @@ Rules = tuple[tuple[Shift, ...], tuple[Shift, ...], tuple[Downtime, ...]]  # wee
 
 
 @kept
-def calendars_of(instance: "Instance") -> tuple[Calendar | None, ...]:
+def calendars_of(instance: InstanceData) -> tuple[Calendar | None, ...]:
     """[machine, through the whole shop]; None for one that never closes, and nothing if all are."""
     if not instance.shifts and not instance.downtime:
         return ()
@@ -45,7 +43,7 @@ def first_machines(machines: NDArray[np.int32]) -> NDArray[np.intp]:
 
 
 def by_calendar(
-    instance: "Instance", rows: NDArray[np.void]
+    instance: InstanceData, rows: NDArray[np.void]
 ) -> Iterator[tuple[Calendar, NDArray[np.intp]]]:
     """Each calendar, and the operations that are on its machines."""
     if calendars := calendars_of(instance):
@@ -56,7 +54,7 @@ def by_calendar(
         yield from ((each, real[own == number]) for each, number in numbers.items() if each)
 
 
-def open_between(instance: "Instance", rows: NDArray[np.void], first: str, last: str) -> Times:
+def open_between(instance: InstanceData, rows: NDArray[np.void], first: str, last: str) -> Times:
     """[operation]: for how long its machine is open between two of its times."""
     lengths: Times = rows[last] - rows[first]
     for each, at in by_calendar(instance, rows):
@@ -64,7 +62,7 @@ def open_between(instance: "Instance", rows: NDArray[np.void], first: str, last:
     return lengths
 
 
-def in_words(instance: "Instance") -> str:
+def in_words(instance: InstanceData) -> str:
     """The shop's working time, for a summary."""
     weekly = [row for row in instance.shifts if not isinstance(days_of(row.days), date)]
     plant = [f"{row.days} {row.start}-{row.end}" for row in weekly if row.stage is None]
@@ -81,7 +79,7 @@ def in_words(instance: "Instance") -> str:
     return "; ".join([f"{week} ({instance.time_zone})" if instance.time_zone else week, *parts])
 
 
-def _rules(instance: "Instance") -> Iterator[Rules]:
+def _rules(instance: InstanceData) -> Iterator[Rules]:
     """The rows that hold for each machine."""
     weekly, dated, down = (defaultdict[Any, list[Any]](list) for _ in range(3))
     for shift in instance.shifts:
@@ -103,7 +101,7 @@ def _rules(instance: "Instance") -> Iterator[Rules]:
 class _Weeks:
     """The span that all of a shop's calendars list, so that they can be joined."""
 
-    def __init__(self, instance: "Instance", rules: set[Rules]) -> None:
+    def __init__(self, instance: InstanceData, rules: set[Rules]) -> None:
         times = instance.processing[instance.processing > 0]
         self._slack = _SLACK * float(
             np.median(times[:: len(times) // 1000 + 1]) if times.size else 1

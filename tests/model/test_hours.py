@@ -7,8 +7,8 @@ import pytest
 
 import rhfs
 from rhfs import Downtime, Fact, MachineState, Shift
-from rhfs.clock import clock_time
 from rhfs.methods.bounds import lower_bounds
+from rhfs.model.clock import clock_time
 
 MONDAY = {"start": datetime(2027, 3, 1), "time_unit": "hours"}
 DAYS = MONDAY | {"shifts": "Mon-Fri 09:00-17:00"}

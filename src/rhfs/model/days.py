@@ -3,8 +3,8 @@
 import re
 from datetime import date, datetime, time, timedelta
 
-from rhfs.clock import DAY
 from rhfs.errors import InputError
+from rhfs.model.clock import DAY
 
 _NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _TO = r"\s*(?:[-\u2013\u2014]|\bto\b)\s*"

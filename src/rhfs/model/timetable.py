@@ -1,12 +1,11 @@
 """Arrays of timed operations, and what the check, the facts and the files ask of them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from rhfs.instance import Instance
+from rhfs.model.data import InstanceData
 
 Rows = NDArray[np.void]
 Times = NDArray[np.float64]
@@ -27,19 +26,19 @@ def float_error(rows: Rows, times: Times, roundings: int = 4) -> Times:
     return np.asarray(1e-12 * np.minimum(size, work) + roundings * np.spacing(size))
 
 
-def label(instance: "Instance", row: Any) -> str:
+def label(instance: InstanceData, row: Any) -> str:
     visit = f" (pass {row['pass'] + 1})" if instance.num_passes > 1 or row["pass"] else ""
     return f"{instance.job_names[row['job']]} at {instance.stage_names[row['stage']]}{visit}"
 
 
-def machine_name(instance: "Instance", stage: int, machine: int) -> str | int:
+def machine_name(instance: InstanceData, stage: int, machine: int) -> str | int:
     """Its name if it has one, or else its number from 1."""
     names = instance.machine_names[stage] if instance.machine_names else ()
     named = machine < len(names) and names[machine] != str(machine + 1)
     return names[machine] if named else machine + 1
 
 
-def codes(instance: "Instance", rows: Rows) -> NDArray[np.intp]:
+def codes(instance: InstanceData, rows: Rows) -> NDArray[np.intp]:
     """A number for each operation, which rises along each job's route."""
     steps = rows["pass"].astype(np.intp) * instance.num_stages + rows["stage"]
     return np.asarray(rows["job"].astype(np.intp) << 32 | steps)
@@ -57,7 +56,7 @@ def machine_order(rows: Rows) -> NDArray[np.intp]:
     return np.lexsort((rows["end"], rows["start"], rows["machine"], rows["stage"]))
 
 
-def time_order(instance: "Instance", rows: Rows) -> NDArray[np.intp]:
+def time_order(instance: InstanceData, rows: Rows) -> NDArray[np.intp]:
     """The rows by start time, with each job's own in the order of its route."""
     order = np.lexsort((rows["end"], rows["start"]))
     # Rounding, or operations of no length, can leave those out of order.
@@ -66,12 +65,12 @@ def time_order(instance: "Instance", rows: Rows) -> NDArray[np.intp]:
     return order
 
 
-def counted_by(instance: "Instance") -> tuple[str, ...]:
+def counted_by(instance: InstanceData) -> tuple[str, ...]:
     """The fields of operations that share learning positions and setups."""
     return ("stage", "machine", "pass") if instance.reset_each_pass else ("stage", "machine")
 
 
-def positions(instance: "Instance", rows: Rows) -> Times:
+def positions(instance: InstanceData, rows: Rows) -> Times:
     """The learning position, from 1, of each of the rows in machine order."""
     order = np.lexsort([rows[field] for field in counted_by(instance)])
     index = np.arange(len(rows))
@@ -81,7 +80,7 @@ def positions(instance: "Instance", rows: Rows) -> Times:
     return places
 
 
-def waits_after(instance: "Instance", rows: Rows) -> Times:
+def waits_after(instance: InstanceData, rows: Rows) -> Times:
     passes = np.minimum(rows["pass"], instance.num_passes - 1)
     waits = np.broadcast_to(instance.wait, instance.visits.shape)
     return np.asarray(waits[rows["job"], passes, rows["stage"]])

@@ -1,20 +1,16 @@
 """Whether each operation that cannot pause has a stretch that holds it."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from rhfs._operations import label
 from rhfs.errors import InputError
-from rhfs.plant.calendar import Calendar
-from rhfs.plant.facts import facts_of
-from rhfs.plant.hours import calendars_of, first_machines
+from rhfs.model.calendar import Calendar
+from rhfs.model.data import InstanceData
+from rhfs.model.hours import calendars_of, first_machines
+from rhfs.model.progress import facts_of
+from rhfs.model.timetable import label
 
-if TYPE_CHECKING:
-    from rhfs.instance import Instance
 
-
-def check_room(instance: "Instance") -> None:
+def check_room(instance: InstanceData) -> None:
     """Refuse an operation that is too long on each of its machines, even with all its learning."""
     if instance.interruptible.all() or not (calendars := calendars_of(instance)):
         return

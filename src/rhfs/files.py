@@ -10,8 +10,7 @@ from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 
-from rhfs.errors import InputError
-from rhfs.io.faults import within
+from rhfs.errors import InputError, within
 from rhfs.limits import check_limit
 
 MAX_FILE_BYTES = 1_000_000_000  # JSON, and .npz packed or unpacked

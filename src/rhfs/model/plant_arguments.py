@@ -3,20 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
-from rhfs.clock import Clock, clock_of
 from rhfs.errors import InputError, RowError
 from rhfs.limits import MAX_OPERATIONS, MAX_VALUE, MAX_YEARS, check_limit
-from rhfs.plant import days
-from rhfs.plant.rows import Downtime, Fact, MachineState, Shift
-
-if TYPE_CHECKING:
-    from rhfs.instance import Instance
+from rhfs.model import days
+from rhfs.model.clock import Clock, clock_of
+from rhfs.model.data import InstanceData
+from rhfs.model.plant import Downtime, Fact, MachineState, Shift
 
 
 def as_time(field: str, moment: object, clock: Clock | None, *, whole_day: bool = False) -> float:
@@ -68,7 +66,7 @@ def flags(interruptible: object, stages: int) -> NDArray[np.bool_]:
     return valid.frozen(each[:1] if each.all() else np.broadcast_to(each, stages))
 
 
-def machine_names(given: Any, instance: "Instance") -> tuple[tuple[str, ...], ...]:
+def machine_names(given: Any, instance: InstanceData) -> tuple[tuple[str, ...], ...]:
     """[stage][machine], where one without a name has its number; or nothing."""
     if given is None:
         return ()
@@ -97,7 +95,7 @@ def machine_names(given: Any, instance: "Instance") -> tuple[tuple[str, ...], ..
 class Rows:
     """Reads rows against an instance's names and clock."""
 
-    def __init__(self, instance: "Instance") -> None:
+    def __init__(self, instance: InstanceData) -> None:
         self._instance, self._clock = instance, clock_of(instance)
         self._known: dict[int, dict[str, int]] = {}
         self._has_shifts = False

@@ -7,7 +7,7 @@ import pytest
 
 import rhfs
 from rhfs import Fact, MachineState
-from rhfs.schedule import OPERATION
+from rhfs.model.schedule import OPERATION
 
 DAYS = {"start": datetime(2027, 3, 1), "time_unit": "hours", "shifts": "Mon-Fri 9-17"}
 

@@ -10,12 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs import limits
-from rhfs.clock import TIME_UNITS, make_clock
 from rhfs.errors import InputError
-
-
-def visits_of(processing: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return np.asarray(~np.isnan(processing).reshape(*processing.shape[:3], -1).all(axis=3))
+from rhfs.model.clock import TIME_UNITS, make_clock
+from rhfs.model.data import visits_of
 
 
 def as_machines(machines: ArrayLike) -> NDArray[np.int32]:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _validation as valid
-from rhfs._feasibility import Violation, find_violations
-from rhfs._operations import OPERATION as OPERATION
-from rhfs._operations import codes, continues, float_error, waits_after
 from rhfs.errors import InputError
-from rhfs.instance import Instance, check_instance
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
-from rhfs.plant.hours import calendars_of, first_machines, open_between
+from rhfs.model.check import Violation, find_violations
+from rhfs.model.hours import calendars_of, first_machines, open_between
+from rhfs.model.instance import Instance, check_instance
+from rhfs.model.timetable import OPERATION as OPERATION
+from rhfs.model.timetable import codes, continues, float_error, waits_after
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import rhfs
+from rhfs.model.schedule import OPERATION, late_jobs
 from rhfs.plotting import plot_gantt
-from rhfs.schedule import OPERATION, late_jobs
 
 SHOP = rhfs.generate("small", jobs=8, stages=3, passes=1, machines=1, seed=1, learning_index=0)
 TINY = rhfs.generate("small", jobs=5, stages=3, passes=1, machines=1, seed=1, learning_index=0)

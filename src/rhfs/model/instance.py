@@ -8,18 +8,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rhfs import _arguments as given
 from rhfs import _validation as valid
 from rhfs import limits
-from rhfs.clock import as_zone
 from rhfs.errors import InputError
-from rhfs.origin import origin_of, set_origin
-from rhfs.plant import arguments as plant
-from rhfs.plant.facts import facts_of, with_passes
-from rhfs.plant.room import check_room
-from rhfs.plant.rows import Downtime, Fact, MachineState, Moment, Shift
+from rhfs.model import arguments as given
+from rhfs.model import plant_arguments as plant
+from rhfs.model.clock import as_zone
+from rhfs.model.data import InstanceData
+from rhfs.model.origin import origin_of, set_origin
+from rhfs.model.plant import Downtime, Fact, MachineState, Moment, Shift
+from rhfs.model.progress import facts_of, with_passes
+from rhfs.model.room import check_room
 
 # The arguments that a shop without working time, waits or a starting state leaves alone.
 PLANT = (
@@ -29,7 +30,7 @@ PLANT = (
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Instance:
+class Instance(InstanceData):
     """A re-entrant hybrid flow shop. All indices count from 0.
 
     Parameters
@@ -73,33 +74,6 @@ class Instance:
         A `Fact` for each operation that has run, is running or is locked. Nothing else begins
         before `now`.
     """
-
-    machines: NDArray[np.int32]
-    processing: NDArray[np.float64]
-    setup: NDArray[Any]
-    initial_setup: NDArray[Any]
-    due: NDArray[np.float64]
-    release: NDArray[np.float64]
-    weight: NDArray[np.float64]
-    family: NDArray[np.int32]
-    learning_index: float
-    anticipatory: bool
-    reset_each_pass: bool
-    name: str
-    job_names: tuple[str, ...]
-    stage_names: tuple[str, ...]
-    family_names: tuple[str, ...]
-    start: datetime | None
-    time_unit: str | None
-    time_zone: str | None
-    shifts: tuple[Shift, ...]
-    downtime: tuple[Downtime, ...]
-    interruptible: NDArray[np.bool_]
-    wait: NDArray[np.float64]
-    machine_names: tuple[tuple[str, ...], ...]
-    machine_states: tuple[MachineState, ...]
-    progress: tuple[Fact, ...]
-    now: float | None
 
     def __init__(
         self,
@@ -179,51 +153,6 @@ class Instance:
         facts_of(self)
         check_room(self)
 
-    @property
-    def num_jobs(self) -> int:
-        return len(self.job_names)
-
-    @property
-    def num_passes(self) -> int:
-        return int(self.processing.shape[1])
-
-    @property
-    def num_stages(self) -> int:
-        return len(self.stage_names)
-
-    @property
-    def num_families(self) -> int:
-        return len(self.family_names)
-
-    @cached_property
-    def num_operations(self) -> int:
-        """How many operations are not skipped."""
-        return int(self.visits.sum())
-
-    @cached_property
-    def visits(self) -> NDArray[np.bool_]:
-        """[job, pass, stage]: whether the operation exists."""
-        return valid.frozen(given.visits_of(self.processing))
-
-    def processing_time(
-        self, job: ArrayLike, pass_: ArrayLike, stage: ArrayLike, machine: ArrayLike
-    ) -> NDArray[np.float64]:
-        """Nominal times, NaN where skipped or barred. The indices broadcast."""
-        shape = (*self.processing.shape[:3], self.machines.max())
-        table = np.broadcast_to(self.processing.reshape(*shape[:3], -1), shape)
-        indices = {"job": job, "pass_": pass_, "stage": stage, "machine": machine}
-        return np.asarray(table[valid.as_subscripts(indices, shape)])
-
-    def setup_time(
-        self, pass_: ArrayLike, stage: ArrayLike, previous: ArrayLike, job: ArrayLike
-    ) -> NDArray[np.float64]:
-        """Nominal setups between jobs; `previous` -1 gives the initial one. Indices broadcast."""
-        indices = {"pass_": pass_, "stage": stage, "previous": previous, "job": job}
-        sizes = (self.num_passes, self.num_stages, self.num_jobs, self.num_jobs)
-        pass_, stage, previous, job = valid.as_subscripts(indices, sizes)
-        before = np.where(previous < 0, -1, self.family[previous])
-        return setup_between(self, pass_, stage, before, self.family[job])
-
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed."""
         copy = Instance(**(self.__getstate__() | changes))
@@ -268,16 +197,6 @@ class Instance:
 def check_instance(instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
-
-
-def setup_between(
-    shop: Any, pass_: Any, stage: Any, before: Any, after: Any
-) -> NDArray[np.float64]:
-    """Nominal setups between families, in an `Instance` or a `Work`; -1 is no family before."""
-    shape = (shop.num_passes, shop.num_stages, shop.num_families, shop.num_families)
-    between = np.broadcast_to(shop.setup, shape)[pass_, stage, before, after]
-    first = np.broadcast_to(shop.initial_setup, shape[:3])[pass_, stage, after]
-    return np.asarray(np.where(before < 0, first, between), dtype=np.float64)
 
 
 def plant_arguments(instance: Instance) -> dict[str, Any]:
