@@ -16,20 +16,20 @@ include "search/queues.pxi"
 include "search/dispatch.pxi"
 include "search/rule_search.pxi"
 
-# Orders of jobs and of legs
+# Orders of jobs and of segments
 include "paper/layered.pxi"
-include "search/legs.pxi"
+include "search/segments.pxi"
 include "search/annealer.pxi"
 include "search/order_search.pxi"
-include "search/leg_search.pxi"
+include "search/segment_search.pxi"
 include "search/line_search.pxi"
 include "search/sequence_search.pxi"
 
 # Single operations
 include "search/plan_search.pxi"
-include "search/rounding.pxi"
-include "search/rearrangements.pxi"
+include "search/softmax.pxi"
+include "search/moves.pxi"
 include "search/nodes.pxi"
-include "search/sweep.pxi"
+include "search/local_search.pxi"
 
 sweep_evaluations = SCALAR_EVALUATIONS

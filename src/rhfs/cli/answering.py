@@ -9,7 +9,7 @@ import typer
 from rhfs import plotting
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.io.schedules.contents import Contents
-from rhfs.model.origin import add_notes
+from rhfs.model.provenance import add_notes
 from rhfs.solve import Result
 
 _SEARCH_FIELDS = (

@@ -21,7 +21,7 @@ from rhfs.model.instance import Instance
 from rhfs.model.schedule import Schedule
 from rhfs.solve import Interrupted, Result
 
-Found = TypeVar("Found", Result, Front)
+Answer = TypeVar("Answer", Result, Front)
 
 REPORT_SUFFIXES = (".html", ".htm")
 
@@ -120,8 +120,8 @@ class Checkpoints:
 
 
 def searched(
-    search: Callable[[Callable[[Progress], object]], Found], checkpoints: Checkpoints
-) -> Found:
+    search: Callable[[Callable[[Progress], object]], Answer], checkpoints: Checkpoints
+) -> Answer:
     """Run a search under a progress bar, to its end or to an interruption, and return its answer.
 
     Call it in `signals.interruptible_once`, and save the answer there: no signal is heeded by then.
@@ -136,6 +136,6 @@ def searched(
         try:
             found = search(progress)
         except Interrupted as stop:
-            found = cast("Found", stop.result)
+            found = cast("Answer", stop.result)
         signals.ignore()
     return found

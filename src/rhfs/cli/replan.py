@@ -11,7 +11,7 @@ from rhfs.cli import answering, options, outputs
 from rhfs.cli.methods import Tuning
 from rhfs.errors import within
 from rhfs.io.faults import without_folder
-from rhfs.model.origin import add_notes
+from rhfs.model.provenance import add_notes
 
 
 @options.with_groups

@@ -28,7 +28,7 @@ from rhfs.io.instances.writer import as_one_table, as_tables
 from rhfs.io.schedules import write_contents
 from rhfs.io.schedules.contents import Contents
 from rhfs.model.instance import Instance, differences
-from rhfs.model.origin import add_notes
+from rhfs.model.provenance import add_notes
 from rhfs.model.schedule import Schedule
 
 _TEXT = (*text.LAYOUTS, *flow_shops.LAYOUTS)

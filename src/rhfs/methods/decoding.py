@@ -30,10 +30,10 @@ def exact_shop(work: Work) -> _core.Shop:
     It lists jobs by their arrival. In open time, one that skips a step after arriving in a break
     would tie with the others of that break.
     """
-    if (clock := work.plant_hours) is None:
+    if (hours := work.plant_hours) is None:
         return _core.Shop(work)
-    arrivals = clock.worked(work.release[~work.visits[:, 0, 0] & (work.release > 0)])
-    in_break = clock.moment(arrivals, late=True) > clock.moment(arrivals)
+    arrivals = hours.worked(work.release[~work.visits[:, 0, 0] & (work.release > 0)])
+    in_break = hours.moment(arrivals, late=True) > hours.moment(arrivals)
     waits = np.broadcast_to(work.wait, work.visits.shape).reshape(work.num_jobs, -1) > 0
     skips_after_wait = waits[:, :-1] & ~work.visits.reshape(waits.shape)[:, 1:]
     return _core.Shop(work if in_break.any() or skips_after_wait.any() else work.in_open_time())

@@ -97,13 +97,13 @@ class Calendar:
         repeats_from = (self.repeats_from - origin) / unit
         return Calendar(opens, closes, repeats_from, self.period / unit, self.slack / unit)
 
-    def within(self, clock: "Calendar", *, unbroken: bool) -> "Calendar | None":
-        """In the open time of a clock that is open whenever this is; None if that says it all.
+    def within(self, outer: "Calendar", *, unbroken: bool) -> "Calendar | None":
+        """In the open time of a calendar that is open whenever this is; None if that says it all.
 
         For `unbroken` work, stretches that come to touch stay apart.
         """
-        edges = clock.worked(self.opens), clock.worked(self.closes)
-        rhythm = float(clock.worked(self.repeats_from)), clock.gain, self.slack
+        edges = outer.worked(self.opens), outer.worked(self.closes)
+        rhythm = float(outer.worked(self.repeats_from)), outer.gain, self.slack
         inner = Calendar(*edges, *rhythm) if unbroken else calendar(*edges, *rhythm)
         return None if inner.never_closes else inner
 

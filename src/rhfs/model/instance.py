@@ -17,9 +17,9 @@ from rhfs.model import arguments as given
 from rhfs.model import plant_arguments as plant
 from rhfs.model.clock import as_zone
 from rhfs.model.data import InstanceData
-from rhfs.model.origin import origin_of, set_origin
 from rhfs.model.plant import Downtime, Fact, MachineState, Moment, Shift
 from rhfs.model.progress import facts_of, with_passes
+from rhfs.model.provenance import provenance_of, set_provenance
 from rhfs.model.room import check_room
 
 # The arguments that a shop without working time, waits or a starting state leaves alone.
@@ -156,7 +156,7 @@ class Instance(InstanceData):
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed."""
         copy = Instance(**(self.__getstate__() | changes))
-        set_origin(copy, origin_of(self))
+        set_provenance(copy, provenance_of(self))
         return copy
 
     def __getstate__(self) -> dict[str, Any]:

@@ -45,7 +45,7 @@ class Work:
         The waits between operations, and [job] the one after the last.
     calendars
         [machine, through the whole shop]; None for one that never closes. Nothing if all are.
-    clock
+    shared_hours
         If given, times count only while this is open; but due dates, waits and tails do not.
     """
 
@@ -66,7 +66,7 @@ class Work:
     interruptible: NDArray[np.bool_]
     start: Start
     calendars: tuple[Calendar | None, ...] = ()
-    clock: Calendar | None = None
+    shared_hours: Calendar | None = None
 
     @property
     def num_jobs(self) -> int:
@@ -95,7 +95,11 @@ class Work:
     @property
     def deadline(self) -> Times:
         """[job]: by when its last operation must end, for it to be on time."""
-        return self.clock.worked(self.due - self.tail) if self.clock else self.due - self.tail
+        return (
+            self.shared_hours.worked(self.due - self.tail)
+            if self.shared_hours
+            else self.due - self.tail
+        )
 
     @property
     def has_plain_floor(self) -> bool:
@@ -156,26 +160,26 @@ class Work:
         return None if hours.never_closes else hours
 
     def in_open_time(self) -> "Work":
-        """The same work on a clock that stands still while the whole plant is closed.
+        """The same work in a time that stands still while the whole plant is closed.
 
         Machines that keep the plant's hours then have no calendar, and cost nothing to time. That
-        clock cannot tell an evening from the next morning, which matters to work of no length.
+        time cannot tell an evening from the next morning, which matters to work of no length.
         """
-        if (clock := self.plant_hours) is None:
+        if (hours := self.plant_hours) is None:
             return self
         least = np.nanmin(self.processing, initial=np.inf)
-        if least * self.visits.size**self.learning_index <= 4 * clock.slack:
+        if least * self.visits.size**self.learning_index <= 4 * hours.slack:
             return self
         kinds = list(
             zip(self.calendars, np.repeat(~self.interruptible, self.machines), strict=True)
         )
-        inner = {(a, b): a and a.within(clock, unbroken=bool(b)) for a, b in set(kinds)}
+        inner = {(a, b): a and a.within(hours, unbroken=bool(b)) for a, b in set(kinds)}
         return replace(
             self,
-            release=clock.worked(self.release),
-            start=replace(self.start, free=clock.worked(self.start.free)),
+            release=hours.worked(self.release),
+            start=replace(self.start, free=hours.worked(self.start.free)),
             calendars=tuple(inner[kind] for kind in kinds) if any(inner.values()) else (),
-            clock=clock,
+            shared_hours=hours,
         )
 
 

@@ -11,7 +11,7 @@ from rhfs.model import insight
 from rhfs.model.clock import clock_time
 from rhfs.model.hours import in_words
 from rhfs.model.instance import Instance
-from rhfs.model.origin import origin_of
+from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule, late_jobs, now_of, shares_between
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._marks import printable
@@ -77,7 +77,7 @@ def jobs(schedule: Schedule) -> str:
     """A table of all jobs: the late ones first, and then the others as they end."""
     instance, late, waits = schedule.instance, late_jobs(schedule), insight.waiting(schedule)
     ending = np.argsort(schedule.completion, kind="stable")
-    dated, own = not np.isnan(instance.due).all(), origin_of(instance).job_columns
+    dated, own = not np.isnan(instance.due).all(), provenance_of(instance).job_columns
     heads = ["Job", "Ends", *["Due", "Late by"] * dated, "Waited", "Most at"]
     heads += [*["Weight"] * insight.is_weighted(instance), *map(_text, own)]
 
@@ -108,7 +108,7 @@ def jobs(schedule: Schedule) -> str:
 
 def notes(instance: Instance) -> str:
     """What was ignored or assumed in reading the shop; nothing if there is no such thing."""
-    items = "".join(f"<li>{_text(note)}</li>" for note in origin_of(instance).notes)
+    items = "".join(f"<li>{_text(note)}</li>" for note in provenance_of(instance).notes)
     return f'<section><h2>What was assumed</h2><ul class="scroll">{items}</ul></section>' * bool(
         items
     )

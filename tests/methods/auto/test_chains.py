@@ -12,10 +12,10 @@ from strategies import PLANTS, TIMES, instances, random_instance
 
 import rhfs
 from rhfs import _core
-from rhfs.methods.auto.legs import Legs, Sketch
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
-from rhfs.methods.auto.spaces import HOT, Sweeps, layers, line, mirrored, plans, sequences
+from rhfs.methods.auto.segments import Relaxation, Segments
+from rhfs.methods.auto.spaces import HOT, LocalSearch, layers, line, mirrored, plans, sequences
 from rhfs.methods.decoding import schedule_of
 from rhfs.model.work import work_of
 
@@ -29,7 +29,7 @@ def rules_of(shop, weight=0.5):
 
 def finished(shop, space, evaluations, weight=0.5):
     """The first plan, and a search from it."""
-    start = shop.found(rules_of(shop, weight).first_plan())
+    start = shop.timed(rules_of(shop, weight).first_plan())
     setting = {"makespan_weight": weight, "goal": -1, "collect": True, "seed": 1, "number": 1}
     search = space(start, evaluations / _core.SWEEP_EVALUATIONS, setting)
     search.chain.allow(evaluations, math.inf)
@@ -39,7 +39,7 @@ def finished(shop, space, evaluations, weight=0.5):
 
 def feasible(shop, plan):
     assert not schedule_of(shop.instance, plan).check()
-    return shop.found(plan)
+    return shop.timed(plan)
 
 
 def check_space(shop, space, evaluations, weight=0.5):
@@ -53,13 +53,13 @@ def check_space(shop, space, evaluations, weight=0.5):
 
 def check_general_spaces(instance, evaluations):
     shop, stages = ScaledShop(instance), range(instance.num_stages)
-    legs = [Legs(shop, cuts, HOT) for cuts in ([], stages[::2], stages)]
+    segments = [Segments(shop, cuts, HOT) for cuts in ([], stages[::2], stages)]
     for space in (
         rules_of(shop),
         partial(layers, shop),
-        Sweeps(shop, breadth=5),
+        LocalSearch(shop, breadth=5),
         partial(plans, shop),
-        *legs,
+        *segments,
     ):
         check_space(shop, space, evaluations)
 
@@ -93,7 +93,7 @@ def test_at_sizes_that_change_how_setups_are_fetched(jobs, setups):
 def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
     shop = ScaledShop(rhfs.generate("plant", jobs=40, seed=1))
     rules = rules_of(shop)
-    start = shop.found(rules.first_plan())
+    start = shop.timed(rules.first_plan())
     setting = {"makespan_weight": 0.5, "goal": -1, "collect": False, "seed": 1}
     chains = [rules(start, 40, setting | {"number": n}).chain for n in range(5)]
     for chain in chains:
@@ -151,15 +151,17 @@ def test_a_shop_that_differs_when_run_backwards_is_no_plain_line(change):
 
 @settings(max_examples=40)
 @given(instances(), SEEDS)
-def test_a_sketch_of_any_stages_gives_a_feasible_plan(instance, seed):
+def test_a_relaxation_of_any_stages_gives_a_feasible_plan(instance, seed):
     shop, busy = ScaledShop(instance), np.random.default_rng(seed).random(instance.num_stages) < 0.5
-    _, search = finished(shop, Sketch(Legs(shop, [], HOT), busy), 320)
+    _, search = finished(shop, Relaxation(Segments(shop, [], HOT), busy), 320)
     feasible(shop, search.best_plan())
 
 
-def test_jobs_do_not_queue_at_the_stages_that_a_sketch_leaves_out():
+def test_jobs_do_not_queue_at_the_stages_that_a_relaxation_leaves_out():
     shop = ScaledShop(rhfs.Instance([1, 1, 1], [[50, 1, 50]] * 3))
-    _, search = finished(shop, Sketch(Legs(shop, [], HOT), np.array([False, True, False])), 16, 1)
+    _, search = finished(
+        shop, Relaxation(Segments(shop, [], HOT), np.array([False, True, False])), 16, 1
+    )
     assert search.chain.best_cost == pytest.approx(2 * 50 * 1.03 + 3)
 
 
@@ -170,7 +172,7 @@ def test_jobs_do_not_queue_at_the_stages_that_a_sketch_leaves_out():
         ("plant", {"jobs": 100, "stages": 4}),
     ],
 )
-@pytest.mark.parametrize("space", [Sweeps, rules_of])
+@pytest.mark.parametrize("space", [LocalSearch, rules_of])
 def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
     shop = ScaledShop(rhfs.generate(size, seed=1, **options))
     start, search = finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS)

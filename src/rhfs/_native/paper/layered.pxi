@@ -199,7 +199,8 @@ cdef inline void decode_step(
             &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
         )
         if options & WAITS:  # In real time until the list is sorted, or all in a break would tie.
-            ready = on_clock(shop.clock, ready) + gather(step.waits, &batch.job[position])
+            ready = in_real_time(shop.shared_hours, ready)
+            ready = ready + gather(step.waits, &batch.job[position])
         if plan:
             record(plan, (<lane_int*>&batch.job[position])[0], number, (<lane_int*>&choice)[0])
         # A job seldom overtakes more than one job on each other machine. Taking that many steps
@@ -216,8 +217,8 @@ cdef inline void decode_step(
         batch.job[slot] = job
     if allowance <= 0:
         sort_lanes(shop.jobs, batch)
-    if options & WAITS and shop.clock:
-        to_open_time(shop.clock, <real*>batch.ready, shop.jobs * LANES)
+    if options & WAITS and shop.shared_hours:
+        to_open_time(shop.shared_hours, <real*>batch.ready, shop.jobs * LANES)
 
 
 cdef inline void sink(Batch batch, Py_ssize_t slot, vreal* ready, vint* job) noexcept nogil:

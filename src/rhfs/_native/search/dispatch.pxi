@@ -55,8 +55,8 @@ cdef class Dispatcher:
     cdef Shop shop
     cdef Workload workload
     cdef Queues queues
-    cdef uint8_t[::1] ledger_memory
-    cdef Ledger ledger
+    cdef uint8_t[::1] timer_memory
+    cdef TimingState timer
     cdef int[::1] done  # [job]: its last step in the fixed part of the plan.
     cdef real[:, ::1] call  # [stage, machine]: when it chooses next.
     cdef double[::1] rests  # [machine]: it does not choose until then, since it is about to close.
@@ -69,7 +69,7 @@ cdef class Dispatcher:
     def __init__(self, Shop shop, Workload workload):
         cdef const Tables* tables = &shop.tables
         self.shop, self.workload, self.queues = shop, workload, Queues(shop, workload.groups)
-        self.ledger_memory = allocate(ledger_bytes(tables), np.uint8)
+        self.timer_memory = allocate(timer_bytes(tables), np.uint8)
         self.done = allocate(tables.jobs, np.intc)
         self.rests = allocate(tables.machines, np.float64)
         self.call = allocate_rows(tables.stages, tables.widest, np.float32)
@@ -103,7 +103,7 @@ cdef class Dispatcher:
             else:
                 self.queues.now = now
                 count += self.serve(position_of(&self.wake[0], now), &tasks[count])
-        return measure_ledger(shop, self.ledger)
+        return measure_timer(shop, self.timer)
 
     cdef void adopt(self, const float* numbers) noexcept nogil:
         cdef Rule rule = (<const Rule*>numbers)[0]
@@ -122,13 +122,13 @@ cdef class Dispatcher:
         """Book the tasks, and queue the jobs that they leave under way."""
         cdef const Tables* shop = &self.shop.tables
         cdef int index
-        self.ledger = fresh_ledger(shop, &self.ledger_memory[0])
+        self.timer = fresh_timer(shop, &self.timer_memory[0])
         self.done[:] = NONE
         self.rests[:] = 0
         for index in range(count):
-            book(shop, self.ledger, tasks[index], timing_in(shop, self.ledger, tasks[index]), True)
+            book(shop, self.timer, tasks[index], timing_in(shop, self.timer, tasks[index]), True)
             self.done[tasks[index].job] = tasks[index].step
-        self.queues.now = self.ledger.ready[tasks[count - 1].job] if count else 0
+        self.queues.now = self.timer.ready[tasks[count - 1].job] if count else 0
         for index in range(shop.jobs):
             if self.done[index] != NONE:
                 self.send_on(index, self.done[index])
@@ -151,10 +151,10 @@ cdef class Dispatcher:
             - self.rule.weight * self.workload.log_weight[job]
         )
         cdef real latest = self.workload.due[job] - self.lead * traits.rest
-        self.queues.add(job, Waiting(rank, latest, self.ledger.ready[job], number, NONE))
+        self.queues.add(job, Waiting(rank, latest, self.timer.ready[job], number, NONE))
         self.under_way += 1
         for machine in range(step.machines):
-            self.call[step.stage, machine] = self.ledger.stations[step.first_machine + machine].free
+            self.call[step.stage, machine] = self.timer.stations[step.first_machine + machine].free
         if unlikely(step.options & CALENDARS):
             self.keep_rests(step)
         self.set_wake(step.stage)
@@ -191,7 +191,7 @@ cdef class Dispatcher:
         if closes and task.machine != machine:
             self.rest_if_closing(stage, Task(job, task.step, machine))
         self.call[stage, task.machine] = book(
-            shop, self.ledger, task[0], timing_in(shop, self.ledger, task[0]), pausing
+            shop, self.timer, task[0], timing_in(shop, self.timer, task[0]), pausing
         )
         self.queues.remove(job)
         self.under_way -= 1
@@ -203,11 +203,11 @@ cdef class Dispatcher:
         """A machine that lost its job to a break would go on choosing jobs for the others."""
         cdef const Tables* shop = &self.shop.tables
         cdef const Calendar* calendar = shop.steps[stage].calendars[lost.machine]
-        cdef Timing timing = timing_in(shop, self.ledger, lost)
-        cdef Slot slot = slot_in(shop, self.ledger, lost, timing)
+        cdef Timing timing = timing_in(shop, self.timer, lost)
+        cdef Slot slot = slot_in(shop, self.timer, lost, timing)
         if slot.plain:
             return
-        cdef double now = max(<double>self.queues.now, self.ledger.ready[lost.job])
+        cdef double now = max(<double>self.queues.now, self.timer.ready[lost.job])
         cdef Stretch last = stretch_of(calendar, find(calendar, &calendar.by_time, now))
         if last.opens <= now and last.closes < slot.end:
             last = stretch_of(calendar, find(calendar, &calendar.by_time, last.closes))
@@ -223,7 +223,7 @@ cdef class Dispatcher:
         cdef const Group* group
         self.queues.rate_groups(
             stage,
-            &self.ledger.stations[shop.steps[stage].first_machine + machine],
+            &self.timer.stations[shop.steps[stage].first_machine + machine],
             self.setup_price[stage] * min(max(1 + drift, 0.1), 10),
         )
         # A misfit only adds to a key, so a group's key tells whether it is worth opening.
@@ -255,11 +255,11 @@ cdef class Dispatcher:
         cdef Timing timing
         cdef int machine, chosen = 0
         for machine in range(step.machines if step.machines > 1 else 0):
-            task.machine, free = machine, self.ledger.stations[step.first_machine + machine].free
-            timing = timing_in(shop, self.ledger, task)
-            key = end_time(shop, free, self.ledger.ready[task.job], timing)
+            task.machine, free = machine, self.timer.stations[step.first_machine + machine].free
+            timing = timing_in(shop, self.timer, task)
+            key = end_time(shop, free, self.timer.ready[task.job], timing)
             if closes and step.calendars[machine]:
-                key = slot_in(shop, self.ledger, task, timing).end
+                key = slot_in(shop, self.timer, task, timing).end
             key += self.thrift * (timing.setup + timing.time) * timing.factor
             chosen = machine if key < lowest else chosen
             lowest = min(lowest, key)

@@ -9,7 +9,7 @@ cdef double LEAST_LEEWAY = 0.015, LEEWAY_OPERATIONS = 250
 
 cdef struct Node:
     Task task
-    Joint joint
+    SetupIndex setups
     int counter  # For learning, on its stage's first machine.
     real time  # On that machine.
     int after  # In its job.
@@ -53,12 +53,12 @@ cdef class Undo:
 
 
 cdef inline real across_breaks(
-    Rounding rounding, real width, real onward, Pause own, Pause following
+    SoftMax soft, real width, real onward, Pause own, Pause following
 ) noexcept nogil:
     """The path on through a machine's next operation, with any break between the two."""
     if following.closed <= own.closed:
         return onward
-    return soft_max(rounding, onward + following.closed - own.closed, GUARD * width - own.closes)
+    return soft_max(soft, onward + following.closed - own.closed, GUARD * width - own.closes)
 
 
 cdef double pause_in(

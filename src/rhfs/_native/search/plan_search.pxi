@@ -6,12 +6,12 @@
 @cython.final
 cdef class PlanChain(Annealer):
     cdef int[:, ::1] neighbours
-    cdef uint8_t[::1] ledger_memory
+    cdef uint8_t[::1] timer_memory
     cdef int size
 
     def __init__(self, Shop shop, Setting setting, Cooling cooling, state):
         self.neighbours = allocate(BATCH * len(state), np.intc).reshape(BATCH, -1)
-        self.ledger_memory = allocate(ledger_bytes(&shop.tables), np.uint8)
+        self.timer_memory = allocate(timer_bytes(&shop.tables), np.uint8)
         self.size = shop.operations
         super().__init__(shop, setting, cooling, state)
 
@@ -35,11 +35,11 @@ cdef class PlanChain(Annealer):
 
     cdef Point timed(self, const Task* tasks) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef Ledger ledger = fresh_ledger(shop, &self.ledger_memory[0])
+        cdef TimingState timer = fresh_timer(shop, &self.timer_memory[0])
         cdef int position
         for position in range(self.size):
-            book(shop, ledger, tasks[position], timing_in(shop, ledger, tasks[position]), True)
-        return measure_ledger(shop, ledger)
+            book(shop, timer, tasks[position], timing_in(shop, timer, tasks[position]), True)
+        return measure_timer(shop, timer)
 
     cdef void perturb(self, Task* tasks) noexcept nogil:
         """Give an operation another machine, or the machine or the place of one at its stage."""

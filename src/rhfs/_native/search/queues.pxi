@@ -86,14 +86,14 @@ cdef class Queues:
         cdef const Step* step = &self.shop.steps[entry.step]
         cdef int number = entry.step * self.group_count + self.group_of[job], stage = step.stage
         cdef Group* group = &self.groups[number]
-        cdef Joint joint
+        cdef SetupIndex setups
         if not group.size:
             group.first, group.slot = NONE, self.size[stage]
             self.size[stage] += 1
-            joint = joint_of(self.shop, step, job)
-            self.group[stage, group.slot], self.tag[stage, group.slot] = number, joint.tag
-            self.column[stage, group.slot] = joint.column
-            self.initial[stage, group.slot] = joint.initial
+            setups = setup_index(self.shop, step, job)
+            self.group[stage, group.slot], self.tag[stage, group.slot] = number, setups.tag
+            self.column[stage, group.slot] = setups.column
+            self.initial[stage, group.slot] = setups.initial
         entry.next, group.first = group.first, job
         self.waiting[job] = entry
         group.size += 1

@@ -96,8 +96,8 @@ cdef class SequenceChain(Chain):
     cdef inline real setup_in(self, int place, int position) noexcept nogil:
         """The setup of the job at `position` if it followed the one before `place`."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Joint joint = joint_of(shop, shop.steps, self.order[position])
-        return setup_after(shop, 0 if place else NONE, self.row[place], joint)
+        cdef SetupIndex setups = setup_index(shop, shop.steps, self.order[position])
+        return setup_after(shop, 0 if place else NONE, self.row[place], setups)
 
     cdef Trade best_trade(self, int first) noexcept nogil:
         """The best move whose first block begins there. Its `rest` is 0 if none gains."""
@@ -190,11 +190,11 @@ cdef class SequenceChain(Chain):
         cdef const Tables* shop = &self.shop.tables
         cdef double end = self.start[first]
         cdef int position, job
-        cdef Joint joint
+        cdef SetupIndex setups
         for position in range(first, self.jobs):
             job = self.order[position]
-            joint = joint_of(shop, shop.steps, job)
-            self.row[position + 1], self.column[position] = joint.row, joint.column
+            setups = setup_index(shop, shop.steps, job)
+            self.row[position + 1], self.column[position] = setups.row, setups.column
             self.setup[position] = self.setup_in(position, position)
             end += self.setup[position] + shop.steps.times[job]
             self.start[position + 1] = end

@@ -206,15 +206,15 @@ cdef Slot slot_within(
     return slot
 
 
-cdef inline double end_on_clock(const Calendar* clock, double end, double error) noexcept nogil:
+cdef inline double end_in_real_time(const Calendar* hours, double end, double error) noexcept nogil:
     """An end in the plant's open time, as a time that counts its breaks too."""
-    if clock and end > clock.slack:  # Else the job is done, and has no end.
-        return moment(clock, end, -slack_at(clock, end, error))
+    if hours and end > hours.slack:  # Else the job is done, and has no end.
+        return moment(hours, end, -slack_at(hours, end, error))
     return end
 
 
 cdef double ready_after(
-    const Calendar* clock, double end, double wait, double error
+    const Calendar* hours, double end, double wait, double error
 ) noexcept nogil:
     """A wait goes on while the plant is closed."""
-    return worked(clock, end_on_clock(clock, end, error) + wait) if clock else end + wait
+    return worked(hours, end_in_real_time(hours, end, error) + wait) if hours else end + wait

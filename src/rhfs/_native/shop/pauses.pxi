@@ -51,40 +51,40 @@ cdef inline double lane_of(const vreal* values, int lane) noexcept nogil:
     return (<const real*>values)[lane]
 
 
-cdef vreal after_wait(const Calendar* clock, vreal end, real wait) noexcept nogil:
+cdef vreal after_wait(const Calendar* hours, vreal end, real wait) noexcept nogil:
     cdef int lane
-    if not clock:
+    if not hours:
         return end + splat(wait)
     for lane in range(LANES):
         if lane_of(&end, lane) < INFINITY:
-            (<real*>&end)[lane] = ready_after(clock, lane_of(&end, lane), wait, LANE_ERROR)
+            (<real*>&end)[lane] = ready_after(hours, lane_of(&end, lane), wait, LANE_ERROR)
     return end
 
 
-cdef inline vreal on_clock(const Calendar* clock, vreal ends) noexcept nogil:
+cdef inline vreal in_real_time(const Calendar* hours, vreal ends) noexcept nogil:
     cdef vreal times = ends
-    if clock:
-        to_real_time(clock, <real*>&times, LANES)
+    if hours:
+        to_real_time(hours, <real*>&times, LANES)
         return times
     return ends
 
 
-cdef void to_real_time(const Calendar* clock, real* ends, int count) noexcept nogil:
+cdef void to_real_time(const Calendar* hours, real* ends, int count) noexcept nogil:
     cdef int index
     for index in range(count):
-        ends[index] = end_on_clock(clock, ends[index], LANE_ERROR)
+        ends[index] = end_in_real_time(hours, ends[index], LANE_ERROR)
 
 
-cdef void to_open_time(const Calendar* clock, real* times, int count) noexcept nogil:
+cdef void to_open_time(const Calendar* hours, real* times, int count) noexcept nogil:
     cdef int index
     for index in range(count):
-        times[index] = worked(clock, times[index])
+        times[index] = worked(hours, times[index])
 
 
 cdef void complete_jobs(const Tables* shop, vreal* ends) noexcept nogil:
     """Turn each job's last end into its completion."""
     cdef int job
-    if shop.clock:
-        to_real_time(shop.clock, <real*>ends, shop.jobs * LANES)
+    if shop.shared_hours:
+        to_real_time(shop.shared_hours, <real*>ends, shop.jobs * LANES)
     for job in range(shop.jobs):
         ends[job] = ends[job] + splat(shop.tail[job])

@@ -29,7 +29,7 @@ cdef struct Timing:
     double factor
 
 
-cdef struct Joint:
+cdef struct SetupIndex:
     # Where an operation's setups lie. One of another tag than its forerunner's needs `initial`.
     int tag
     int row  # For those that follow it.
@@ -49,17 +49,19 @@ cdef inline double nominal_time(
     return step.times[machine * shop.machine_stride + job]
 
 
-cdef inline Joint joint_of(const Tables* shop, const Step* step, int job) noexcept nogil:
-    cdef Joint joint
+cdef inline SetupIndex setup_index(const Tables* shop, const Step* step, int job) noexcept nogil:
+    cdef SetupIndex setups
     cdef int family = shop.family[job]
-    joint.tag, joint.row = step.tag, family * shop.previous_stride
-    joint.column = step.setup_offset + family * shop.next_stride
-    joint.initial = step.initial_offset + family * shop.initial_stride
-    return joint
+    setups.tag, setups.row = step.tag, family * shop.previous_stride
+    setups.column = step.setup_offset + family * shop.next_stride
+    setups.initial = step.initial_offset + family * shop.initial_stride
+    return setups
 
 
-cdef inline double setup_after(const Tables* shop, int tag, int row, Joint joint) noexcept nogil:
-    return setup_at(shop, joint.column + row if tag == joint.tag else joint.initial)
+cdef inline double setup_after(
+    const Tables* shop, int tag, int row, SetupIndex setups
+) noexcept nogil:
+    return setup_at(shop, setups.column + row if tag == setups.tag else setups.initial)
 
 
 cdef inline Timing timing_of(
@@ -67,7 +69,7 @@ cdef inline Timing timing_of(
 ) noexcept nogil:
     """What the operation would take next on a machine that has `done` operations to its credit."""
     cdef Timing timing
-    timing.setup = setup_after(shop, station.tag, station.row, joint_of(shop, step, job))
+    timing.setup = setup_after(shop, station.tag, station.row, setup_index(shop, step, job))
     timing.time = nominal_time(shop, step, job, machine)
     timing.factor = shop.factors[done]
     return timing
@@ -89,7 +91,7 @@ cdef inline void occupy(
     station.tag = step.tag
 
 
-cdef struct Ledger:
+cdef struct TimingState:
     # The state of every machine and job while a plan is timed.
     Station* stations
     double* ready
@@ -97,7 +99,7 @@ cdef struct Ledger:
     int* done  # By learning counter.
 
 
-cdef Py_ssize_t ledger_bytes(const Tables* shop) noexcept nogil:
+cdef Py_ssize_t timer_bytes(const Tables* shop) noexcept nogil:
     return (
         shop.machines * (sizeof(Station) + sizeof(Window))
         + shop.jobs * sizeof(double)
@@ -105,26 +107,26 @@ cdef Py_ssize_t ledger_bytes(const Tables* shop) noexcept nogil:
     )
 
 
-cdef Ledger fresh_ledger(const Tables* shop, uint8_t* memory) noexcept nogil:
-    cdef Ledger ledger
-    ledger.stations = <Station*>memory
-    ledger.ready = <double*>(ledger.stations + shop.machines)
-    ledger.windows = <Window*>(ledger.ready + shop.jobs)
-    ledger.done = <int*>(ledger.windows + shop.machines)
-    memcpy(ledger.stations, shop.stations, shop.machines * sizeof(Station))
-    memcpy(ledger.ready, shop.release, shop.jobs * sizeof(double))
-    memcpy(ledger.done, shop.done, shop.counters * sizeof(int))
+cdef TimingState fresh_timer(const Tables* shop, uint8_t* memory) noexcept nogil:
+    cdef TimingState timer
+    timer.stations = <Station*>memory
+    timer.ready = <double*>(timer.stations + shop.machines)
+    timer.windows = <Window*>(timer.ready + shop.jobs)
+    timer.done = <int*>(timer.windows + shop.machines)
+    memcpy(timer.stations, shop.stations, shop.machines * sizeof(Station))
+    memcpy(timer.ready, shop.release, shop.jobs * sizeof(double))
+    memcpy(timer.done, shop.done, shop.counters * sizeof(int))
     cdef int index
     for index in range(shop.machines):
-        ledger.windows[index] = Window(-1, -1, 0)
-    return ledger
+        timer.windows[index] = Window(-1, -1, 0)
+    return timer
 
 
-cdef inline Timing timing_in(const Tables* shop, Ledger ledger, Task task) noexcept nogil:
+cdef inline Timing timing_in(const Tables* shop, TimingState timer, Task task) noexcept nogil:
     cdef const Step* step = &shop.steps[task.step]
     return timing_of(
-        shop, step, task.job, task.machine, &ledger.stations[step.first_machine + task.machine],
-        ledger.done[step.first_counter + task.machine],
+        shop, step, task.job, task.machine, &timer.stations[step.first_machine + task.machine],
+        timer.done[step.first_counter + task.machine],
     )
 
 
@@ -133,12 +135,12 @@ cdef inline double setup_begin(const Tables* shop, double free, double ready) no
     return free if shop.options & ANTICIPATORY else max(free, ready)
 
 
-cdef Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing timing) noexcept nogil:
+cdef Slot slot_in(const Tables* shop, TimingState timer, Task task, Timing timing) noexcept nogil:
     """Where the operation would lie if it ran next on its machine."""
     cdef const Step* step = &shop.steps[task.step]
     cdef int number = step.first_machine + task.machine
-    cdef double free = ledger.stations[number].free, ready = ledger.ready[task.job], begin
-    cdef Window* window = &ledger.windows[number]
+    cdef double free = timer.stations[number].free, ready = timer.ready[task.job], begin
+    cdef Window* window = &timer.windows[number]
     cdef Slot slot
     slot.end, slot.plain = end_time(shop, free, ready, timing), True
     if step.options & CALENDARS and step.calendars[task.machine]:
@@ -153,34 +155,35 @@ cdef Slot slot_in(const Tables* shop, Ledger ledger, Task task, Timing timing) n
 
 
 cdef inline double book(
-    const Tables* shop, Ledger ledger, Task task, Timing timing, bint pausing
+    const Tables* shop, TimingState timer, Task task, Timing timing, bint pausing
 ) noexcept nogil:
     """Run the operation next on its machine, and return its end.
 
     Where the shop is known to have no calendars or waits, `pausing` can be a constant False.
     """
     cdef const Step* step = &shop.steps[task.step]
-    cdef Station* station = &ledger.stations[step.first_machine + task.machine]
-    cdef double end = end_time(shop, station.free, ledger.ready[task.job], timing), ready = end
+    cdef Station* station = &timer.stations[step.first_machine + task.machine]
+    cdef double end = end_time(shop, station.free, timer.ready[task.job], timing), ready = end
     if pausing and step.options:
-        end = ready = slot_in(shop, ledger, task, timing).end
+        end = ready = slot_in(shop, timer, task, timing).end
         if step.options & WAITS:
-            ready = ready_after(shop.clock, end, step.waits[task.job], DOUBLE_ERROR)
+            ready = ready_after(shop.shared_hours, end, step.waits[task.job], DOUBLE_ERROR)
     occupy(shop, step, task.job, station, end)
-    ledger.ready[task.job] = ready
-    ledger.done[step.first_counter + task.machine] += 1
+    timer.ready[task.job] = ready
+    timer.done[step.first_counter + task.machine] += 1
     return end
 
 
-cdef Point measure_ledger(const Tables* shop, Ledger ledger) noexcept nogil:
+cdef Point measure_timer(const Tables* shop, TimingState timer) noexcept nogil:
     cdef Point point
     cdef double completion
     cdef int job
     point.makespan = point.tardiness = 0
     for job in range(shop.jobs):
-        completion = ledger.ready[job]
+        completion = timer.ready[job]
         if shop.options & TAILS:
-            completion = end_on_clock(shop.clock, completion, DOUBLE_ERROR) + shop.tail[job]
+            completion = end_in_real_time(shop.shared_hours, completion, DOUBLE_ERROR)
+            completion += shop.tail[job]
         point.makespan = max(point.makespan, completion)
         point.tardiness += shop.weight[job] * max(completion - shop.due[job], 0.0)
     return with_penalty(shop, point)

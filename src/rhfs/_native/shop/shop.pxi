@@ -33,7 +33,7 @@ cdef enum:
     ANTICIPATORY = 8
     MACHINE_TIMES = 16
     PLAIN_RULES = 31  # All of those.
-    CALENDARS = 32  # Of single machines. One that all share is a `clock`, and costs nothing here.
+    CALENDARS = 32  # Of single machines. What all share is in `shared_hours`, at no cost here.
     WAITS = 64
     RULES = 127  # All so far.
     COMPACT = 128  # What a machine remembers fits in bytes; see placement.pxi.
@@ -59,7 +59,7 @@ cdef struct Step:
     # One stage in one pass. Machines are numbered through the whole shop.
     int stage
     int machines
-    bint unlimited  # It takes any number of jobs, without setups. Only the leg decoder knows that.
+    bint unlimited  # It takes any number of jobs, without setups. For segments alone.
     int first_machine
     int first_counter  # Where its machines' learning positions are kept.
     int tag  # A machine whose last operation had another tag needs the initial setup.
@@ -89,8 +89,8 @@ cdef struct Tables:
     const double* weight
     const Station* stations  # At the start.
     const int* done  # Likewise, by learning counter.
-    # With a clock, times count only while the plant is open. Due dates and tails are real time.
-    const Calendar* clock
+    # With shared hours, times count only while the plant is open; but due dates and tails do not.
+    const Calendar* shared_hours
     const double* tail  # From a job's last end to its completion.
     const double* deadline  # The last end that keeps a job on time.
     const uint8_t* setups  # Really `real`, unless they are packed.
@@ -131,7 +131,7 @@ cdef int options_of(work, layout, bint counted_by_pass) except -1:
         | CALENDARS * any(work.calendars)
         | WAITS * work.wait.any()
         | STARTED * (work.start.family >= 0).any()
-        | TAILS * (work.clock is not None or work.tail.any())
+        | TAILS * (work.shared_hours is not None or work.tail.any())
         | STRANDS * work.may_strand
         | FAMILIES * families
         | SKIPS * (not work.visits.all())
@@ -199,7 +199,7 @@ cdef class Shop:
             weight=&self.weight[0],
             stations=<Station*>&self.stations[0],
             done=&self.done[0],
-            clock=self.calendars.of(work.clock),
+            shared_hours=self.calendars.of(work.shared_hours),
             tail=&self.tail[0],
             deadline=&self.deadline[0],
             setups=&self.setups[0],

@@ -169,7 +169,7 @@ def _filled(
         )
     for axis in range(2, table.ndim):
         if table.shape[axis] > 1 and own.is_split:
-            table = table.take(own.origin, axis)
+            table = table.take(own.parent, axis)
     for fallback in (owns, defaults):
         table = np.where(np.isnan(table), fallback, table)
     unlisted = np.isnan(table)

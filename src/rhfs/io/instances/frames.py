@@ -17,7 +17,7 @@ from rhfs.io.grid.cells import Cell, is_blank
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.instances.reader import read_tables
 from rhfs.model.instance import Instance
-from rhfs.model.origin import add_notes
+from rhfs.model.provenance import add_notes
 
 _RENAMED = re.compile(r"(.+)(\.\d+|_duplicated_\d+)")  # a repeated heading, by pandas and Polars
 

@@ -10,7 +10,7 @@ from rhfs.io.grid.headings import plain
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import columns
 from rhfs.io.instances.draft import Draft
-from rhfs.model.origin import Origin
+from rhfs.model.provenance import Provenance
 
 _BY_CONTENT = {"quantity": columns.QUANTITY, "operation number": columns.STEP}
 _BY_CONTENT |= {"status": columns.STATUS}
@@ -91,7 +91,9 @@ def _may_order(table: Table, column: int) -> bool:
     return is_round and distinct and any(each != sorted(each) for each in steps)
 
 
-def origin(draft: Draft, jobs: Table, operations: Table | None, used: Collection[int]) -> Origin:
+def provenance(
+    draft: Draft, jobs: Table, operations: Table | None, used: Collection[int]
+) -> Provenance:
     """In an export, a column that changes within a job is about its operations."""
     names, stages = list(draft.jobs.index), list(draft.stages.index)
     by_job, by_operation = {}, {}
@@ -109,7 +111,7 @@ def origin(draft: Draft, jobs: Table, operations: Table | None, used: Collection
                 (names[job], pass_, stages[stage]): _shown(operations, row, column)
                 for (job, pass_, stage), row in draft.operation_rows.items()
             }
-    return Origin((), by_job, by_operation)
+    return Provenance((), by_job, by_operation)
 
 
 def _own_columns(table: Table, used: Collection[int]) -> Iterator[tuple[str, int]]:

@@ -14,19 +14,19 @@ from rhfs.io.instances.draft import ANY, Draft
 class OwnSetups:
     visits: tuple[int, int]  # passes and stages
     times: NDArray[np.float64]  # [pass, stage, family], with NaN for none; or a single NaN
-    origin: list[int]  # [family]: the one that it was split from, or itself
+    parent: list[int]  # [family]: the one that it was split from, or itself
 
     @property
     def is_split(self) -> bool:
-        return self.origin != list(range(len(self.origin)))
+        return self.parent != list(range(len(self.parent)))
 
 
 def own_setups(draft: Draft, processing: NDArray[np.float64]) -> OwnSetups:
     """Split each family whose jobs' setups differ. A machine's excess is added to its time."""
     _, passes, stages, _ = processing.shape
-    origin = list(range(len(draft.families)))
+    parent = list(range(len(draft.families)))
     if not draft.setups or draft.faults.count:
-        return OwnSetups((passes, stages), np.full((1, 1, 1), np.nan), origin)
+        return OwnSetups((passes, stages), np.full((1, 1, 1), np.nan), parent)
     by_job = _least_by_job(draft, processing)
     kinds: dict[int, list[int]] = defaultdict(list)  # what each family has been split into
     known: dict[int, dict[tuple[int, int], float | None]] = defaultdict(dict)
@@ -38,16 +38,16 @@ def own_setups(draft: Draft, processing: NDArray[np.float64]) -> OwnSetups:
         if (kind := next(fits, None)) is None:
             kind = draft.families.find_or_add(f"{names[family]} ({jobs[job]})")
             kinds[family].append(kind)
-            origin += [family] * (len(draft.families) - len(origin))
+            parent += [family] * (len(draft.families) - len(parent))
         draft.family[job] = kind
         known[kind] |= own
     if split := [names[family] for family, each in kinds.items() if each[1:]]:
         warn(f"the jobs of {listing(split)} differ in their setups, so those families were split")
-    times = np.full((passes, stages, len(origin)), np.nan)
+    times = np.full((passes, stages, len(parent)), np.nan)
     for kind, own in known.items():
         for (pass_, stage), time in own.items():
             times[pass_, stage, kind] = np.nan if time is None else time
-    return OwnSetups((passes, stages), times, origin)
+    return OwnSetups((passes, stages), times, parent)
 
 
 def _least_by_job(

@@ -19,7 +19,7 @@ from rhfs.io.instances.draft import ANY, Draft
 from rhfs.io.instances.plant import PlantTables
 from rhfs.io.instances.settings import flag, read_settings, with_clock
 from rhfs.model.instance import Instance
-from rhfs.model.origin import set_origin
+from rhfs.model.provenance import set_provenance
 
 _AS_SET = (
     *("name", "learning_index", "anticipatory", "reset_each_pass"),
@@ -81,7 +81,7 @@ def read_tables(
             **per_job,
             **about_plant,
         )
-    set_origin(instance, leftovers.origin(draft, jobs, operations, used))
+    set_provenance(instance, leftovers.provenance(draft, jobs, operations, used))
     return instance
 
 

@@ -41,7 +41,7 @@ def schedule_format(path: AnyPath, format: str | None = None) -> str:
 
 
 def write_contents(contents: Contents, path: AnyPath, *, format: str | None = None) -> None:
-    """Write a schedule, and as much of its origin as the format holds."""
+    """Write a schedule, and as much of its provenance as the format holds."""
     match schedule_format(path, format):
         case "json":
             write_contents_json(contents, as_path(path))

@@ -21,7 +21,7 @@ CLOCKS = tuple(f"{time}_clock" for time in TIMES)
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """A schedule, with what is known of its origin.
+    """A schedule, with what is known of its provenance.
 
     Attributes
     ----------

@@ -17,7 +17,7 @@ from rhfs.model import insight
 from rhfs.model.clock import TIME_UNITS, clock_of, clock_time
 from rhfs.model.hours import in_words, open_between
 from rhfs.model.instance import Instance
-from rhfs.model.origin import origin_of
+from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule, late_jobs, now_of
 from rhfs.model.timetable import machine_name, machine_order
 from rhfs.words import STOP_REASONS, duration, lower_bound, quality
@@ -116,7 +116,7 @@ def _summary(contents: Contents) -> Page:
         *((label, duration(time, unit) if unit else time, time) for label, time in lengths.items()),
         ("Bottleneck", f"{stage}, busy for {busy:.0%} of its open time"),
         ("Quality", None if gap is None else quality(float(gap))),
-        *(("Note", note[:2000]) for note in origin_of(instance).notes),
+        *(("Note", note[:2000]) for note in provenance_of(instance).notes),
         ("Time unit", unit),
     ]
     if "stop_reason" in search:
@@ -150,14 +150,14 @@ def _jobs(schedule: Schedule) -> Page:
     times |= {"Completion": schedule.completion, "Lateness": schedule.completion - instance.due}
     times |= {"Tardiness": schedule.tardiness}
     kept: Columns = {_in_unit(instance, name): each.tolist() for name, each in times.items()}
-    shown |= _own(origin_of(instance).job_columns, instance.job_names, [*shown, *kept])
+    shown |= _own(provenance_of(instance).job_columns, instance.job_names, [*shown, *kept])
     return _page(instance, "Jobs", shown, kept, late)
 
 
 def _operations(schedule: Schedule) -> dict[str, Page]:
     """The sheet of all operations, by stage, machine and start; and each machine's part of it."""
     instance, order = schedule.instance, machine_order(schedule.operations)
-    rows, origin = schedule.operations[order], origin_of(instance)
+    rows, provenance = schedule.operations[order], provenance_of(instance)
     table = zip(*operations_table(schedule), strict=True)
     facts: dict[Any, Sequence[Any]] = {heading: values for heading, *values in table}
     has_lists = instance.machines.sum() <= _MOST_SHEETS and len(rows) <= _MOST_LISTED
@@ -186,8 +186,8 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
     if any(late):
         more["Job late by"] = _lengths(instance, late)
     visits = list(zip(facts["job"], rows["pass"].tolist(), facts["stage"], strict=True))
-    own = _own(origin.operation_columns, visits, more)
-    own |= _own(origin.job_columns, facts["job"], more | own)
+    own = _own(provenance.operation_columns, visits, more)
+    own |= _own(provenance.job_columns, facts["job"], more | own)
     pages = {copies.ALL: _page(instance, "All operations", shown | where | more | own, kept, late)}
     if not has_lists:
         return pages

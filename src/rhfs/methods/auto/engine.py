@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from rhfs import _core
-from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
+from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.methods.decoding import native_shop, schedule_of
 from rhfs.methods.run import SLICE_SECONDS, Run
 
@@ -73,17 +73,17 @@ class Engine:
         self.shop = ScaledShop(run.instance)
         self.weight = run.makespan_weight
         self.collects = False  # Whether chains keep every non-dominated state.
-        self._best: Found
+        self._best: TimedPlan
         self._settled: tuple[float, ...] = (math.inf,)
         self._next_peek = 0.0
         self._streams = 0
 
     @property
-    def best(self) -> Found:
+    def best(self) -> TimedPlan:
         """The cheapest plan so far."""
         return self._best
 
-    def begin(self, first: Found) -> None:
+    def begin(self, first: TimedPlan) -> None:
         """Hold a first plan, whatever the budget."""
         self._best = first
         self.run.evaluations += 1
@@ -99,22 +99,22 @@ class Engine:
             yield left if left.sweeps < 2.5 * sweeps else left.part(sweeps / left.sweeps)
             sweeps *= 1.5
 
-    def cost(self, found: Found) -> float:
+    def cost(self, found: TimedPlan) -> float:
         return found.cost(self.weight)
 
     def waves(self, recipes: int) -> int:
         return math.ceil(recipes / self.run.threads)
 
-    def search(self, recipes: Sequence[Recipe], budget: Allowance) -> list[Found]:
+    def search(self, recipes: Sequence[Recipe], budget: Allowance) -> list[TimedPlan]:
         """Run the recipes, repeated to fill the threads, and return each one's best plan."""
         threads, waves = self.run.threads, self.waves(len(recipes))
-        results: list[Found] = []
+        results: list[TimedPlan] = []
         for done in range(waves):
             share, group = budget.part(1 / (waves - done)), recipes[done * threads :][:threads]
             wave = [group[thread % len(group)](self.setting()) for thread in range(threads)]
             self._run(wave, share, _meetings(wave, share) if len(group) == 1 else [])
             leaders = [_leader(wave[first :: len(group)]) for first in range(len(group))]
-            plans = [self.shop.found(leader.best_plan()) for leader in leaders]
+            plans = [self.shop.timed(leader.best_plan()) for leader in leaders]
             self._harvest(wave, plans)
             self.check()
             results += plans
@@ -196,7 +196,7 @@ class Engine:
             self.offer(leader.best_plan(), settled=False)
             self._next_peek = began + 50 * (self.run.elapsed - began)  # The threads stand idle.
 
-    def _harvest(self, wave: list[Search], plans: list[Found]) -> None:
+    def _harvest(self, wave: list[Search], plans: list[TimedPlan]) -> None:
         leader = min(plans, key=self.cost)
         self._best = min(self._best, leader, key=self.cost)
         self.offer(leader.plan)

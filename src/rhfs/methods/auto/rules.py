@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs.methods.auto.engine import Search
-from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
+from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 
 _STAGE_SPREAD = 0.6
 _LARGEST_GROUP = 48
@@ -25,11 +25,11 @@ class Rules:
         """What the untuned rule makes, whatever the budget."""
         return _core.Dispatcher(self._shop.native, self._workload).plan(self._rule)
 
-    def __call__(self, origin: Found, _sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
         if any(chain.finished for chain in self._chains):
             self._rule = min(self._chains, key=lambda chain: chain.best_cost).best_rule()
             self._chains = []
-        shop, plan = self._shop.native, origin.plan.ravel()
+        shop, plan = self._shop.native, start.plan.ravel()
         chain = _core.RuleChain(shop, setting, plan, self._workload, self._rule, self._spread)
         self._chains.append(chain)
         return Search(chain, chain.plan)

@@ -23,7 +23,7 @@ _SLACKER = 100  # Than with doubles, for work that ends as a machine closes.
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class TimedPlan:
     """A plan, with its objectives and start times in the search's unit."""
 
     plan: Ints
@@ -68,9 +68,9 @@ class ScaledShop:
         self.typical_setup = float(np.median(setups[:: len(setups) // 1000 + 1]))
         self.typical_time = max(self._typical_time(), _SHORTEST_TYPICAL)
 
-    def found(self, plan: Ints) -> Found:
+    def timed(self, plan: Ints) -> TimedPlan:
         times, makespan, tardiness = _core.time_search_plan(self.native, plan)
-        return Found(plan, times[:, 1], makespan, tardiness)
+        return TimedPlan(plan, times[:, 1], makespan, tardiness)
 
     def has_only_makespan(self, makespan_weight: float) -> bool:
         """Whether no plan's tardiness costs anything."""
@@ -81,7 +81,7 @@ class ScaledShop:
         """Whether the jobs run in one sequence without a pause, and without learning."""
         work = self.work
         single = work.num_passes == work.machines.sum() == 1
-        uneven = work.learning_index or work.release.any() or work.clock
+        uneven = work.learning_index or work.release.any() or work.shared_hours
         return bool(single and not uneven and work.has_plain_floor)
 
     @property

@@ -13,14 +13,14 @@ from typing import NoReturn
 import numpy as np
 
 from rhfs.methods.auto.engine import Allowance, Engine
-from rhfs.methods.auto.legs import Legs, sketches
 from rhfs.methods.auto.rules import Rules, workload_of
-from rhfs.methods.auto.scaled import Found
+from rhfs.methods.auto.scaled import TimedPlan
+from rhfs.methods.auto.segments import Segments, relaxations
 from rhfs.methods.auto.spaces import (
     HOT,
     WARM,
+    LocalSearch,
     Space,
-    Sweeps,
     layers,
     line,
     mirrored,
@@ -30,11 +30,11 @@ from rhfs.methods.auto.spaces import (
 from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
 
-Task = tuple[Space, Found]  # Where to search, and from what.
+Task = tuple[Space, TimedPlan]  # Where to search, and from what.
 
 _POLISH_ROUNDS = 4
 _MOST_PLANNED = 60  # Operations, up to which annealing whole plans pays under breaks and waits.
-_HEAT_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
+_TRIAL_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
 _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
@@ -46,9 +46,9 @@ class Strategy:
         busiest = np.argsort(-shop.load, kind="stable").tolist()
         self._engine, self._shop = engine, shop
         self._workload = workload_of(shop)
-        self._passes = Legs(shop, [], HOT)
-        self._long_legs = Legs(shop, busiest[:2], HOT)
-        self._sketches = sketches(self._passes)
+        self._passes = Segments(shop, [], HOT)
+        self._long_segments = Segments(shop, busiest[:2], HOT)
+        self._relaxations = relaxations(self._passes)
         self._sweeps_gain = True  # As far as is known.
         self._fine_cuts = [5, 2, len(busiest), 0]  # How many stages; those that failed come last.
         self._random = np.random.default_rng(engine.run.seed)
@@ -56,7 +56,7 @@ class Strategy:
     def rules(self) -> Rules:
         return Rules(self._shop, self._workload, self._engine.weight)
 
-    def epoch(self, budget: Allowance, given: Found | None = None) -> None:
+    def epoch(self, budget: Allowance, given: TimedPlan | None = None) -> None:
         """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
         engine, rules, work = self._engine, self.rules(), self._shop.work
         (best,) = self._search([(rules, engine.best)], budget.part(0.03))
@@ -76,12 +76,12 @@ class Strategy:
             best = min(best, tuned, key=engine.cost)
             if any(work.calendars) or work.wait.any():
                 best = self._probe(rules, best, budget)
-        if (work.clock or not work.has_plain_floor) and work.num_operations <= _MOST_PLANNED:
+        if (work.shared_hours or not work.has_plain_floor) and work.num_operations <= _MOST_PLANNED:
             (annealed,) = self._search([(partial(plans, self._shop), best)], budget.part(0.5))
             best = min(best, annealed, key=engine.cost)
         self.polish(best, budget)
 
-    def _probe(self, rules: Rules, best: Found, budget: Allowance) -> Found:
+    def _probe(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
         """Try a few sweeps, and if they fail give most of their time to the rules.
 
         A rule fits its plan to the breaks as it goes. Sweeps shift the work against them, and in a
@@ -93,21 +93,21 @@ class Strategy:
             return swept
         return min(swept, *self._search([(rules, best)], budget.part(0.85)), key=cost)
 
-    def polish(self, best: Found, budget: Allowance) -> None:
-        """Anneal over fine legs while that gains, and sweep for the rest of the time."""
+    def polish(self, best: TimedPlan, budget: Allowance) -> None:
+        """Anneal over fine segments while that gains, and sweep for the rest of the time."""
         cost = self._engine.cost
         # A hundredth of a makespan is as hard to win back as a tenth of a tardiness.
         loss = 0.02 if best.is_ruled_by_makespan(self._engine.weight) else 0.3
         failures = 0
         for done in range(_POLISH_ROUNDS):
-            spaces = ((cuts, self._fine_legs(cuts)) for cuts in self._fine_cuts)
+            spaces = ((cuts, self._fine_segments(cuts)) for cuts in self._fine_cuts)
             suited = (each for each in spaces if self._suit(each[1], best, budget, loss))
             chosen = dict(islice(suited, 2))
             if not chosen or (failures > 2 and self._sweeps_gain):
                 break
             share = budget.part(1 / (_POLISH_ROUNDS + 1 - done))
             annealing = share.part(0.75 if self._sweeps_gain else 0.9)
-            ends = self._search([(legs, best) for legs in chosen.values()], annealing)
+            ends = self._search([(segments, best) for segments in chosen.values()], annealing)
             ends = self._sweep(ends, share, breadth=0.5)
             for cuts, end in zip(chosen, ends, strict=True):
                 if cost(end) >= cost(best):
@@ -116,20 +116,22 @@ class Strategy:
                     failures += 1
             best = min(best, *ends, key=cost)
         team = self._engine.run.threads // 2
-        self._search([(Sweeps(self._shop, breadth, team), best) for breadth in (0.5, 1)], budget)
+        self._search(
+            [(LocalSearch(self._shop, breadth, team), best) for breadth in (0.5, 1)], budget
+        )
 
-    def _fine_legs(self, cuts: int) -> Legs:
+    def _fine_segments(self, cuts: int) -> Segments:
         """Cut at the busiest stages, but not at the same ones each time if many are as busy."""
         load = self._shop.load * self._random.uniform(0.8, 1, len(self._shop.load))
-        return Legs(self._shop, np.argsort(-load, kind="stable")[:cuts].tolist(), WARM)
+        return Segments(self._shop, np.argsort(-load, kind="stable")[:cuts].tolist(), WARM)
 
-    def rivals(self, start: Found, budget: Allowance) -> Iterator[Space]:
+    def rivals(self, start: TimedPlan, budget: Allowance) -> Iterator[Space]:
         """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
         shop, weight = self._shop, self._engine.weight
         # Most family setups are lost if each job picks its machines in turn.
         if not self._suit(self._passes, start, budget, loss=2, speed=10):
             return
-        yield from (each for each in self._sketches if self._affords(budget, each.speed))
+        yield from (each for each in self._relaxations if self._affords(budget, each.speed))
         if not self._affords(budget):
             return
         yield self._passes
@@ -138,35 +140,35 @@ class Strategy:
             yield partial(layers, shop)
         if shop.has_only_makespan(weight) and (image := shop.mirror_image) is not None:
             yield partial(mirrored, shop, partial(layers, image))
-            yield partial(mirrored, shop, Legs(image, [], HOT))
+            yield partial(mirrored, shop, Segments(image, [], HOT))
         elif shop.work.num_stages > 1:
-            yield self._long_legs
+            yield self._long_segments
 
     def _affords(self, budget: Allowance, speed: float = 1) -> bool:
         """Whether an annealer has time enough. The more jobs, the harder a rule is to beat."""
         return speed * budget.sweeps > self._shop.work.num_jobs**2 / 40
 
     def _suit(
-        self, legs: Legs, found: Found, budget: Allowance, loss: float, speed: float = 1
+        self, segments: Segments, found: TimedPlan, budget: Allowance, loss: float, speed: float = 1
     ) -> bool:
         """Whether they are affordable, and lose at most that share when they take over the plan."""
         if not self._affords(budget, speed):
             return False
-        decoded = self._shop.found(legs.plan(legs.state_of(found)))
+        decoded = self._shop.timed(segments.plan(segments.state_of(found)))
         return self._engine.cost(decoded) <= (1 + loss) * self._engine.cost(found)
 
-    def _race(self, spaces: list[Space], start: Found, budget: Allowance) -> Found:
-        """A heat for all, and a final for the best two, or the best alone if it is far ahead.
+    def _race(self, spaces: list[Space], start: TimedPlan, budget: Allowance) -> TimedPlan:
+        """A trial for all, and a final for the best two, or the best alone if it is far ahead.
 
         A space is judged by what sweeps make of its plan, which its own cost hardly foretells.
         Where sweeps add next to nothing, the final gets their time. Many threads enter each space
         several times, since its plans differ more by luck than by anything that follows.
         """
         cost, threads = self._engine.cost, self._engine.run.threads
-        spaces = spaces * max(threads // (_HEAT_TEAM * len(spaces)), 1)
-        heat = budget.part(0.28)
-        roughs = self._search([(space, start) for space in spaces], heat.part(0.55))
-        ends = self._sweep(roughs, heat)
+        spaces = spaces * max(threads // (_TRIAL_TEAM * len(spaces)), 1)
+        trial = budget.part(0.28)
+        roughs = self._search([(space, start) for space in spaces], trial.part(0.55))
+        ends = self._sweep(roughs, trial)
         places = sorted(range(len(spaces)), key=lambda index: cost(ends[index]))
         del places[max(threads // _FINAL_TEAM, 2) :]
         best = ends[places[0]]
@@ -177,13 +179,15 @@ class Strategy:
         roughs = self._search(finalists, final.part(0.55 if self._sweeps_gain else 0.9))
         return min(start, best, *self._sweep(roughs, final), key=cost)
 
-    def _sweep(self, starts: Sequence[Found], budget: Allowance, breadth: float = 1) -> list[Found]:
-        sweeps = Sweeps(self._shop, breadth, team=self._engine.run.threads // len(starts))
+    def _sweep(
+        self, starts: Sequence[TimedPlan], budget: Allowance, breadth: float = 1
+    ) -> list[TimedPlan]:
+        sweeps = LocalSearch(self._shop, breadth, team=self._engine.run.threads // len(starts))
         return self._search([(sweeps, start) for start in starts], budget)
 
-    def _search(self, tasks: Sequence[Task], budget: Allowance) -> list[Found]:
+    def _search(self, tasks: Sequence[Task], budget: Allowance) -> list[TimedPlan]:
         sweeps = budget.sweeps / self._engine.waves(len(tasks))
-        recipes = [partial(space, origin, sweeps) for space, origin in tasks]
+        recipes = [partial(space, start, sweeps) for space, start in tasks]
         return self._engine.search(recipes, budget)
 
 
@@ -191,8 +195,8 @@ def minimise(engine: Engine) -> NoReturn:
     """Lower the weighted objective until the engine ends the search."""
     run, strategy = engine.run, Strategy(engine)
     initial = initial_schedule(run)
-    given = None if initial is None else engine.shop.found(plan_of(initial))
-    engine.begin(given or engine.shop.found(strategy.rules().first_plan()))
+    given = None if initial is None else engine.shop.timed(plan_of(initial))
+    engine.begin(given or engine.shop.timed(strategy.rules().first_plan()))
     budgets = engine.epochs()
     while True:
         strategy.epoch(next(budgets), given)

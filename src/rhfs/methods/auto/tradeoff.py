@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.methods.auto.engine import Allowance, Engine, Search
-from rhfs.methods.auto.scaled import Found
+from rhfs.methods.auto.scaled import TimedPlan
 from rhfs.methods.auto.strategy import Strategy
 from rhfs.methods.bounds import lower_bounds
 from rhfs.methods.decoding import schedule_of
@@ -37,22 +37,22 @@ class FrontEngine(Engine):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.collects = run.work.num_operations <= _MOST_COLLECTED
-        self.members: list[Found] = []
-        self._builders: dict[Found, Callable[[], Schedule]] = {}
+        self.members: list[TimedPlan] = []
+        self._builders: dict[TimedPlan, Callable[[], Schedule]] = {}
         room = _MOST_OPERATIONS // run.work.num_operations
         self._capacity = min(_MOST_SCHEDULES, max(room, 5))
         self._ideal = lower_bounds(run.instance)
         self._precisions = [Precision(run.instance, weight) for weight in (1, 0)]
 
     @property
-    def best(self) -> Found:
+    def best(self) -> TimedPlan:
         return min(self.members, key=self.cost)
 
     @property
     def points(self) -> NDArray[np.float64]:
         return np.array([(each.makespan, each.tardiness) for each in self.members]).reshape(-1, 2)
 
-    def _add(self, newcomers: list[Found]) -> None:
+    def _add(self, newcomers: list[TimedPlan]) -> None:
         pool = self.members + newcomers
         points = np.array([(each.makespan, each.tardiness) for each in pool])
         self.members = [pool[index] for index in _select(points, self._capacity)]
@@ -64,7 +64,7 @@ class FrontEngine(Engine):
         self.run.front = list(self._builders.values())
         self.offer(min(self.members, key=lambda each: each.cost(self.run.makespan_weight)).plan)
 
-    def _harvest(self, wave: list[Search], plans: list[Found]) -> None:
+    def _harvest(self, wave: list[Search], plans: list[TimedPlan]) -> None:
         """Of the states that the chains collected, decode only those that will get a place."""
         fronts = [search.chain.front() for search in wave]
         points = np.concatenate([self.points, *(pairs for pairs, _ in fronts)])
@@ -73,7 +73,7 @@ class FrontEngine(Engine):
         chosen = [
             states[index - known] for index in _select(points, self._capacity) if index >= known
         ]
-        self._add(plans + [self.shop.found(search.plan(state)) for search, state in chosen])
+        self._add(plans + [self.shop.timed(search.plan(state)) for search, state in chosen])
 
     def _peek(self, wave: list[Search]) -> None:
         """Nothing: the archive steers the search, so it must not depend on the clock."""
@@ -100,7 +100,7 @@ class FrontEngine(Engine):
 def trade_off(engine: FrontEngine) -> NoReturn:
     """Improve the front until the engine ends the search."""
     strategy = Strategy(engine)
-    engine.begin(engine.shop.found(strategy.rules().first_plan()))
+    engine.begin(engine.shop.timed(strategy.rules().first_plan()))
     budgets = engine.epochs(scale=3)
     while True:
         budget = next(budgets)
@@ -109,7 +109,7 @@ def trade_off(engine: FrontEngine) -> NoReturn:
         for weight, share in zip((1.0, _PUNCTUAL, None), shares, strict=True):
             engine.weight = weight or _level_weight(engine.members[0], engine.members[-1])
             strategy.epoch(budget.part(share))
-        tries: dict[tuple[Found, Found], int] = {}
+        tries: dict[tuple[TimedPlan, TimedPlan], int] = {}
         for left in range(_GAPS, 0, -1):
             _fill_widest_gap(engine, strategy, tries, left % 2, budget.part(1 / left))
 
@@ -117,7 +117,7 @@ def trade_off(engine: FrontEngine) -> NoReturn:
 def _fill_widest_gap(
     engine: FrontEngine,
     strategy: Strategy,
-    tries: dict[tuple[Found, Found], int],
+    tries: dict[tuple[TimedPlan, TimedPlan], int],
     side: int,
     budget: Allowance,
 ) -> None:
@@ -133,7 +133,7 @@ def _fill_widest_gap(
     strategy.polish(pair[side], budget)
 
 
-def _level_weight(left: Found, right: Found) -> float:
+def _level_weight(left: TimedPlan, right: TimedPlan) -> float:
     longer, later = right.makespan - left.makespan, left.tardiness - right.tardiness
     return later / (longer + later) if longer + later else 0.5
 

@@ -37,7 +37,7 @@ cdef struct Passed:
 
 
 @cython.final
-cdef class SweepChain(Chain):
+cdef class LocalSearchChain(Chain):
     """A state is a plan, with its rows laid end to end."""
 
     cdef Sweeping sweeping
@@ -47,14 +47,15 @@ cdef class SweepChain(Chain):
     cdef int size  # Of the plan. The node with that number ends every job and machine.
     cdef int[::1] order, last_node, fronts  # By position, by job and by machine.
     cdef Passed* passed  # This sweep's order so far.
-    cdef const Menu* menus[2][16]  # To draw from, if two machines keep the same hours and if not.
-    cdef Seats* seats
-    cdef uint8_t* ledger_memory
-    cdef Ledger ledger
+    # To draw from, if two machines keep the same hours and if not. The first is for one machine.
+    cdef const MoveSet* move_sets[2][16]
+    cdef Candidates* candidates
+    cdef uint8_t* timer_memory
+    cdef TimingState timer
     cdef int sweep, count
     cdef Undo undo
     cdef real width
-    cdef Rounding rounding
+    cdef SoftMax soft
 
     def __init__(self, Shop shop, Setting setting, Sweeping sweeping, state):
         self.sweeping, self.size, self.memory = sweeping, shop.operations, []
@@ -62,23 +63,23 @@ cdef class SweepChain(Chain):
         if shop.tables.options & (CALENDARS | WAITS):
             self.pauses = <Pause*>self.claim((self.size + 1) * sizeof(Pause))
         self.passed = <Passed*>self.claim(self.size * sizeof(Passed))
-        self.seats = <Seats*>self.claim(sizeof(Seats))
-        self.ledger_memory = <uint8_t*>self.claim(ledger_bytes(&shop.tables))
+        self.candidates = <Candidates*>self.claim(sizeof(Candidates))
+        self.timer_memory = <uint8_t*>self.claim(timer_bytes(&shop.tables))
         self.order = allocate(self.size, np.intc)
         self.undo = Undo(self.size if shop.tables.options & CALENDARS else 1)
         self.last_node = allocate(shop.tables.jobs, np.intc)
         self.fronts = allocate(shop.tables.machines, np.intc)
 
-        cdef Menu* menu
+        cdef MoveSet* moves
         cdef int draw, hours
         unequal = shop.tables.options & (LEARNING | MACHINE_TIMES)  # Tails hold on one machine.
-        alike = MENUS_OF_UNEQUALS if unequal else MENUS_OF_EQUALS
-        for hours, texts in enumerate((alike, MENUS_OF_UNEQUALS)):
+        alike = MOVES_OF_UNEQUALS if unequal else MOVES_OF_EQUALS
+        for hours, texts in enumerate((alike, MOVES_OF_UNEQUALS)):
             for text, draws in zip(texts, (range(2), range(2, 12), range(12, 16))):
-                menu = <Menu*>self.claim(sizeof(Menu))
-                fill_menu(menu, text)
+                moves = <MoveSet*>self.claim(sizeof(MoveSet))
+                fill_moves(moves, text)
                 for draw in draws:
-                    self.menus[hours][draw] = menu
+                    self.move_sets[hours][draw] = moves
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
 
     cdef void* claim(self, Py_ssize_t size) except NULL:
@@ -92,12 +93,12 @@ cdef class SweepChain(Chain):
         self.width = self.sweeping.first_width * pow(
             self.sweeping.last_width / self.sweeping.first_width, progress
         )
-        self.rounding = rounding_of(self.width)
+        self.soft = soft_max_of(self.width)
         if self.sweep:
             self.find_tails()
         else:
             self.link_jobs()
-        self.ledger = fresh_ledger(shop, self.ledger_memory)
+        self.timer = fresh_timer(shop, self.timer_memory)
         self.sweep += 1
         self.count = 0
         for position in range(self.size):
@@ -113,7 +114,7 @@ cdef class SweepChain(Chain):
                 self.improve(index)
         for position in range(self.size):
             self.order[position] = self.passed[position].node
-        cdef Point point = measure_ledger(shop, self.ledger)
+        cdef Point point = measure_timer(shop, self.timer)
         if shop.options & CALENDARS:
             self.undo.judge(self.nodes, &self.order[0], self.cost_of(point))
         if not self.undo.happened and self.wanted(point):
@@ -137,7 +138,7 @@ cdef class SweepChain(Chain):
             node = &self.nodes[index]
             node.task, node.after = (<const Task*>&self.current[0])[index], self.size
             job, step = node.task.job, &shop.steps[node.task.step]
-            node.joint, node.counter = joint_of(shop, step, job), step.first_counter
+            node.setups, node.counter = setup_index(shop, step, job), step.first_counter
             node.time = step.times[job]
             if self.last_node[job] == NONE:
                 node.ready, node.arrived = shop.release[job], ALWAYS
@@ -150,21 +151,21 @@ cdef class SweepChain(Chain):
     cdef void find_exits(self) noexcept nogil:
         """The tail after each job's last operation: 0 where its completion costs at full weight."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Rounding rounding = self.rounding
+        cdef SoftMax soft = self.soft
         cdef double weight = self.setting.makespan_weight, rate
         cdef real last = 0, exit, costly
         cdef int job
         for job in range(shop.jobs):
             if self.last_node[job] != NONE:
-                last = soft_max(rounding, last, self.ledger.ready[job] + shop.tail[job])
-        cdef real for_makespan = rounding.scale * log(weight + 1e-30) - last
+                last = soft_max(soft, last, self.timer.ready[job] + shop.tail[job])
+        cdef real for_makespan = soft.scale * log(weight + 1e-30) - last
         for job in range(shop.jobs):
             if self.last_node[job] == NONE:
                 continue
             rate, exit = (1 - weight) * shop.weight[job], for_makespan + shop.tail[job]
             if rate and shop.deadline[job] < INFINITY:
-                costly = soft_max(rounding, self.ledger.ready[job], shop.deadline[job])
-                exit = soft_max(rounding, exit, rounding.scale * log(rate) - costly)
+                costly = soft_max(soft, self.timer.ready[job], shop.deadline[job])
+                exit = soft_max(soft, exit, soft.scale * log(rate) - costly)
             self.nodes[self.last_node[job]].job_tail = exit
 
     cdef void find_tails(self) noexcept nogil:
@@ -190,9 +191,9 @@ cdef class SweepChain(Chain):
         node.next, self.fronts[number] = self.fronts[number], index
         if unlikely(self.pauses != NULL):
             onward = across_breaks(
-                self.rounding, self.width, onward, self.pauses[index], self.pauses[node.next]
+                self.soft, self.width, onward, self.pauses[index], self.pauses[node.next]
             )
-        node.tail = soft_max(self.rounding, node.job_tail, onward)
+        node.tail = soft_max(self.soft, node.job_tail, onward)
 
     cdef void improve(self, int index) noexcept nogil:
         """Pass the operation at the front, after the best of a few changes around it."""
@@ -217,88 +218,90 @@ cdef class SweepChain(Chain):
     cdef inline void improve_with(self, int options, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef const Step* step = &shop.steps[self.nodes[index].task.step]
-        cdef uint64_t word = next_word(&self.stream)  # For the menu, the noise and the machine.
-        cdef const Menu* menu = self.menus[0][word & 15 if step.machines > 1 else 0]  # 0 is alone.
+        cdef uint64_t word = next_word(&self.stream)  # For the move set, the noise and the machine.
+        cdef const MoveSet* moves = self.move_sets[0][word & 15 if step.machines > 1 else 0]
         cdef real allowed = self.sweeping.noise * self.width * (word >> 4 & 0xFFFF) * (1.0 / 0xFFFF)
         cdef int[2] machines
-        cdef int way, rival
+        cdef int move, rival
         machines[0] = machines[1] = self.nodes[index].task.machine
-        if menu.depth[1]:
+        if moves.depth[1]:
             machines[1] = (word >> 32) * (step.machines - 1) >> 32
             machines[1] += machines[1] >= machines[0]
             if options & CALENDARS and step.calendars[machines[0]] != step.calendars[machines[1]]:
-                menu = self.menus[1][word & 15]
+                moves = self.move_sets[1][word & 15]
             rival = self.fronts[step.first_machine + machines[1]]
-            self.take_seats(options, rival, OTHER, menu.depth[1], machines)
-        self.take_seats(options, index, 0, menu.depth[0], machines)
-        rate_ways(shop, options, self.rounding, menu, self.seats, step, self.ledger, machines)
-        way = self.take_best_way(allowed)
-        while way and not self.rearrange(menu, way, step.first_machine, machines):
-            way = self.take_best_way(allowed)
-        if not way:
+            self.take_candidates(options, rival, OTHER, moves.depth[1], machines)
+        self.take_candidates(options, index, 0, moves.depth[0], machines)
+        rate_moves(shop, options, self.soft, moves, self.candidates, step, self.timer, machines)
+        move = self.take_best_move(allowed)
+        while move and not self.rearrange(moves, move, step.first_machine, machines):
+            move = self.take_best_move(allowed)
+        if not move:
             self.pass_front(step.first_machine, machines[0])
 
-    cdef inline void take_seats(
+    cdef inline void take_candidates(
         self, int options, int index, int first, int count, const int* machines
     ) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef Seats* seats = self.seats
+        cdef Candidates* candidates = self.candidates
         cdef const Node* node
-        cdef int seat, side
-        for seat in range(first, first + count):
+        cdef int letter, side
+        for letter in range(first, first + count):
             node = &self.nodes[index]
-            seats.node[seat], seats.ready[seat] = index, node.ready
-            seats.job_tail[seat], seats.tail[seat] = node.job_tail, node.tail
-            seats.bias[seat], seats.deflation[seat] = node.bias, node.deflation
+            candidates.node[letter], candidates.ready[letter] = index, node.ready
+            candidates.job_tail[letter], candidates.tail[letter] = node.job_tail, node.tail
+            candidates.bias[letter], candidates.deflation[letter] = node.bias, node.deflation
             if options & CALENDARS:
-                seats.closed[seat] = self.pauses[index].closed
+                candidates.closed[letter] = self.pauses[index].closed
             if options & (SETUPS | LEARNING):
-                seats.tag[seat] = node.joint.tag
+                candidates.tag[letter] = node.setups.tag
             if options & SETUPS:
-                seats.row[seat], seats.column[seat] = node.joint.row, node.joint.column
-                seats.initial[seat] = node.joint.initial
+                candidates.row[letter] = node.setups.row
+                candidates.column[letter] = node.setups.column
+                candidates.initial[letter] = node.setups.initial
             for side in range(2):
-                seats.time[side][seat] = node.time
+                candidates.time[side][letter] = node.time
                 if options & MACHINE_TIMES and index != self.size:
-                    seats.time[side][seat] = nominal_time(
+                    candidates.time[side][letter] = nominal_time(
                         shop, &shop.steps[node.task.step], node.task.job, machines[side]
                     )
                 if options & LEARNING:
-                    seats.done[side][seat] = self.ledger.done[node.counter + machines[side]]
+                    candidates.done[side][letter] = self.timer.done[node.counter + machines[side]]
             index = node.next
 
-    cdef inline int take_best_way(self, real allowed) noexcept nogil:
-        """The way of least loss below `allowed`, which is struck off; else 0."""
-        cdef real* loss = self.seats.loss
-        cdef int way, best = 0
+    cdef inline int take_best_move(self, real allowed) noexcept nogil:
+        """The move of least loss below `allowed`, which is struck off; else 0."""
+        cdef real* loss = self.candidates.loss
+        cdef int move, best = 0
         cdef bint any_allowed = False
         cdef vreal changing
-        for way in range(vectors_for(WAYS)):
-            changing = vselect(mask_of(CHANGES >> way * LANES), (<vreal*>loss)[way], splat(allowed))
+        for move in range(vectors_for(MOVES)):
+            changing = (<vreal*>loss)[move]
+            changing = vselect(mask_of(CHANGES >> move * LANES), changing, splat(allowed))
             any_allowed |= vany(vless(changing, splat(allowed)))
         if not any_allowed:
             return 0
-        for way in range(1, WAYS):
-            best = way if loss[way] < allowed else best
-            allowed = loss[way] if loss[way] < allowed else allowed
+        for move in range(1, MOVES):
+            best = move if loss[move] < allowed else best
+            allowed = loss[move] if loss[move] < allowed else allowed
         loss[best] = INFINITY
         return best
 
     cdef bint rearrange(
-        self, const Menu* menu, int way, int first, const int* machines
+        self, const MoveSet* moves, int move, int first, const int* machines
     ) noexcept nogil:
         """Make the change and pass the front operation, unless a job has yet to arrive for it."""
         cdef int[2] hurried
-        cdef int side, slot, index, sides = 1 + (menu.depth[1] > 0)
+        cdef int side, slot, index, sides = 1 + (moves.depth[1] > 0)
         for side in range(sides):
-            hurried[side] = self.count_hurried(menu, way, side)
+            hurried[side] = self.count_hurried(moves, move, side)
             if hurried[side] == NONE:
                 return False
         for side in range(sides):
-            self.fronts[first + machines[side]] = self.seated(menu, way, side, menu.slots - 1)
-            for slot in range(menu.slots - 2, -1, -1):
-                index = self.seated(menu, way, side, slot)
-                if menu.used[side][slot][way] and index != self.size:
+            self.fronts[first + machines[side]] = self.node_at(moves, move, side, moves.slots - 1)
+            for slot in range(moves.slots - 2, -1, -1):
+                index = self.node_at(moves, move, side, slot)
+                if moves.used[side][slot][move] and index != self.size:
                     if unlikely(self.pauses != NULL):
                         self.hand_over(index, machines[side])
                     self.put_in_front(index, first + machines[side])
@@ -317,20 +320,22 @@ cdef class SweepChain(Chain):
             task.machine, following = machine, self.fronts[step.first_machine + machine]
             self.pauses[index].closed = self.pauses[following].closed
 
-    cdef inline int seated(self, const Menu* menu, int way, int side, int slot) noexcept nogil:
-        return self.seats.node[menu.seats[side][slot][way]]
+    cdef inline int node_at(
+        self, const MoveSet* moves, int move, int side, int slot
+    ) noexcept nogil:
+        return self.candidates.node[moves.letters[side][slot][move]]
 
-    cdef inline int count_hurried(self, const Menu* menu, int way, int side) noexcept nogil:
+    cdef inline int count_hurried(self, const MoveSet* moves, int move, int side) noexcept nogil:
         """How many of a machine's operations must be passed at once; NONE if one cannot be.
 
         What stays ahead of the front must keep the last sweep's order, which rules out a deadlock.
         """
-        cdef int slot, index, hurried = 0, following = ALWAYS
-        for slot in range(menu.slots - 1, -1, -1):
-            if not menu.used[side][slot][way]:
+        cdef int slot, index, hurried = 0, following = ALWAYS, front = self.candidates.node[0]
+        for slot in range(moves.slots - 1, -1, -1):
+            if not moves.used[side][slot][move]:
                 break
-            index = self.seated(menu, way, side, slot)
-            if hurried or self.nodes[index].position > following or index == self.seats.node[0]:
+            index = self.node_at(moves, move, side, slot)
+            if hurried or self.nodes[index].position > following or index == front:
                 if index == self.size or self.nodes[index].arrived < self.sweep:
                     return NONE
                 hurried += 1
@@ -355,26 +360,26 @@ cdef class SweepChain(Chain):
         cdef Node* node = &self.nodes[index]
         cdef int number = shop.steps[node.task.step].first_machine + machine
         node.task.machine, node.passed = machine, self.sweep
-        cdef Timing timing = timing_in(shop, self.ledger, node.task)
-        cdef double free = self.ledger.stations[number].free
-        cdef double ready = self.ledger.ready[node.task.job]
-        cdef double end = book(shop, self.ledger, node.task, timing, pausing)
+        cdef Timing timing = timing_in(shop, self.timer, node.task)
+        cdef double free = self.timer.stations[number].free
+        cdef double ready = self.timer.ready[node.task.job]
+        cdef double end = book(shop, self.timer, node.task, timing, pausing)
         if node.after != self.size:
-            self.nodes[node.after].ready = self.ledger.ready[node.task.job] if pausing else end
+            self.nodes[node.after].ready = self.timer.ready[node.task.job] if pausing else end
             self.nodes[node.after].arrived = self.sweep
 
         cdef real early = timing.setup * timing.factor if shop.options & ANTICIPATORY else 0
         cdef real gap = free + early - ready, widest = WIDEST_GAP * self.width
         node.bias = MEMORY * node.bias + LESSON * max(-widest, min(widest, gap))
         node.deflation = (
-            positive(gap + node.bias) - positive(gap) + bump(self.rounding, gap + node.bias)
+            positive(gap + node.bias) - positive(gap) + bump(self.soft, gap + node.bias)
         )
         node.after_ready = (timing.setup + timing.time) * timing.factor - early - node.deflation
         node.after_free = node.after_ready + early + node.bias
         if pausing:
             self.pauses[index] = Pause(
-                self.ledger.ready[node.task.job] - end,
-                self.ledger.windows[number].closes, self.ledger.windows[number].closed,
+                self.timer.ready[node.task.job] - end,
+                self.timer.windows[number].closes, self.timer.windows[number].closed,
             )
             node.after_ready += pause_in(shop, node.task, free, ready, end, timing)
         self.sort_in(index, max(free, ready))

@@ -1,4 +1,4 @@
-"""Lists of legs, judged on the shop itself or on a sketch of its bottlenecks."""
+"""Lists of segments, judged on the shop itself or on a relaxation of its bottlenecks."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,26 +10,28 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs.methods.auto.engine import Search
-from rhfs.methods.auto.scaled import Found, Ints, ScaledShop
+from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.methods.auto.spaces import cooling
 from rhfs.model.work import Start
 
-_BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a sketch for each.
+_BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a relaxation for each.
 _QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.
 
 
-class Legs:
-    """Lists of legs. A leg begins with each pass, and at each of the stages in `cuts`."""
+class Segments:
+    """Lists of segments. A segment begins with each pass, and at each of the stages in `cuts`."""
 
     def __init__(self, shop: ScaledShop, cuts: Iterable[int], hottest: float) -> None:
         self.shop, self.hottest, self._cuts = shop, hottest, sorted({0, *cuts})
 
-    def __call__(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
-        heat = cooling(self.shop, origin, sweeps, setting["makespan_weight"], self.hottest)
-        chain = _core.LegChain(self.shop.native, setting, heat, self.state_of(origin), self.table)
+    def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
+        temperatures = cooling(self.shop, start, sweeps, setting["makespan_weight"], self.hottest)
+        chain = _core.SegmentChain(
+            self.shop.native, setting, temperatures, self.state_of(start), self.table
+        )
         return Search(chain, self.plan)
 
-    def state_of(self, found: Found) -> Ints:
+    def state_of(self, found: TimedPlan) -> Ints:
         """A list whose schedule is close to the one found."""
         visits = self.shop.work.visits
         row = np.zeros(visits.size, np.intp)
@@ -38,11 +40,11 @@ class Legs:
         return np.lexsort((rows, found.starts[rows])).astype(np.int32)
 
     def plan(self, state: Ints) -> Ints:
-        return _core.plan_legs(self.shop.native, self.table, state)
+        return _core.plan_segments(self.shop.native, self.table, state)
 
     @cached_property
     def table(self) -> Ints:
-        """A row for each leg that has an operation, as the native `Leg`."""
+        """A row for each segment that has an operation, as the native `Segment`."""
         work = self.shop.work
         passes, stages = work.num_passes, work.num_stages
         first = (np.arange(passes)[:, None] * stages + self._cuts).ravel()
@@ -55,7 +57,7 @@ class Legs:
 
     @cached_property
     def _anchors(self) -> NDArray[np.intp]:
-        """Each leg's operation at its busiest stage, whose order matters most; as flat indices."""
+        """Each segment's operation at its busiest stage, whose order matters most; flat indices."""
         work, stages = self.shop.work, self.shop.work.num_stages
         by_load = np.argsort(self.shop.load, kind="stable")
         rank = np.where(work.visits, np.argsort(by_load), -1).reshape(-1, stages)
@@ -64,7 +66,7 @@ class Legs:
         return np.asarray(visit * stages + by_load[busiest[visit, cut]])
 
 
-class Sketch:
+class Relaxation:
     """Lists of passes, judged on a rough model that is `speed` times cheaper to decode.
 
     It keeps the `busy` stages. Each run of other stages becomes one that takes any number of jobs,
@@ -72,7 +74,7 @@ class Sketch:
     a constant one is too short for the first jobs, which matter most.
     """
 
-    def __init__(self, passes: Legs, busy: NDArray[np.bool_]) -> None:
+    def __init__(self, passes: Segments, busy: NDArray[np.bool_]) -> None:
         machines = passes.shop.work.machines
         self._passes = passes
         self._first = np.flatnonzero(busy | np.append(True, busy[:-1]))  # Of each of its stages.
@@ -80,11 +82,13 @@ class Sketch:
         self._machines = np.where(self._kept, machines[self._first], 1)
         self.speed = float(machines.sum() / self._machines.sum())
 
-    def __call__(self, origin: Found, sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         passes, weight = self._passes, setting["makespan_weight"]
-        heat = cooling(passes.shop, origin, self.speed * sweeps, weight, passes.hottest)
+        temperatures = cooling(passes.shop, start, self.speed * sweeps, weight, passes.hottest)
         setting = {**setting, "goal": -1, "collect": False}  # Its costs are not real ones.
-        chain = _core.LegChain(self._shop, setting, heat, passes.state_of(origin), self._table)
+        chain = _core.SegmentChain(
+            self._shop, setting, temperatures, passes.state_of(start), self._table
+        )
         return Search(chain, passes.plan)
 
     @cached_property
@@ -117,10 +121,10 @@ class Sketch:
         return table
 
 
-def sketches(passes: Legs) -> list[Sketch]:
+def relaxations(passes: Segments) -> list[Relaxation]:
     """None if the stages are about equally busy, or there is more to them than their load."""
     if not passes.shop.work.has_plain_floor:
         return []
     load = passes.shop.load
     choices = np.unique([load >= share * load.max() for share in _BUSY_FROM], axis=0)
-    return [Sketch(passes, busy) for busy in choices if busy.mean() < 0.75]
+    return [Relaxation(passes, busy) for busy in choices if busy.mean() < 0.75]

@@ -1,27 +1,27 @@
-# Annealing over a list of legs. A state is their order.
+# Annealing over a list of segments. A state is their order.
 #
 # All moves of a step begin just after a cursor, which travels along the list and starts again.
 # What lies before the cursor is decoded only once.
 
 cdef enum:
-    LINEUP = 32  # How far a move can reach, in legs that start at the same stage.
+    LINEUP = 32  # How far a move can reach, in segments that start at the same stage.
     LONGEST_RUN = 15
 
 
 @cython.final
-cdef class LegChain(Annealer):
-    cdef LegList legs
+cdef class SegmentChain(Annealer):
+    cdef SegmentList segments
     cdef const int[:, ::1] table
     cdef int[::1] where, absent, arriving, spare
     cdef uint8_t[::1] detours, walks
     cdef int detour_count
     cdef int[BATCH + 1] last_detour  # Of the neighbours before each one.
     cdef int cursor, stride
-    cdef int[LINEUP] lineup  # The legs that this step's moves choose from.
+    cdef int[LINEUP] lineup  # The segments that this step's moves choose from.
     cdef int lined_up
     cdef bint alike  # Whether they are all at the same point of their routes.
-    cdef double run_share  # Of the moves that take several legs in a row.
-    cdef long long[::1] moved  # [job]: the last move that has taken one of its legs.
+    cdef double run_share  # Of the moves that take several segments in a row.
+    cdef long long[::1] moved  # [job]: the last move that has taken one of its segments.
     cdef long long move
 
     def __init__(self, Shop shop, Setting setting, Cooling cooling, state, const int[:, ::1] table):
@@ -36,16 +36,16 @@ cdef class LegChain(Annealer):
         most = 1 + BATCH * min(size, LINEUP * tables.passes * tables.stages)
         self.detours = allocate(most * sizeof(Detour), np.uint8)
         self.walks = allocate(2 * walk_bytes(tables), np.uint8)
-        # Runs pay where a move of one leg would break two good setups at every stage.
+        # Runs pay where a move of one segment would break two good setups at every stage.
         self.run_share = 0.3 if tables.options & FAMILIES or tables.stages == 1 else 0
         self.stride = 1 + size // tables.jobs
         super().__init__(shop, setting, cooling, state)
 
-        self.legs.size = size
-        self.legs.legs = <const Leg*>&self.table[0, 0]
-        self.legs.order = &self.current[0]
-        self.legs.where, self.legs.detours = &self.where[0], <Detour*>&self.detours[0]
-        self.legs.absent, self.legs.arriving = <unsigned*>&self.absent[0], &self.arriving[0]
+        self.segments.size = size
+        self.segments.segments = <const Segment*>&self.table[0, 0]
+        self.segments.order = &self.current[0]
+        self.segments.where, self.segments.detours = &self.where[0], <Detour*>&self.detours[0]
+        self.segments.absent, self.segments.arriving = <unsigned*>&self.absent[0], &self.arriving[0]
         for position in range(size):
             self.where[self.current[position]] = position
         self.move_cursor(size)
@@ -63,9 +63,9 @@ cdef class LegChain(Annealer):
             self.last_detour[index + 1] = self.detour_count
         for vector in range(BATCH // LANES):
             index = vector * LANES
-            link_detours(&self.legs, self.last_detour[index], self.last_detour[index + LANES])
+            link_detours(&self.segments, self.last_detour[index], self.last_detour[index + LANES])
             memcpy(&self.walks[size], &self.walks[0], size)
-            decode_legs(shop, &self.legs, walk, self.cursor, self.legs.size, NULL)
+            decode_segments(shop, &self.segments, walk, self.cursor, self.segments.size, NULL)
             self.rate_lanes(index, walk.ready)
         for index in range(BATCH):
             if self.wanted(self.points[index]):
@@ -75,41 +75,41 @@ cdef class LegChain(Annealer):
         index = self.pick(progress)
         if index >= 0:
             self.write_neighbour(index)
-            for position in range(self.cursor, self.legs.size):
+            for position in range(self.cursor, self.segments.size):
                 self.current[position] = self.spare[position]
                 self.where[self.spare[position]] = position
         # Faster towards the end, where a move changes less.
-        index = self.stride * (1 + 3LL * self.cursor // self.legs.size)
+        index = self.stride * (1 + 3LL * self.cursor // self.segments.size)
         self.move_cursor(self.cursor + 1 + below(&self.stream, index))
 
     cdef void write_neighbour(self, int index) noexcept nogil:
-        link_detours(&self.legs, self.last_detour[index], self.last_detour[index + 1])
-        rewrite(&self.legs, self.cursor, &self.spare[0])
+        link_detours(&self.segments, self.last_detour[index], self.last_detour[index + 1])
+        rewrite(&self.segments, self.cursor, &self.spare[0])
 
     cdef void move_cursor(self, int position) noexcept nogil:
         cdef Walk walk = walk_at(&self.shop.tables, &self.walks[0])
-        if position < self.legs.size:
-            decode_legs(&self.shop.tables, &self.legs, walk, self.cursor, position, NULL)
+        if position < self.segments.size:
+            decode_segments(&self.shop.tables, &self.segments, walk, self.cursor, position, NULL)
             self.cursor = position
         else:
             clear_walk(&self.shop.tables, walk, NULL)
             self.cursor = 0
 
     cdef void line_up(self) noexcept nogil:
-        """Take a leg near the cursor, and the next ones that start at the same stage or step."""
+        """Take a segment near the cursor, and the next that start at the same stage or step."""
         cdef const Step* steps = self.shop.tables.steps
-        cdef int ahead = min(self.stride, self.legs.size - self.cursor), step
+        cdef int ahead = min(self.stride, self.segments.size - self.cursor), step
         cdef int position = self.cursor + below(&self.stream, ahead)
-        cdef int own = self.legs.legs[self.current[position]].first_step
+        cdef int own = self.segments.segments[self.current[position]].first_step
         self.alike, self.lined_up = chance(&self.stream, 0.4), 0
-        while self.lined_up < LINEUP and position < self.legs.size:
+        while self.lined_up < LINEUP and position < self.segments.size:
             self.lineup[self.lined_up] = self.current[position]
-            step = self.legs.legs[self.current[position]].first_step
+            step = self.segments.segments[self.current[position]].first_step
             self.lined_up += step == own if self.alike else steps[step].stage == steps[own].stage
             position += 1
 
     cdef void propose(self, int lane) noexcept nogil:
-        """Move a run of legs past a later one, or the later one ahead of it, or both."""
+        """Move a run of segments past a later one, or the later one ahead of it, or both."""
         cdef uint64_t* stream = &self.stream
         cdef int size = self.lined_up, index
         if size < 2:
@@ -121,9 +121,9 @@ cdef class LegChain(Annealer):
             first_run = log_uniform(stream, min(second - first, <int>LONGEST_RUN))
             second_run = log_uniform(stream, min(size - second, <int>LONGEST_RUN))
         # Two jobs at the same point of their routes can trade places all the way to the end.
-        cdef const Leg* own = &self.legs.legs[self.lineup[first]]
+        cdef const Segment* own = &self.segments.segments[self.lineup[first]]
         if chance(stream, 0.8 if self.alike else 0.4):
-            count = own.stop_leg - own.first_leg
+            count = own.stop_segment - own.first_segment
             count = 2 + below(stream, count) if chance(stream, 0.3) else count
 
         cdef double kind = uniform(stream)
@@ -134,27 +134,30 @@ cdef class LegChain(Annealer):
         for index in range(first, first + first_run if kind > 0.35 else 0):
             self.relocate(lane, self.lineup[index], last, count, 1)
 
-    cdef void relocate(self, int lane, int leg, int partner, int count, int after) noexcept nogil:
-        """Put `count` legs of a job each just before, or after, the matching leg of another.
+    cdef void relocate(
+        self, int lane, int segment, int partner, int count, int after
+    ) noexcept nogil:
+        """Put `count` segments of a job each just before, or after, the matching one of another.
 
-        The job's other legs come along where they must, to stay in route order.
+        The job's other segments come along where they must, to stay in route order.
         """
-        cdef const Leg* legs = self.legs.legs
-        cdef int target = self.where[partner] + after, first = leg, index
-        cdef int lead = legs[partner].first_step - legs[leg].first_step
-        cdef int stop = legs[partner].stop_leg
-        if self.moved[legs[leg].job] == self.move:  # Its detours would contradict each other.
+        cdef const Segment* segments = self.segments.segments
+        cdef int target = self.where[partner] + after, first = segment, index
+        cdef int lead = segments[partner].first_step - segments[segment].first_step, step
+        cdef int stop = segments[partner].stop_segment
+        if self.moved[segments[segment].job] == self.move:  # Its detours would conflict.
             return
-        self.moved[legs[leg].job] = self.move
-        while first > legs[leg].first_leg and self.where[first - 1] >= target:
+        self.moved[segments[segment].job] = self.move
+        while first > segments[segment].first_segment and self.where[first - 1] >= target:
             first -= 1
-        for index in range(first, legs[leg].stop_leg):
-            # The routes may differ, so match legs by how far along they are.
-            while partner < stop and legs[partner].first_step < legs[index].first_step + lead:
+        for index in range(first, segments[segment].stop_segment):
+            # The routes may differ, so match segments by how far along they are.
+            step = segments[index].first_step + lead
+            while partner < stop and segments[partner].first_step < step:
                 partner += 1
-            if leg < index < leg + count and partner < stop:
+            if segment < index < segment + count and partner < stop:
                 target = max(target, self.where[partner] + after)
-            elif index > leg and self.where[index] >= target:
+            elif index > segment and self.where[index] >= target:
                 break
             self.detour_count += 1
-            self.legs.detours[self.detour_count] = Detour(index, target, lane, 0)
+            self.segments.detours[self.detour_count] = Detour(index, target, lane, 0)

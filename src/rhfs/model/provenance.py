@@ -10,7 +10,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Origin:
+class Provenance:
     """The user's own columns, by heading: for a job's name, or for (job, pass, stage) by name."""
 
     notes: tuple[str, ...] = ()
@@ -20,14 +20,16 @@ class Origin:
     )
 
 
-def origin_of(instance: object) -> Origin:
-    return vars(instance).get("_origin") or Origin()
+def provenance_of(instance: object) -> Provenance:
+    return vars(instance).get("_provenance") or Provenance()
 
 
-def set_origin(instance: object, origin: Origin) -> None:
-    vars(instance)["_origin"] = origin
+def set_provenance(instance: object, provenance: Provenance) -> None:
+    vars(instance)["_provenance"] = provenance
 
 
 def add_notes(instance: object, notes: Iterable[str]) -> None:
-    origin = origin_of(instance)
-    set_origin(instance, replace(origin, notes=tuple(dict.fromkeys((*origin.notes, *notes)))))
+    provenance = provenance_of(instance)
+    set_provenance(
+        instance, replace(provenance, notes=tuple(dict.fromkeys((*provenance.notes, *notes))))
+    )

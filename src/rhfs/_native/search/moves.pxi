@@ -1,0 +1,157 @@
+# Moves among the next few operations of one or two machines, rated with a move in each lane.
+#
+# "abcde" are the next operations of one machine, and "xyz" those of another. A move lists what each
+# machine then runs; its last letter stands for that operation and all that follow it. The first
+# move of a set changes nothing. A move is rated by the longest end + tail among its operations.
+
+from rhfs._native.shop.vector cimport lookup_eight, lookup_eight_int
+
+LETTERS = "abcdexyz"
+ALONE = "abcde bacde cabde dabce bcade bcdae cdabe cbade"
+GIVING = "abc/xy bac/xy bc/axy bc/xay xbc/ay xc/aby bxc/ay"
+TAKING = "ab/xyz xab/yz yab/xz yb/xaz xyb/az yb/axz"
+# Machines that are alike can trade all that they have left, and keep their runs of a family.
+MOVES_OF_EQUALS = (ALONE, GIVING + " xy/abc", TAKING + " xyz/ab yz/xab")
+MOVES_OF_UNEQUALS = (ALONE, GIVING + " axc/by", TAKING + " yxb/az xb/yaz")
+
+cdef enum:
+    MOVES = 8  # In a set.
+    CHANGES = 0xFE  # Their lanes, but for the first.
+    WIDEST = 16  # The most lanes of any build.
+    OTHER = 5  # The first letter of the other machine.
+    SLOTS_ALONE = 5  # The most letters of a machine in one move.
+    SLOTS_PAIRED = 3
+
+
+cdef struct MoveSet:
+    # [machine, slot, move]. A machine's letters fill its last slots.
+    lane_int[2][SLOTS_ALONE][WIDEST] letters
+    real[2][SLOTS_ALONE][WIDEST] used
+    real[WIDEST] other_counts  # 0, or NEVER where the other machine would only hide the change.
+    int[2] depth  # How many operations of each machine take part.
+    int slots
+
+
+cdef struct Candidates:
+    # The operations that take part, as tables that lanes look up in registers.
+    real[WIDEST] ready, job_tail, tail, bias, deflation, tag, closed
+    lane_int[WIDEST] row, column, initial
+    real[2][WIDEST] time  # On each machine.
+    lane_int[2][WIDEST] done  # Each machine's learning count for it.
+    int[WIDEST] node
+    # By move.
+    real[2][WIDEST] longest
+    real[WIDEST] loss
+
+
+cdef struct Side:
+    # One of the machines.
+    const Step* step
+    int machine
+    const Station* station
+    const Window* window
+
+
+cdef inline Side side_of(const Step* step, TimingState timer, int machine) noexcept nogil:
+    cdef int number = step.first_machine + machine
+    return Side(step, machine, timer.stations + number, timer.windows + number)
+
+
+cdef void fill_moves(MoveSet* moves, str text) except *:
+    cdef int move, side, slot
+    listed = [word.partition("/")[::2] for word in text.split()]
+    moves.depth[0], moves.depth[1] = map(len, listed[0])
+    moves.slots = SLOTS_PAIRED if moves.depth[1] else SLOTS_ALONE
+    for move, sides in enumerate(listed):
+        moves.other_counts[move] = NEVER if sides[1] == listed[0][1] else 0
+        for side, letters in enumerate(sides):
+            for slot, letter in enumerate(letters, moves.slots - len(letters)):
+                moves.letters[side][slot][move] = LETTERS.index(letter)
+                moves.used[side][slot][move] = 1
+
+
+cdef inline void rate_moves(
+    const Tables* shop, int options, SoftMax soft, const MoveSet* moves, Candidates* candidates,
+    const Step* step, TimingState timer, const int* machines,
+) noexcept nogil:
+    """Set `loss` to how much longer each move's paths are than the first move's."""
+    cdef Side own = side_of(step, timer, machines[0]), other = side_of(step, timer, machines[1])
+    cdef vreal counts, now, then
+    cdef int vector
+    for vector in range(vectors_for(MOVES)):
+        if moves.depth[1]:
+            walk_machine(shop, options, soft, moves, SLOTS_PAIRED, candidates, vector, 0, own)
+            walk_machine(shop, options, soft, moves, SLOTS_PAIRED, candidates, vector, 1, other)
+        else:
+            walk_machine(shop, options, soft, moves, SLOTS_ALONE, candidates, vector, 0, own)
+        now, then = splat(candidates.longest[0][0]), (<vreal*>candidates.longest[0])[vector]
+        if moves.depth[1]:
+            counts = (<const vreal*>moves.other_counts)[vector]
+            now = soft_maxes(soft, now, counts + splat(candidates.longest[1][0]))
+            then = soft_maxes(soft, then, counts + (<vreal*>candidates.longest[1])[vector])
+        (<vreal*>candidates.loss)[vector] = then - now
+
+
+cdef inline void walk_machine(
+    const Tables* shop, int options, SoftMax soft, const MoveSet* moves, int slots,
+    Candidates* candidates, int vector, int side, Side place,
+) noexcept nogil:
+    cdef const Station* station = place.station
+    cdef Windows windows = Windows(
+        splat(place.window.opens), splat(place.window.closes), splat(place.window.closed)
+    )
+    cdef vreal free = splat(station.free), last_tag = splat(station.tag), longest = splat(NEVER)
+    cdef vreal setup = splat(0), factor = splat(1), tag = last_tag
+    cdef vreal ready, biased, time, plain, end, tail
+    cdef vint row = splat_int(station.row), offset
+    cdef vreal[SLOTS_ALONE] tags
+    cdef const vint* letter
+    cdef vmask used, same
+    cdef int slot, earlier
+    for slot in range(slots):
+        letter = <const vint*>moves.letters[side][slot] + vector
+        used = vless(splat(0), (<const vreal*>moves.used[side][slot])[vector])
+        if options & (SETUPS | LEARNING):
+            tag = lookup_eight(candidates.tag, letter)
+        if options & SETUPS:
+            offset = vselect_int(
+                vequal(tag, last_tag),
+                lookup_eight_int(candidates.column, letter) + row,
+                lookup_eight_int(candidates.initial, letter),
+            )
+            setup = setups_at(shop, options, 0, &offset)
+            row = vselect_int(used, lookup_eight_int(candidates.row, letter), row)
+            last_tag = vselect(used, tag, last_tag)
+        if options & LEARNING:
+            offset = lookup_eight_int(candidates.done[side], letter)
+            for earlier in range(slot):
+                same = vequal(tags[earlier], tag)  # Then it shares the count.
+                offset = vselect_int(same, offset + splat_int(1), offset)
+            tags[slot] = vselect(used, tag, splat(NONE))
+            factor = gather(shop.factors, &offset)
+
+        ready = lookup_eight(candidates.ready, letter)
+        biased = free + lookup_eight(candidates.bias, letter)
+        time = lookup_eight(candidates.time[side], letter)
+        end = end_times(options, biased, ready, setup, time, factor)
+        if options & CALENDARS:  # The delay is the one without the bias, which is no real time.
+            plain = vmin(end_times(options, free, ready, setup, time, factor), splat(-NEVER))
+            end = end + (ends_within(
+                options, place.step, place.machine, &windows, free, ready, setup * factor,
+                time * factor, plain, vselect(used, splat(-NEVER), splat(NEVER)),
+            ) - plain)
+        if options & ANTICIPATORY:
+            biased = biased + setup * factor
+        end = end - lookup_eight(candidates.deflation, letter) + bumps(soft, biased - ready)
+        if slot == slots - 1:
+            tail = lookup_eight(candidates.tail, letter)
+            if options & CALENDARS and place.step.calendars[place.machine]:
+                # A tail holds the breaks that followed the old end, and some may now lie before.
+                tail = tail + (lookup_eight(candidates.closed, letter) - windows.closed)
+                tail = vmax(tail, lookup_eight(candidates.job_tail, letter))
+            longest = soft_maxes(soft, longest, end + tail)
+        else:
+            free = vselect(used, end, free)
+            end = vselect(used, end + lookup_eight(candidates.job_tail, letter), splat(NEVER))
+            longest = soft_maxes(soft, longest, end) if slot else end
+    (<vreal*>candidates.longest[side])[vector] = longest
