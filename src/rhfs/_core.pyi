@@ -4,6 +4,7 @@ from typing import Any, TypedDict, TypeVar, TypeVarTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.model.objective import Objective
 from rhfs.model.work import Work
 
 _Result = TypeVar("_Result")
@@ -14,13 +15,13 @@ class Point(TypedDict):
     tardiness: float
 
 class Preferences(TypedDict):
-    makespan_weight: float
+    objective: Objective
     lowest_angle: float
     highest_angle: float
     counted: int
 
 class Setting(TypedDict):
-    makespan_weight: float
+    objective: Objective
     goal: float
     collect: bool
     seed: int

@@ -20,6 +20,7 @@ from rhfs.methods.precision import Precision
 from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run
 from rhfs.methods.start import initial_schedule
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 from rhfs.model.progress import facts_of
 from rhfs.model.schedule import Schedule
 
@@ -95,7 +96,7 @@ class Result:
         """
         if self.lower_bound >= self.objective:
             return 0.0
-        sunk = Precision(self.schedule.instance, self.makespan_weight).sunk
+        sunk = Precision(self.schedule.instance, Objective.of(self.makespan_weight)).sunk
         return (self.objective - self.lower_bound) / (self.objective - min(sunk, self.lower_bound))
 
 

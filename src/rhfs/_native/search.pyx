@@ -2,6 +2,7 @@
 
 include "shop/calendar.pxi"
 include "shop/shop.pxi"
+include "shop/objective.pxi"
 include "shop/plan.pxi"
 include "shop/floor.pxi"
 include "shop/pauses.pxi"

@@ -9,6 +9,7 @@ from rhfs.model import insight
 from rhfs.model.clock import clock_time
 from rhfs.model.hours import in_words
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 from rhfs.model.schedule import Schedule, late_jobs, now_of
 from rhfs.solve import Changes, Result
 from rhfs.words import STOP_REASONS, counted, duration, lower_bound, quality
@@ -83,8 +84,7 @@ def describe_result(result: Result, *, budget_given: bool) -> Fields:
     yield from describe_schedule(result.schedule)
     if result.changes:
         yield from describe_changes(result.changes)
-    weight = result.makespan_weight
-    formula = f"{weight:g} x makespan + {1 - weight:g} x tardiness"
+    formula = Objective.of(result.makespan_weight).formula()
     yield "Objective", f"{number(result.objective)} = {formula}"
     yield "Quality", quality(result.gap)
     yield "Lower bound", lower_bound(result.lower_bound, result.gap)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rhfs._validation import as_number
 from rhfs.errors import InputError
 from rhfs.methods.paper.preferences import choose, preferences
+from rhfs.model.objective import Objective
 from rhfs.model.schedule import Schedule
 
 
@@ -49,8 +50,7 @@ class Front(Sequence[Schedule]):
 
     def by_provisions(self, makespan_weight: float = 0.5) -> Schedule:
         """The schedule that wins most comparisons by the paper's seven provisions."""
-        weight = as_number("makespan_weight", makespan_weight, 0, 1)
-        return self[choose(self.points, preferences(weight))]
+        return self[choose(self.points, preferences(Objective.of(makespan_weight)))]
 
     def by_weight(self, makespan_weight: float = 0.5) -> Schedule:
         """The schedule with the lowest weighted objective."""

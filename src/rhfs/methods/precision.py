@@ -7,6 +7,7 @@ add amounts to it that no schedule changes, and next to which all that matters i
 import numpy as np
 
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 
 _FINEST = 1e-3  # of a typical operation, at the lightest weight
 
@@ -14,10 +15,10 @@ _FINEST = 1e-3  # of a typical operation, at the lightest weight
 class Precision:
     """`sunk` is the objective if every job were done at the first release."""
 
-    def __init__(self, instance: Instance, makespan_weight: float) -> None:
+    def __init__(self, instance: Instance, objective: Objective) -> None:
         dated = ~np.isnan(instance.due)
         # What a unit of time costs: in the makespan, and in each job's tardiness.
-        rates = np.append(makespan_weight, (1 - makespan_weight) * instance.weight[dated])
+        rates = np.append(objective.makespan, objective.slopes(instance.weight[dated]))
         first = instance.release.min()
         accrued = np.append(first, np.maximum(first - instance.due[dated], 0))
         self.sunk = float((rates * accrued).sum())

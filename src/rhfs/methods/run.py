@@ -15,6 +15,7 @@ from rhfs.errors import InputError
 from rhfs.methods.precision import Precision
 from rhfs.methods.threads import thread_count
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.objective import Objective
 from rhfs.model.schedule import Schedule
 from rhfs.model.work import Work, work_of
 
@@ -93,7 +94,8 @@ class Run:
         if progress is not None and not callable(progress):
             raise InputError(f"progress must be a function, not {progress!r:.60}")
         self.progress = progress
-        self.makespan_weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
+        self.objective = Objective.of(makespan_weight)
+        self.makespan_weight = self.objective.makespan
         self.seed = valid.as_integer("seed", seed, 0, 2**64 - 1)
         self.threads = thread_count(threads)
         self.trace: list[tuple[float, int, float, float, float]] = []
@@ -131,7 +133,7 @@ class Run:
 
     @cached_property
     def precision(self) -> Precision:
-        return Precision(self.instance, self.makespan_weight)
+        return Precision(self.instance, self.objective)
 
     def is_optimal(self) -> bool:
         """Whether the answer so far meets the lower bound."""
@@ -144,10 +146,6 @@ class Run:
         if not self.evaluations_left:
             return "max_evaluations"
         return None if self.seconds_left else "time_limit"
-
-    def objective(self, makespan: float, tardiness: float) -> float:
-        """Eq. 26."""
-        return self.makespan_weight * makespan + (1 - self.makespan_weight) * tardiness
 
     def hold(self, makespan: float, tardiness: float, schedule: Callable[[], Schedule]) -> None:
         """Make this the answer so far, and add it to the trace."""

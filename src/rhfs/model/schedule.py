@@ -13,6 +13,7 @@ from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.model.check import Violation, find_violations
 from rhfs.model.hours import calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.objective import Objective, tardiness_of
 from rhfs.model.timetable import OPERATION as OPERATION
 from rhfs.model.timetable import codes, continues, float_error, waits_after
 
@@ -54,7 +55,7 @@ class Schedule:
     @cached_property
     def tardiness(self) -> NDArray[np.float64]:
         """[job]: how long after its due date it ends, before weighting."""
-        return valid.frozen(np.fmax(self.completion - self.instance.due, 0.0))
+        return valid.frozen(tardiness_of(self.completion, self.instance.due))
 
     @cached_property
     def makespan(self) -> float:
@@ -81,8 +82,7 @@ class Schedule:
 
     def objective(self, makespan_weight: float = 0.5) -> float:
         """Eq. 26: makespan_weight x makespan + (1 - makespan_weight) x total tardiness."""
-        weight = valid.as_number("makespan_weight", makespan_weight, 0, 1)
-        return weight * self.makespan + (1 - weight) * self.total_tardiness
+        return float(Objective.of(makespan_weight)(self.makespan, self.total_tardiness))
 
     def check(self, tolerance: float = 0.0) -> list[Violation]:
         """Every broken rule of the model; an empty list if the schedule is feasible.

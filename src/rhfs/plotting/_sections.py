@@ -11,6 +11,7 @@ from rhfs.model import insight
 from rhfs.model.clock import clock_time
 from rhfs.model.hours import in_words
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule, late_jobs, now_of, shares_between
 from rhfs.plotting import _chart as charts
@@ -153,10 +154,9 @@ def front(schedule: Schedule, points: NDArray[np.float64]) -> str:
 
 def search(result: Result) -> str:
     """How the schedule was found, and how good it is known to be."""
-    weight = result.makespan_weight
+    formula = Objective.of(result.makespan_weight).formula("&times;", "total tardiness")
     return (
-        f"<section><h2>Search</h2><p>The objective, {weight:g} &times; makespan +"
-        f" {1 - weight:g} &times; total tardiness, is {number(result.objective)}."
+        f"<section><h2>Search</h2><p>The objective, {formula}, is {number(result.objective)}."
         f" This schedule is {quality(result.gap)}. The lower bound is"
         f" {lower_bound(result.lower_bound, result.gap)}."
         f" Method {_text(result.method)} (seed {result.seed}, {counted(result.threads, 'thread')})"

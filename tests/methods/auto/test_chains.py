@@ -17,6 +17,7 @@ from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.segments import Relaxation, Segments
 from rhfs.methods.auto.spaces import HOT, LocalSearch, layers, line, mirrored, plans, sequences
 from rhfs.methods.decoding import schedule_of
+from rhfs.model.objective import Objective
 from rhfs.model.work import work_of
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
@@ -24,13 +25,19 @@ PLAIN = {"setups": None, "initial_setups": None, "due": False}
 
 
 def rules_of(shop, weight=0.5):
-    return Rules(shop, workload_of(shop), weight)
+    return Rules(shop, workload_of(shop), Objective.of(weight))
 
 
 def finished(shop, space, evaluations, weight=0.5):
     """The first plan, and a search from it."""
     start = shop.timed(rules_of(shop, weight).first_plan())
-    setting = {"makespan_weight": weight, "goal": -1, "collect": True, "seed": 1, "number": 1}
+    setting = {
+        "objective": Objective.of(weight),
+        "goal": -1,
+        "collect": True,
+        "seed": 1,
+        "number": 1,
+    }
     search = space(start, evaluations / _core.SWEEP_EVALUATIONS, setting)
     search.chain.allow(evaluations, math.inf)
     _core.run_chains([search.chain], math.inf)
@@ -45,7 +52,7 @@ def feasible(shop, plan):
 def check_space(shop, space, evaluations, weight=0.5):
     _, search = finished(shop, space, evaluations, weight)
     best = feasible(shop, search.best_plan())
-    assert search.chain.best_cost == pytest.approx(best.cost(weight), 1e-4, 1e-3)
+    assert search.chain.best_cost == pytest.approx(best.cost(Objective.of(weight)), 1e-4, 1e-3)
     for pair, state in zip(*search.chain.front(), strict=True):
         found = feasible(shop, search.plan(state))
         assert pair == pytest.approx((found.makespan, found.tardiness), 1e-4, 1e-3)
@@ -94,7 +101,7 @@ def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
     shop = ScaledShop(rhfs.generate("plant", jobs=40, seed=1))
     rules = rules_of(shop)
     start = shop.timed(rules.first_plan())
-    setting = {"makespan_weight": 0.5, "goal": -1, "collect": False, "seed": 1}
+    setting = {"objective": Objective.of(0.5), "goal": -1, "collect": False, "seed": 1}
     chains = [rules(start, 40, setting | {"number": n}).chain for n in range(5)]
     for chain in chains:
         chain.allow(40 * _core.SWEEP_EVALUATIONS, math.inf)
@@ -106,7 +113,7 @@ def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
     _core.run_chains(chains, math.inf)
     for chain in chains:
         best = feasible(shop, chain.plan(chain.best_state()))
-        assert chain.best_cost == pytest.approx(best.cost(0.5), 1e-4)
+        assert chain.best_cost == pytest.approx(best.cost(Objective.of(0.5)), 1e-4)
 
 
 def test_with_more_stages_machines_and_waiting_jobs_than_a_vector_holds():
@@ -176,7 +183,7 @@ def test_jobs_do_not_queue_at_the_stages_that_a_relaxation_leaves_out():
 def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
     shop = ScaledShop(rhfs.generate(size, seed=1, **options))
     start, search = finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS)
-    assert search.chain.best_cost < 0.97 * start.cost(0.5)
+    assert search.chain.best_cost < 0.97 * start.cost(Objective.of(0.5))
 
 
 def first_jobs(*shop, **options):

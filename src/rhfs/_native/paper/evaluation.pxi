@@ -36,7 +36,7 @@ cdef class Evaluator:
         """Evaluate the first `count` consecutive permutations, or as many as there are lanes."""
         cdef const Tables* shop = &self.shop.tables
         cdef Batch batch = batch_at(shop, &self.scratch[thread, 0])
-        cdef Outcome outcome
+        cdef Points outcome
         cdef int lane
         for lane in range(LANES):
             load_lane(shop, &batch, lane, permutations + min(lane, count - 1) * shop.jobs)

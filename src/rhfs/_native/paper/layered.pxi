@@ -24,11 +24,6 @@ cdef struct Batch:
     Ranked* ranked
 
 
-cdef struct Outcome:
-    vreal makespan
-    vreal tardiness
-
-
 cdef Py_ssize_t batch_bytes(const Tables* shop) noexcept nogil:
     return padded(
         (3 * shop.jobs + 2 * MOST_UNROLLED) * sizeof(vreal)
@@ -77,25 +72,21 @@ cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept 
             (<real*>&batch.completion[job])[lane] = (<real*>&batch.ready[position])[lane]
 
 
-cdef inline Point point_of(const Tables* shop, const Outcome* outcome, int lane) noexcept nogil:
+cdef inline Point point_of(const Tables* shop, const Points* outcome, int lane) noexcept nogil:
     return with_penalty(
         shop, Point(lane_of(&outcome.makespan, lane), lane_of(&outcome.tardiness, lane))
     )
 
 
-cdef void measure(const Tables* shop, vreal* completion, Outcome* outcome) noexcept nogil:
+cdef void measure(const Tables* shop, vreal* completion, Points* outcome) noexcept nogil:
     """`completion` comes in as each job's last end."""
     if shop.options & TAILS:
         complete_jobs(shop, completion)
-    cdef vreal makespan = splat(0), tardiness = splat(0)
+    cdef Points points = Points(splat(0), splat(0))
     cdef int job
     for job in range(shop.jobs):
-        makespan = vmax(makespan, completion[job])
-        tardiness = tardiness + splat(shop.weight[job]) * vmax(
-            completion[job] - splat(shop.due[job]), splat(0)
-        )
-    outcome.makespan = makespan
-    outcome.tardiness = tardiness
+        add_jobs(shop, job, completion[job], &points)
+    outcome[0] = points
 
 
 # A copy of the loop for each common kind of step, and two for all others. They are called through

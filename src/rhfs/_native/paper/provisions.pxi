@@ -4,7 +4,7 @@ from libc.math cimport M_PI, atan2, sqrt
 
 
 cdef struct Preferences:
-    double makespan_weight
+    Objective objective
     double lowest_angle
     double highest_angle
     int counted  # Bit k is set if provision k + 1 counts towards Z.
@@ -18,7 +18,7 @@ cdef struct Rating:
     double normalised
 
 
-cdef Rating rate(Point point, Point ideal, double weight) noexcept nogil:
+cdef Rating rate(Point point, Point ideal, Objective objective) noexcept nogil:
     # The paper adds 1 to both sides of a ratio whose ideal tardiness is 0. We do the same for an
     # ideal makespan of 0.
     cdef double span_shift = ideal.makespan == 0
@@ -34,10 +34,10 @@ cdef Rating rate(Point point, Point ideal, double weight) noexcept nogil:
         (point.makespan - ideal.makespan) / best_span
         + (point.tardiness - ideal.tardiness) / best_late
     )
-    rating.weighted = weight * point.makespan + (1 - weight) * point.tardiness  # Eq. 36
+    rating.weighted = cost_at(objective, point)  # Eq. 36
     rating.normalised = 1 / (  # Eqs. 38 and 39
-        weight * inverse_ratio(ideal.makespan, point.makespan)
-        + (1 - weight) * inverse_ratio(ideal.tardiness, point.tardiness)
+        objective.makespan * inverse_ratio(ideal.makespan, point.makespan)
+        + objective.total_tardiness * inverse_ratio(ideal.tardiness, point.tardiness)
     )
     return rating
 
@@ -51,8 +51,8 @@ cdef int provisions_met(
     Point candidate, Point current, Point ideal, const Preferences* preferences
 ) noexcept nogil:
     """Bit k is set if the candidate meets provision k + 1."""
-    cdef Rating new = rate(candidate, ideal, preferences.makespan_weight)
-    cdef Rating old = rate(current, ideal, preferences.makespan_weight)
+    cdef Rating new = rate(candidate, ideal, preferences.objective)
+    cdef Rating old = rate(current, ideal, preferences.objective)
     cdef double gain = (  # Eq. 41
         (current.makespan - candidate.makespan) / (current.makespan + (current.makespan == 0))
         + (current.tardiness - candidate.tardiness) / (1 + current.tardiness)

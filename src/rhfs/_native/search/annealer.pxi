@@ -29,7 +29,7 @@ cdef class Annealer(Chain):
     cdef void rate_lanes(self, int first, vreal* completion) noexcept nogil:
         """Fill in the points and costs of a vector's worth of neighbours."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Outcome outcome
+        cdef Points outcome
         cdef vreal crowd = splat(0), ramp, slope
         cdef int job, lane
         measure(shop, completion, &outcome)
@@ -48,7 +48,7 @@ cdef class Annealer(Chain):
             crowd = crowd + ramp * ramp
         for lane in range(LANES):
             self.costs[first + lane] += (
-                self.setting.makespan_weight * self.cooling.softness * log(lane_of(&crowd, lane))
+                self.setting.objective.makespan * self.cooling.softness * log(lane_of(&crowd, lane))
             )
 
     cdef int pick(self, double progress) noexcept nogil:

@@ -24,7 +24,7 @@ cdef enum:
 
 
 cdef struct Setting:
-    double makespan_weight
+    Objective objective
     double goal  # A cost that cannot be beaten.
     bint collect  # Whether to keep every non-dominated state.
     uint64_t seed
@@ -93,8 +93,7 @@ cdef class Chain:
         """
 
     cdef inline double cost_of(self, Point point) noexcept nogil:
-        cdef double weight = self.setting.makespan_weight
-        return weight * point.makespan + (1 - weight) * point.tardiness
+        return cost_at(self.setting.objective, point)
 
     cdef inline bint wanted(self, Point point) noexcept nogil:
         return (

@@ -152,17 +152,18 @@ cdef class LocalSearchChain(Chain):
         """The tail after each job's last operation: 0 where its completion costs at full weight."""
         cdef const Tables* shop = &self.shop.tables
         cdef SoftMax soft = self.soft
-        cdef double weight = self.setting.makespan_weight, rate
+        cdef Objective objective = self.setting.objective
+        cdef double rate
         cdef real last = 0, exit, costly
         cdef int job
         for job in range(shop.jobs):
             if self.last_node[job] != NONE:
                 last = soft_max(soft, last, self.timer.ready[job] + shop.tail[job])
-        cdef real for_makespan = soft.scale * log(weight + 1e-30) - last
+        cdef real for_makespan = soft.scale * log(objective.makespan + 1e-30) - last
         for job in range(shop.jobs):
             if self.last_node[job] == NONE:
                 continue
-            rate, exit = (1 - weight) * shop.weight[job], for_makespan + shop.tail[job]
+            rate, exit = slope_of(objective, shop, job), for_makespan + shop.tail[job]
             if rate and shop.deadline[job] < INFINITY:
                 costly = soft_max(soft, self.timer.ready[job], shop.deadline[job])
                 exit = soft_max(soft, exit, soft.scale * log(rate) - costly)

@@ -121,7 +121,8 @@ cdef class SequenceChain(Chain):
         """Try a vector's worth of ends for the second block, whose move to the front `added` so."""
         cdef const Tables* shop = &self.shop.tables
         cdef int lane, first = best.first
-        cdef real weight = self.setting.makespan_weight, change
+        cdef real per_makespan = self.setting.objective.makespan, change
+        cdef real per_tardiness = self.setting.objective.total_tardiness
         cdef vreal ends = loaded(&self.number[rest]), late = loaded(&self.late_weight[rest])
         cdef vint offset
         memcpy(&offset, &self.column[rest], sizeof(vint))
@@ -133,7 +134,7 @@ cdef class SequenceChain(Chain):
         cdef vreal behind = loaded(&self.start[rest]) - splat(self.start[second]) + both
         cdef vreal after = both + vselect(vless(ends, splat(self.jobs)), onward, splat(0))
 
-        cdef vreal bound = splat(weight) * after + splat(1 - weight) * (
+        cdef vreal bound = splat(per_makespan) * after + splat(per_tardiness) * (
             behind * splat(self.late_weight[first] - self.late_weight[second])
             + splat(ahead) * (splat(self.late_weight[second]) - late)
             + after * late
@@ -145,7 +146,7 @@ cdef class SequenceChain(Chain):
         while vany(vless(bound, splat(best.change))):
             lane = first_lane(vless(bound, splat(best.change)))
             bound = vselect(mask_of(1 << lane), splat(INFINITY), bound)
-            change = weight * lane_of(&after, lane) + (1 - weight) * self.added_tardiness(
+            change = per_makespan * lane_of(&after, lane) + per_tardiness * self.added_tardiness(
                 first, second, rest + lane, lane_of(&behind, lane), ahead, lane_of(&after, lane)
             )
             if change < best.change:
@@ -173,11 +174,12 @@ cdef class SequenceChain(Chain):
         """Follow a change of the positions [first, rest)."""
         cdef int position
         cdef Point point = Point(self.time_from(first), 0)
+        cdef const Tables* shop = &self.shop.tables
         for position in range(self.jobs - 1, -1, -1):
             self.late_weight[position] = self.late_weight[position + 1]
             if self.lateness[position] > 0:
                 self.late_weight[position] += self.weight[position]
-                point.tardiness += self.weight[position] * self.lateness[position]
+                add_job(shop, self.order[position], self.start[position + 1], &point)
         for position in range(max(first - 2 * LONGEST_BLOCK, 0), min(rest + 1, self.jobs)):
             self.pending += not self.unsettled[position]
             self.unsettled[position] = True

@@ -7,11 +7,6 @@ cdef enum:
     NONE = -1
 
 
-cdef struct Point:
-    double makespan
-    double tardiness
-
-
 cdef struct Task:
     int job
     int step
@@ -184,13 +179,5 @@ cdef Point measure_timer(const Tables* shop, TimingState timer) noexcept nogil:
         if shop.options & TAILS:
             completion = end_in_real_time(shop.shared_hours, completion, DOUBLE_ERROR)
             completion += shop.tail[job]
-        point.makespan = max(point.makespan, completion)
-        point.tardiness += shop.weight[job] * max(completion - shop.due[job], 0.0)
+        add_job(shop, job, completion, &point)
     return with_penalty(shop, point)
-
-
-cdef inline Point with_penalty(const Tables* shop, Point point) noexcept nogil:
-    """A plan that strands an operation must lose under every weight."""
-    if shop.options & STRANDS and point.makespan > STRANDED / 2:
-        point.tardiness += point.makespan
-    return point

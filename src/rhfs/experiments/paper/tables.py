@@ -14,6 +14,7 @@ from rhfs.experiments.records import Record
 from rhfs.experiments.tables import Results, Row
 from rhfs.methods.front import non_dominated
 from rhfs.methods.paper.preferences import choose, preferences
+from rhfs.model.objective import Objective
 
 TABLE_OF_SIZE = {"small": "table-4", "medium": "table-5", "large": "table-6"}
 
@@ -37,7 +38,9 @@ def best_of(runs: Sequence[Record]) -> Record:
     """The "best combination" of some replications, chosen as VNS-PA chooses from its archive."""
     pairs = np.array([run.pair for run in runs], dtype=np.float64)
     front = non_dominated(pairs)
-    return runs[int(front[choose(pairs[front], preferences(runs[0].makespan_weight))])]
+    return runs[
+        int(front[choose(pairs[front], preferences(Objective.of(runs[0].makespan_weight)))])
+    ]
 
 
 def _rivals(

@@ -71,7 +71,7 @@ class Engine:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.shop = ScaledShop(run.instance)
-        self.weight = run.makespan_weight
+        self.objective = run.objective
         self.collects = False  # Whether chains keep every non-dominated state.
         self._best: TimedPlan
         self._settled: tuple[float, ...] = (math.inf,)
@@ -100,7 +100,7 @@ class Engine:
             sweeps *= 1.5
 
     def cost(self, found: TimedPlan) -> float:
-        return found.cost(self.weight)
+        return found.cost(self.objective)
 
     def waves(self, recipes: int) -> int:
         return math.ceil(recipes / self.run.threads)
@@ -153,13 +153,13 @@ class Engine:
 
     def _goal(self) -> float:
         """The lower bound as a cost in the search's unit, with room for its rounding."""
-        bound = self.run.lower_bound - self.weight * self.shop.origin
+        bound = self.run.lower_bound - self.objective.makespan * self.shop.origin
         return bound / self.shop.unit * (1 + 1e-7)
 
     def setting(self) -> _core.Setting:
         self._streams += 1
         return {
-            "makespan_weight": self.weight,
+            "objective": self.objective,
             "goal": self._goal(),
             "collect": self.collects,
             "seed": self.run.seed,

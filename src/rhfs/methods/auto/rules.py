@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
+from rhfs.model.objective import Objective
 
 _STAGE_SPREAD = 0.6
 _LARGEST_GROUP = 48
@@ -16,9 +17,9 @@ _LARGEST_GROUP = 48
 class Rules:
     """The space of dispatch rules. Each search goes on from the best rule of the last."""
 
-    def __init__(self, shop: ScaledShop, workload: _core.Workload, makespan_weight: float) -> None:
+    def __init__(self, shop: ScaledShop, workload: _core.Workload, objective: Objective) -> None:
         self._shop, self._workload = shop, workload
-        self._rule, self._spread = _first_rule(shop, makespan_weight)
+        self._rule, self._spread = _first_rule(shop, objective)
         self._chains: list[_core.RuleChain] = []
 
     def first_plan(self) -> Ints:
@@ -35,7 +36,7 @@ class Rules:
         return Search(chain, chain.plan)
 
 
-def _first_rule(shop: ScaledShop, makespan_weight: float) -> NDArray[np.float32]:
+def _first_rule(shop: ScaledShop, objective: Objective) -> NDArray[np.float32]:
     """The numbers of a native `Rule`, and how far mutants stray from each.
 
     They are the middle of what tuning finds on shops of many kinds. With more jobs, longer runs of
@@ -43,7 +44,7 @@ def _first_rule(shop: ScaledShop, makespan_weight: float) -> NDArray[np.float32]
     """
     work = shop.work
     size = 0.15 * math.log(work.num_jobs / 60)
-    punctual = not shop.has_only_makespan(makespan_weight)
+    punctual = not shop.has_only_makespan(objective)
     numbers = {
         "rest": (0.9 if punctual else -0.5, 0.7),
         "own": (0.45 * punctual, 0.5),

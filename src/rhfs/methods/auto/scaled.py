@@ -12,6 +12,7 @@ from rhfs import _validation as valid
 from rhfs.methods.decoding import first_appearances
 from rhfs.methods.grain import time_grain
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 from rhfs.model.work import Work, work_of
 
 Ints = NDArray[np.int32]
@@ -31,12 +32,12 @@ class TimedPlan:
     makespan: float
     tardiness: float
 
-    def cost(self, makespan_weight: float) -> float:
-        return makespan_weight * self.makespan + (1 - makespan_weight) * self.tardiness
+    def cost(self, objective: Objective) -> float:
+        return float(objective(self.makespan, self.tardiness))
 
-    def is_ruled_by_makespan(self, makespan_weight: float) -> bool:
+    def is_ruled_by_makespan(self, objective: Objective) -> bool:
         """Whether tardiness makes up next to nothing of its cost."""
-        return makespan_weight * self.makespan > 0.98 * self.cost(makespan_weight)
+        return objective.makespan * self.makespan > 0.98 * self.cost(objective)
 
     @cached_property
     def by_start(self) -> Ints:
@@ -72,9 +73,9 @@ class ScaledShop:
         times, makespan, tardiness = _core.time_search_plan(self.native, plan)
         return TimedPlan(plan, times[:, 1], makespan, tardiness)
 
-    def has_only_makespan(self, makespan_weight: float) -> bool:
+    def has_only_makespan(self, objective: Objective) -> bool:
         """Whether no plan's tardiness costs anything."""
-        return makespan_weight == 1 or bool(np.isnan(self.work.due).all())
+        return not objective.total_tardiness or bool(np.isnan(self.work.due).all())
 
     @property
     def is_one_machine(self) -> bool:

@@ -25,7 +25,7 @@ class Segments:
         self.shop, self.hottest, self._cuts = shop, hottest, sorted({0, *cuts})
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
-        temperatures = cooling(self.shop, start, sweeps, setting["makespan_weight"], self.hottest)
+        temperatures = cooling(self.shop, start, sweeps, setting["objective"], self.hottest)
         chain = _core.SegmentChain(
             self.shop.native, setting, temperatures, self.state_of(start), self.table
         )
@@ -83,8 +83,8 @@ class Relaxation:
         self.speed = float(machines.sum() / self._machines.sum())
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
-        passes, weight = self._passes, setting["makespan_weight"]
-        temperatures = cooling(passes.shop, start, self.speed * sweeps, weight, passes.hottest)
+        passes, objective = self._passes, setting["objective"]
+        temperatures = cooling(passes.shop, start, self.speed * sweeps, objective, passes.hottest)
         setting = {**setting, "goal": -1, "collect": False}  # Its costs are not real ones.
         chain = _core.SegmentChain(
             self._shop, setting, temperatures, passes.state_of(start), self._table

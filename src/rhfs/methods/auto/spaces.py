@@ -12,6 +12,7 @@ import numpy as np
 from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import ScaledShop, TimedPlan
+from rhfs.model.objective import Objective
 
 # The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
 HOT, WARM = 0.5, 0.25
@@ -24,14 +25,14 @@ Space = Callable[[TimedPlan, float, _core.Setting], Search]
 
 
 def cooling(
-    shop: ScaledShop, start: TimedPlan, sweeps: float, weight: float, hottest: float
+    shop: ScaledShop, start: TimedPlan, sweeps: float, objective: Objective, hottest: float
 ) -> _core.Cooling:
     """The more time there is for each job, the hotter it starts: it can afford to melt more."""
     softness = 0.0
-    if start.is_ruled_by_makespan(weight):  # Most steps uphill are then tiny.
+    if start.is_ruled_by_makespan(objective):  # Most steps uphill are then tiny.
         hottest, softness = min(hottest, 0.22), 0.2 * shop.typical_time
     uphill = min(0.09 * math.log2(max(2 * sweeps / shop.work.num_jobs, 2)), hottest)
-    rate = weight + (1 - weight) * float(shop.work.weight.mean())
+    rate = objective(1, float(shop.work.weight.mean()))
     return {
         "temperature": shop.typical_time * rate * (uphill / hottest) ** 2,
         "first_uphill": uphill,
@@ -54,7 +55,7 @@ class LocalSearch:
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
         width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
-        if start.is_ruled_by_makespan(setting["makespan_weight"]):
+        if start.is_ruled_by_makespan(setting["objective"]):
             width *= 2
         width *= max(self.team - 1, 1) ** (0.7 * (setting["number"] * _GOLDEN % 1))
         bold = setting["number"] % 2  # Shops differ in which of the two they reward.
@@ -69,7 +70,7 @@ class LocalSearch:
 
 def layers(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations, under the paper's decoder."""
-    temperatures = cooling(shop, start, sweeps, setting["makespan_weight"], HOT)
+    temperatures = cooling(shop, start, sweeps, setting["objective"], HOT)
     chain = _core.LayeredChain(
         shop.native, setting, temperatures, start.job_order(shop.work.num_jobs)
     )
@@ -78,7 +79,7 @@ def layers(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Set
 
 def plans(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
     """Any machines and any order, each timed in full."""
-    temperatures = cooling(shop, start, sweeps, setting["makespan_weight"], HOT)
+    temperatures = cooling(shop, start, sweeps, setting["objective"], HOT)
     chain = _core.PlanChain(shop.native, setting, temperatures, start.by_start.ravel())
     return Search(chain, chain.plan)
 

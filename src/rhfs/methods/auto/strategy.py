@@ -39,7 +39,7 @@ _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
 class Strategy:
-    """Searches under whichever weight the engine has."""
+    """Searches under whichever objective the engine has."""
 
     def __init__(self, engine: Engine) -> None:
         shop = engine.shop
@@ -54,7 +54,7 @@ class Strategy:
         self._random = np.random.default_rng(engine.run.seed)
 
     def rules(self) -> Rules:
-        return Rules(self._shop, self._workload, self._engine.weight)
+        return Rules(self._shop, self._workload, self._engine.objective)
 
     def epoch(self, budget: Allowance, given: TimedPlan | None = None) -> None:
         """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
@@ -64,7 +64,7 @@ class Strategy:
             best = given
         elif self._shop.is_one_machine:
             (best,) = self._search([(partial(sequences, self._shop), best)], budget.part(0.95))
-        elif self._shop.is_line and self._shop.has_only_makespan(engine.weight):
+        elif self._shop.is_line and self._shop.has_only_makespan(engine.objective):
             # A few jobs are soon in their best order, and gain more from passing each other.
             share = 0.15 if self._shop.work.num_jobs <= 30 else 0.92
             (best,) = self._search([(partial(line, self._shop), best)], budget.part(share))
@@ -97,7 +97,7 @@ class Strategy:
         """Anneal over fine segments while that gains, and sweep for the rest of the time."""
         cost = self._engine.cost
         # A hundredth of a makespan is as hard to win back as a tenth of a tardiness.
-        loss = 0.02 if best.is_ruled_by_makespan(self._engine.weight) else 0.3
+        loss = 0.02 if best.is_ruled_by_makespan(self._engine.objective) else 0.3
         failures = 0
         for done in range(_POLISH_ROUNDS):
             spaces = ((cuts, self._fine_segments(cuts)) for cuts in self._fine_cuts)
@@ -127,7 +127,7 @@ class Strategy:
 
     def rivals(self, start: TimedPlan, budget: Allowance) -> Iterator[Space]:
         """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
-        shop, weight = self._shop, self._engine.weight
+        shop, objective = self._shop, self._engine.objective
         # Most family setups are lost if each job picks its machines in turn.
         if not self._suit(self._passes, start, budget, loss=2, speed=10):
             return
@@ -135,10 +135,10 @@ class Strategy:
         if not self._affords(budget):
             return
         yield self._passes
-        ruled_by_makespan = start.is_ruled_by_makespan(weight)
+        ruled_by_makespan = start.is_ruled_by_makespan(objective)
         if ruled_by_makespan or shop.work.num_passes == 1:
             yield partial(layers, shop)
-        if shop.has_only_makespan(weight) and (image := shop.mirror_image) is not None:
+        if shop.has_only_makespan(objective) and (image := shop.mirror_image) is not None:
             yield partial(mirrored, shop, partial(layers, image))
             yield partial(mirrored, shop, Segments(image, [], HOT))
         elif shop.work.num_stages > 1:

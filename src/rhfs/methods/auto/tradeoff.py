@@ -15,6 +15,7 @@ from rhfs.methods.decoding import schedule_of
 from rhfs.methods.front import non_dominated
 from rhfs.methods.precision import Precision
 from rhfs.methods.run import Run
+from rhfs.model.objective import Objective
 from rhfs.model.schedule import Schedule
 
 # A front keeps up to this many schedules, and fewer if they are so large that building them all
@@ -42,7 +43,7 @@ class FrontEngine(Engine):
         room = _MOST_OPERATIONS // run.work.num_operations
         self._capacity = min(_MOST_SCHEDULES, max(room, 5))
         self._ideal = lower_bounds(run.instance)
-        self._precisions = [Precision(run.instance, weight) for weight in (1, 0)]
+        self._precisions = [Precision(run.instance, Objective.of(weight)) for weight in (1, 0)]
 
     @property
     def best(self) -> TimedPlan:
@@ -62,7 +63,7 @@ class FrontEngine(Engine):
             for each in self.members
         }
         self.run.front = list(self._builders.values())
-        self.offer(min(self.members, key=lambda each: each.cost(self.run.makespan_weight)).plan)
+        self.offer(min(self.members, key=lambda each: each.cost(self.run.objective)).plan)
 
     def _harvest(self, wave: list[Search], plans: list[TimedPlan]) -> None:
         """Of the states that the chains collected, decode only those that will get a place."""
@@ -104,10 +105,11 @@ def trade_off(engine: FrontEngine) -> NoReturn:
     budgets = engine.epochs(scale=3)
     while True:
         budget = next(budgets)
-        engine.weight = _PUNCTUAL
+        engine.objective = Objective.of(_PUNCTUAL)
         shares = _RACING if any(strategy.rivals(engine.best, budget)) else _SWEEPING
         for weight, share in zip((1.0, _PUNCTUAL, None), shares, strict=True):
-            engine.weight = weight or _level_weight(engine.members[0], engine.members[-1])
+            ends = engine.members[0], engine.members[-1]
+            engine.objective = Objective.of(weight or _level_weight(*ends))
             strategy.epoch(budget.part(share))
         tries: dict[tuple[TimedPlan, TimedPlan], int] = {}
         for left in range(_GAPS, 0, -1):
@@ -129,7 +131,7 @@ def _fill_widest_gap(
     areas = -np.diff(engine.points, axis=0).prod(axis=1)
     pair = sides[np.argmax(areas / [4.0 ** tries.get(pair, 0) for pair in sides])]
     tries[pair] = tries.get(pair, 0) + 1
-    engine.weight = _level_weight(*pair)
+    engine.objective = Objective.of(_level_weight(*pair))
     strategy.polish(pair[side], budget)
 
 

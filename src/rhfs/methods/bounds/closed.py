@@ -9,6 +9,7 @@ import numpy as np
 from rhfs.methods.bounds.load import least_times, load_bounds
 from rhfs.model.calendar import Calendar, Times, union
 from rhfs.model.hours import first_machines
+from rhfs.model.objective import tardiness_of
 from rhfs.model.work import Work
 
 _MOST_CALENDARS = 16  # In a stage, for its capacity to be worth working out.
@@ -89,4 +90,4 @@ def _worked_off(calendars: Sequence[Calendar | None], frees: Times, load: float)
 
 
 def _tardiness(work: Work, completion: Times) -> float:
-    return float((work.weight * np.fmax(completion - work.due, 0.0)).sum())
+    return float((work.weight * tardiness_of(completion, work.due)).sum())

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from rhfs import _core
 from rhfs.methods.grain import time_grain
 from rhfs.model.hours import first_machines
+from rhfs.model.objective import tardiness_of
 from rhfs.model.work import Work
 
 Times = NDArray[np.float64]
@@ -192,7 +193,7 @@ def _partial_load(shop: Work, least: Least) -> Times:
 
 def _tardiness(shop: Work, least: Least, grain: float | None) -> float:
     """Each job's own tardiness, and at the least weight what the busiest stage adds to that."""
-    alone = np.fmax(least.completion - shop.due, 0.0)
+    alone = tardiness_of(least.completion, shop.due)
     counted = (shop.weight > 0) & ~np.isnan(shop.due)
     if not counted.any():
         return 0.0

@@ -79,7 +79,7 @@ class Mip:
             raise InputError("every operation is a fact, so there is nothing to model")
         highspy = import_extra("highspy", "mip")
         check_writable(path)
-        network = Network(run.work, plan_of(self._first_schedule(run)), run.makespan_weight)
+        network = Network(run.work, plan_of(self._first_schedule(run)), run.objective)
         if (solver := highs.load(Model(network, 1.0, 1.0).program.model(named=True))) is None:
             raise InputError("the times or weights span too many orders of magnitude for HiGHS")
         solver.changeObjectiveOffset(network.least_objective)

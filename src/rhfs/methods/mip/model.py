@@ -209,11 +209,11 @@ class Model:
     def _objective(self, objective_unit: float) -> None:
         """Eq. 26, less `network.least_objective`: each part counts from its lower bound."""
         network, program, work = self.network, self.program, self.network.work
-        weight, floor = network.makespan_weight, network.least_makespan
+        objective, floor = network.objective, network.least_makespan
         scale = self._unit / objective_unit
         finish = (network.earliest + network.tail - floor) / self._unit
 
-        overrun = program.columns("overrun", cost=weight * scale)
+        overrun = program.columns("overrun", cost=objective.makespan * scale)
         jobs, last = np.arange(len(network.last)), network.last
         terms = (jobs, self._delay[last], 1), (jobs, overrun, -1)
         program.rows("makespan", len(jobs), *terms, high=-finish[last])
@@ -236,7 +236,7 @@ class Model:
         owner = network.job[last]
         slack = np.maximum(work.deadline[owner] - network.earliest[last], 0.0) / self._unit
         jobs = np.flatnonzero(slack < self._window[last])
-        rates = (1 - weight) * work.weight[owner[jobs]] * scale
+        rates = objective.slopes(work.weight[owner[jobs]]) * scale
         late = program.columns("late", owner[jobs], cost=rates)
         row = np.arange(len(jobs))
         terms = (row, self._delay[last[jobs]], 1), (row, late, -1)

@@ -11,6 +11,7 @@ from rhfs.errors import InputError
 from rhfs.methods.bounds.load import least_times, load_bounds
 from rhfs.model.data import setup_between
 from rhfs.model.hours import first_machines
+from rhfs.model.objective import Objective, tardiness_of
 from rhfs.model.work import Work
 
 Plan = NDArray[np.int32]
@@ -82,8 +83,8 @@ class Network:
     `ordered` marks the operations of stages that have no equal machines.
     """
 
-    def __init__(self, work: Work, known: Plan, makespan_weight: float) -> None:
-        self.work, self.makespan_weight = work, makespan_weight
+    def __init__(self, work: Work, known: Plan, objective: Objective) -> None:
+        self.work, self.objective = work, objective
         self._shop = _core.Shop(work)
         self.job, self.pass_, self.stage = np.nonzero(work.visits)
         self.size = len(self.job)
@@ -100,10 +101,8 @@ class Network:
         self.ready, self.earliest, self.tail = (
             times[work.visits] for times in (least.ready, least.end, least.tail)
         )
-        self.own_tardiness = work.weight * np.fmax(least.completion - work.due, 0)
-        self.least_objective = float(
-            makespan_weight * self.least_makespan + (1 - makespan_weight) * self.own_tardiness.sum()
-        )
+        self.own_tardiness = work.weight * tardiness_of(least.completion, work.due)
+        self.least_objective = float(objective(self.least_makespan, self.own_tardiness.sum()))
         arcs = np.concatenate([self._arcs(number) for number in range(len(self.pools))])
         deadlines = np.minimum(self._deadlines(known), self._horizon(arcs)) * (1 + _MARGIN)
         self.latest = np.maximum(deadlines[self.job] - self.tail, self.earliest)
@@ -155,13 +154,13 @@ class Network:
     def timed(self, plan: Plan) -> tuple[NDArray[np.float64], float]:
         """A plan's [operation, 3] times, and its objective."""
         times, makespan, tardiness = _core.time_plan(self._shop, plan)
-        return times, self.makespan_weight * makespan + (1 - self.makespan_weight) * tardiness
+        return times, self.objective(makespan, tardiness)
 
     def _deadlines(self, known: Plan) -> NDArray[np.float64]:
         """[job]: a later completion would alone make the objective worse than the known one."""
-        weight, due = self.makespan_weight, self.work.due
-        rate = (1 - weight) * self.work.weight
-        others = (1 - weight) * (self.own_tardiness.sum() - self.own_tardiness)
+        weight, due = self.objective.makespan, self.work.due
+        rate = self.objective.slopes(self.work.weight)
+        others = self.objective(0, self.own_tardiness.sum() - self.own_tardiness)
         times, objective = self.timed(known)
         completion = np.zeros(len(due))
         np.maximum.at(completion, known[:, 0], times[:, 2])

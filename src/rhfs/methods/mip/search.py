@@ -40,7 +40,7 @@ class Attempt:
         assert run.incumbent is not None
         self._run, self._earlier = run, run.evaluations
         known = plan_of(run.incumbent.schedule())
-        self._network = network = Network(run.work.from_origin(), known, run.makespan_weight)
+        self._network = network = Network(run.work.from_origin(), known, run.objective)
         times, self._best = network.timed(known)
         self._gain = max(self._best - network.least_objective, 0.0)
 
@@ -87,5 +87,5 @@ class Attempt:
             if self._best - bound <= _GAP * self._gain:
                 run.lower_bound = run.best_objective
             else:
-                bound += run.makespan_weight * run.work.origin
+                bound += run.objective.makespan * run.work.origin
                 run.lower_bound = max(run.lower_bound, bound)

@@ -40,7 +40,7 @@ class Enumeration:
             run.evaluations += _core.parallel(search.advance, count)
             pairs, orders = search.front()
             makers = [partial(decode, run.instance, order) for order in orders]
-            chosen = choose(pairs, preferences(run.makespan_weight))
+            chosen = choose(pairs, preferences(run.objective))
             run.archive, run.front = pairs, makers
             run.hold(float(pairs[chosen, 0]), float(pairs[chosen, 1]), makers[chosen])
             if reason := "complete" if run.evaluations == total else run.exhausted():

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from rhfs import _core
 from rhfs._validation import as_number, as_numeric, check_times
 from rhfs.errors import InputError
+from rhfs.model.objective import Objective
 
 ALL_PROVISIONS = (1, 2, 3, 4, 5, 6, 7)
 ANGLE_BAND = (35.0, 55.0)
@@ -26,19 +27,19 @@ def provisions(
     The first three arguments are (makespan, total tardiness) pairs; `ideal` holds the lowest
     value seen of each.
     """
-    weight = as_number("makespan_weight", makespan_weight, 0, 1)
+    objective = Objective.of(makespan_weight)
     points = (_point("candidate", candidate), _point("current", current), _point("ideal", ideal))
-    met = _core.provisions(*points, preferences(weight, as_band(angle_band)))
+    met = _core.provisions(*points, preferences(objective, as_band(angle_band)))
     return tuple(bool(met >> bit & 1) for bit in range(len(ALL_PROVISIONS)))
 
 
 def preferences(
-    makespan_weight: float,
+    objective: Objective,
     angle_band: tuple[float, float] = ANGLE_BAND,
     counted: Iterable[int] = ALL_PROVISIONS,
 ) -> _core.Preferences:
     return {
-        "makespan_weight": makespan_weight,
+        "objective": objective,
         "lowest_angle": angle_band[0],
         "highest_angle": angle_band[1],
         "counted": sum(1 << (number - 1) for number in counted),
@@ -56,8 +57,7 @@ def choose(
     if ideal is None:
         ideal = {"makespan": pairs[:, 0].min(), "tardiness": pairs[:, 1].min()}
     wins = _core.count_wins(pairs, ideal, wishes)
-    weight = wishes["makespan_weight"]
-    weighted = weight * pairs[:, 0] + (1 - weight) * pairs[:, 1]
+    weighted = wishes["objective"](*pairs.T)
     return int(np.lexsort((pairs[:, 0], weighted, -wins))[0])
 
 

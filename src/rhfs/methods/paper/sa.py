@@ -128,7 +128,7 @@ class _Walk:
         order, (makespan, tardiness) = self.ahead.popleft()
         run.evaluations += 1
         self.candidate, self.pair = order, (makespan, tardiness)
-        self.candidate_objective = run.objective(makespan, tardiness)
+        self.candidate_objective: float = run.objective(makespan, tardiness)
         if self.candidate_objective < self.lowest:
             self.lowest = self.candidate_objective
             run.hold(makespan, tardiness, partial(decode, run.instance, order))

@@ -60,7 +60,7 @@ class VnsPa:
             vars(self)["neighbours"] = as_integer("neighbours", self.neighbours, 1, _MAX_NEIGHBOURS)
 
     def search(self, run: Run) -> str:
-        wishes = preferences(run.makespan_weight, self.angle_band, self.provisions)
+        wishes = preferences(run.objective, self.angle_band, self.provisions)
         neighbours = self.neighbours or run.instance.num_jobs
         _mention_idle_threads(run, neighbours)
         search = _core.VnsSearch(
