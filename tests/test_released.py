@@ -93,7 +93,8 @@ def test_parameters(name, released):
     positional = [each.name for each in parameters if each.kind is not each.KEYWORD_ONLY]
     every = [each.name for each in parameters]
     assert_kept([each.rstrip("=") for each in released], positional, every)
-    assert {each.name for each in parameters if each.default is each.empty} <= set(released)
+    needed = {each.name for each in parameters if each.default is each.empty}
+    assert needed <= set(next(line for line in LINES if line[:2] == ["takes", name]))
 
 
 @pytest.mark.parametrize(("name", "released"), lines_of("command"))

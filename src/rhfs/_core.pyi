@@ -39,6 +39,7 @@ class Sweeping(TypedDict):
     noise: float
 
 _Floats = NDArray[np.float32]
+_Doubles = NDArray[np.float64]
 _Ints = NDArray[np.int32]
 _Times = tuple[NDArray[np.float64], float, float]
 
@@ -51,10 +52,14 @@ THREAD_GRAIN: int
 SWEEP_EVALUATIONS: int
 
 class Shop:
+    work: Work
     def __init__(self, work: Work) -> None: ...
 
+class Grid(Shop):
+    def __init__(self, base: Shop) -> None: ...
+
 class Evaluator:
-    def __init__(self, shop: Shop, threads: int) -> None: ...
+    def __init__(self, shop: Grid, threads: int) -> None: ...
     def evaluate(self, permutations: _Ints) -> NDArray[np.float64]: ...
     def plan(self, permutation: _Ints) -> _Ints: ...
 
@@ -63,7 +68,7 @@ class VnsSearch(Evaluator):
     ideal: Point
     def __init__(
         self,
-        shop: Shop,
+        shop: Grid,
         threads: int,
         initial: _Ints,
         seed: int,
@@ -82,7 +87,10 @@ class Enumeration(Evaluator):
     def front(self) -> tuple[NDArray[np.float64], _Ints]: ...
 
 class SearchShop:
-    def __init__(self, work: Work, unlimited: NDArray[np.bool_] | None = None) -> None: ...
+    def __init__(self, work: Work) -> None: ...
+
+class SearchGrid(SearchShop):
+    def __init__(self, base: SearchShop, unlimited: NDArray[np.bool_] | None = None) -> None: ...
 
 class Chain:
     best_cost: float
@@ -97,7 +105,7 @@ class Chain:
 
 class LayeredChain(Chain):
     def __init__(
-        self, shop: SearchShop, setting: Setting, cooling: Cooling, order: _Ints
+        self, shop: SearchGrid, setting: Setting, cooling: Cooling, order: _Ints
     ) -> None: ...
 
 class Workload:
@@ -107,9 +115,9 @@ class Workload:
         due: _Floats,
         log_weight: _Floats,
         by_release: _Ints,
-        groups: _Ints,
         typical_time: float,
         horizon: float,
+        queueing: object,
     ) -> None: ...
 
 class Dispatcher:
@@ -140,7 +148,7 @@ class SequenceChain(Chain):
 
 class SegmentChain(Chain):
     def __init__(
-        self, shop: SearchShop, setting: Setting, cooling: Cooling, state: _Ints, table: _Ints
+        self, shop: SearchGrid, setting: Setting, cooling: Cooling, state: _Ints, table: _Ints
     ) -> None: ...
 
 class PlanChain(Chain):
@@ -153,7 +161,7 @@ class LocalSearchChain(Chain):
         self, shop: SearchShop, setting: Setting, sweeping: Sweeping, state: _Ints
     ) -> None: ...
 
-def plan_segments(shop: SearchShop, table: _Ints, order: _Ints) -> _Ints: ...
+def plan_segments(shop: SearchGrid, table: _Ints, order: _Ints) -> _Ints: ...
 def run_chains(chains: list[Chain], seconds: float, until: float = 1) -> None: ...
 def meet(chains: list[Chain]) -> None: ...
 def time_search_plan(shop: SearchShop, plan: _Ints) -> _Times: ...
@@ -164,5 +172,17 @@ def count_wins(
     pairs: NDArray[np.float64], ideal: Point, preferences: Preferences
 ) -> NDArray[np.intp]: ...
 def first_stray(times: NDArray[Any], first: int, unit: float, tolerance: float) -> int: ...
-def least_from_others(setups: NDArray[Any], families: NDArray[np.intp]) -> NDArray[Any]: ...
+def least_from_others(
+    setups: NDArray[Any], rows: NDArray[np.intp], own_row: _Ints
+) -> NDArray[Any]: ...
+def running(values: _Doubles, job: _Ints, maximum: bool = False) -> _Doubles: ...
+def time_alone(
+    job: _Ints,
+    stage: _Ints,
+    wait: _Doubles,
+    release: _Doubles,
+    hours: list[Any],
+    free: _Doubles,
+    length: _Doubles,
+) -> tuple[_Doubles, _Doubles]: ...
 def parallel(function: Callable[[*_Arguments], _Result], *arguments: *_Arguments) -> _Result: ...

@@ -80,6 +80,22 @@ def open_zip(data: bytes, limit: int) -> zipfile.ZipFile:
     return archive
 
 
+def zips_one_file(path: Path) -> bool:
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        return len(archive.infolist()) == 1
+    return False
+
+
+def read_unzipped(path: Path, limit: int) -> bytes:
+    """All of a file, or of the one file that it has zipped."""
+    data = read_bytes(path, limit)
+    if not zips_one_file(path):
+        return data
+    with within(path), damage_reported("a zip file"):
+        archive = open_zip(data, limit)
+        return archive.read(archive.infolist()[0])
+
+
 def check_writable(path: AnyPath) -> None:
     """Raise InputError now if `atomic_path` could not write this file later."""
     path = as_path(path)

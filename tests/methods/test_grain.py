@@ -3,6 +3,11 @@ import pytest
 
 import rhfs
 from rhfs.methods.grain import time_grain
+from rhfs.model.work import work_of
+
+
+def grain_of(instance):
+    return time_grain(work_of(instance))
 
 
 @pytest.mark.parametrize(
@@ -23,7 +28,7 @@ from rhfs.methods.grain import time_grain
     ],
 )
 def test_grain(arguments, grain):
-    assert time_grain(rhfs.Instance([1], **arguments)) == pytest.approx(grain)
+    assert grain_of(rhfs.Instance([1], **arguments)) == pytest.approx(grain)
 
 
 @pytest.mark.parametrize("scale", [1, 0.1, 1 / 3600, np.pi, 1e-30, 7e40])
@@ -32,7 +37,7 @@ def test_whole_numbers_in_any_unit(scale, longest):
     rng = np.random.default_rng(0)
     for _ in range(20):
         times = rng.integers(0, longest + 1, (4, 2))
-        grain = time_grain(rhfs.Instance([1, 1], times * scale))
+        grain = grain_of(rhfs.Instance([1, 1], times * scale))
         assert grain / scale == pytest.approx(np.gcd.reduce(times, axis=None))
 
 
@@ -40,4 +45,4 @@ def test_whole_numbers_in_any_unit(scale, longest):
 def test_the_last_of_many_setups_counts(last, grain):
     setup = np.full((300, 300), 6.0)
     setup[-1, -1] = last
-    assert time_grain(rhfs.Instance([1], np.full((300, 1), 18), setup)) == grain
+    assert grain_of(rhfs.Instance([1], np.full((300, 1), 18), setup)) == grain

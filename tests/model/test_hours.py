@@ -9,6 +9,7 @@ import rhfs
 from rhfs import Downtime, Fact, MachineState, Shift
 from rhfs.methods.bounds import lower_bounds
 from rhfs.model.clock import clock_time
+from rhfs.model.stored import digest_of
 
 MONDAY = {"start": datetime(2027, 3, 1), "time_unit": "hours"}
 DAYS = MONDAY | {"shifts": "Mon-Fri 09:00-17:00"}
@@ -208,4 +209,4 @@ def test_bad_arguments_are_named(options, message):
 
 def test_a_study_tells_shops_apart_by_their_working_time():
     changes = [{}, DAYS, DAYS | {"start": datetime(2027, 3, 2)}, {"wait": 1}, {"now": 1}]
-    assert len({rhfs.Instance([1], [[1]], **each)._digest for each in changes}) == len(changes)
+    assert len({digest_of(rhfs.Instance([1], [[1]], **each)) for each in changes}) == len(changes)

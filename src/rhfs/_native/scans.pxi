@@ -22,24 +22,42 @@ def first_stray(const entry[::1] times, Py_ssize_t first, double unit, double to
     return -1
 
 
-def least_from_others(const entry[:, :, :, ::1] setups, const Py_ssize_t[::1] families):
-    """[pass, stage, next]: the least setup from one of `families` other than `next`.
+def least_from_others(
+    const entry[:, :, :, ::1] setups, const Py_ssize_t[::1] rows, const int[::1] own_row
+):
+    """[pass, stage, column]: the least setup from one of `rows` other than the column's own.
 
-    Where there is no such family, it is the largest setup into `next`.
+    Where there is no such row, it is the largest setup into that column.
     """
     found = np.ascontiguousarray(np.max(setups, axis=2))
     cdef entry[:, :, ::1] least = found
-    cdef const entry* row
+    cdef const entry* times
     cdef entry* lowest
-    cdef entry own
-    cdef Py_ssize_t pass_, stage, index, after, size = setups.shape[3]
+    cdef entry lower
+    cdef int row
+    cdef Py_ssize_t pass_, stage, index, column, size = setups.shape[3]
     with nogil:
         for pass_ in range(setups.shape[0]):
             for stage in range(setups.shape[1]):
                 lowest = &least[pass_, stage, 0]
-                for index in range(families.shape[0]):
-                    row, own = &setups[pass_, stage, families[index], 0], lowest[families[index]]
-                    for after in range(size):
-                        lowest[after] = min(lowest[after], row[after])
-                    lowest[families[index]] = own
+                for index in range(rows.shape[0]):
+                    row = rows[index]
+                    times = &setups[pass_, stage, row, 0]
+                    for column in range(size):
+                        lower = min(lowest[column], times[column])
+                        lowest[column] = lowest[column] if own_row[column] == row else lower
+    return found
+
+
+def running(const double[::1] values, const int[::1] job, bint maximum=False):
+    """The running sum of each job's values, or their running maximum.
+
+    One sum through all jobs would let a huge time of one swamp those of the next.
+    """
+    found = np.array(values)
+    cdef double[::1] so_far = found
+    cdef Py_ssize_t at
+    for at in range(1, values.shape[0]):
+        if job[at] == job[at - 1]:
+            so_far[at] = max(so_far[at - 1], values[at]) if maximum else so_far[at - 1] + values[at]
     return found

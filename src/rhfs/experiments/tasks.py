@@ -21,6 +21,7 @@ from rhfs.experiments.records import Record
 from rhfs.methods.run import SETTINGS, Method
 from rhfs.methods.threads import allowed_cpus
 from rhfs.model.instance import Instance
+from rhfs.model.stored import digest_of
 from rhfs.solve import solve
 
 
@@ -44,7 +45,7 @@ class Task:
     def settings(self) -> dict[str, Any]:
         """The fields of the record that are known beforehand and could change the result."""
         return {
-            "instance_digest": self.instance._digest,
+            "instance_digest": digest_of(self.instance),
             "method": self.method.name,
             "parameters": parameters_of(self.method),
         } | {name: getattr(self, name) for name in (*SETTINGS, "version")}

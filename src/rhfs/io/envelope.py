@@ -39,6 +39,11 @@ def _pieces(value: object) -> Iterator[bytes]:
             yield b",\n" if number else b""
             yield from _pieces(part)
         yield b"]"
+    elif isinstance(value, dict) and any(isinstance(each, np.ndarray) for each in value.values()):
+        for number, (name, column) in enumerate(value.items()):
+            yield f'{"," if number else "{"}\n  "{name}": '.encode()
+            yield from _pieces(column)
+        yield b"\n }"
     else:
         yield msgspec.json.encode(value.tolist() if isinstance(value, np.ndarray) else value)
 

@@ -13,30 +13,51 @@ from numpy.typing import ArrayLike
 from rhfs import files
 from rhfs._validation import as_choice
 from rhfs.errors import InputError, within
-from rhfs.files import AnyPath, as_path, read_bytes, write_whole
-from rhfs.io.faults import InputWarning, collected, listing, without_folder
+from rhfs.files import AnyPath, as_path, write_whole
+from rhfs.io.faults import InputWarning, collected, listing, warn, without_folder
 from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.pages import Page, write_workbook
-from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, read_grids, write_csv
+from rhfs.io.grid.sheets import WORKBOOK_SUFFIXES, Grid, Rows, read_grids, write_csv
 from rhfs.io.grid.workbooks import SIGNATURES
-from rhfs.io.instances import arrays, flow_shops, text
+from rhfs.io.instances import arrays, flow_shops, job_shops, text
 from rhfs.io.instances.choice import lists_jobs, name_tables
 from rhfs.io.instances.folders import read_folder, write_folder
 from rhfs.io.instances.reader import read_tables
 from rhfs.io.instances.writer import as_one_table, as_tables
 from rhfs.io.schedules import write_contents
 from rhfs.io.schedules.contents import Contents
+from rhfs.model import features
+from rhfs.model.features import Feature, Support
+from rhfs.model.grid import has_grid
 from rhfs.model.instance import Instance, differences
+from rhfs.model.operations import has_numbers
 from rhfs.model.provenance import add_notes
 from rhfs.model.schedule import Schedule
+from rhfs.model.work import work_of
 
-_TEXT = (*text.LAYOUTS, *flow_shops.LAYOUTS)
+_TEXT = (*text.LAYOUTS, *flow_shops.LAYOUTS, *job_shops.LAYOUTS)
 FORMATS = ("json", "npz", "xlsx", "folder", "csv", *_TEXT)
 MAX_NAME = 32_000  # characters of a name in a table; a cell of a workbook holds little more
 
 _WRITTEN = {f".{name}": name for name in ("json", "npz", "xlsx", "csv")}
 _WRITTEN |= {"": "folder", ".txt": "row-per-job"}
+_USE_OTHERS = "use .json, .npz, .xlsx or a folder"
+_LOST = {
+    "operations": "what operations have of their own (passes, skips, waits, families or setups)",
+    "num_passes": "passes",
+    "modes": "per-machine times",
+}
+
+_ARGUMENTS = Support("a file of arguments", frozenset(Feature))  # It goes by the declared fields.
+_TABLES = Support("tables", features.TIMED)
+_TEXT_WRITER = Support("benchmark text", frozenset({Feature.STAGES, Feature.PARALLEL_MACHINES}))
+WRITERS = {
+    **dict.fromkeys(("json", "npz"), _ARGUMENTS),
+    **dict.fromkeys(("xlsx", "folder"), _TABLES),
+    "csv": Support("one table", (features.ROUTES - {Feature.MODES}) | features.DATES),
+    **dict.fromkeys(text.LAYOUTS, _TEXT_WRITER),
+}
 
 
 def read(
@@ -58,7 +79,8 @@ def read(
     ----------
     format
         "json", "npz", "xlsx" (any workbook), "folder", "csv", "row-per-job", "row-per-stage",
-        "taillard", "or-library" or "cicirello". By default it is told from the file.
+        "taillard", "or-library", "cicirello", "job-shop" or "fjs". By default it is told from the
+        file.
     machines
         Without a stages table: a count for each stage, one for all, or some by the stages' names.
     start, time_unit
@@ -105,7 +127,7 @@ def read(
                 grids = name_tables(_chosen(read_grids(path, encoding=encoding), sheet, path), path)
             instance = _read_tables(path, grids, machines, pairs)
         else:
-            content = decode_text(read_bytes(path, files.MAX_TEXT_BYTES), path, encoding)
+            content = decode_text(files.read_unzipped(path, files.MAX_TEXT_BYTES), path, encoding)
             instance = text.read_text(content, path, None if format == "text" else format, pick)
     add_notes(instance, without_folder(notes, path))
     return instance
@@ -134,9 +156,11 @@ def _detected(path: Path) -> str:
         if suffix in (*WORKBOOK_SUFFIXES, ".csv", ".tsv") or not path.is_file():
             return "csv"  # Workbooks are read by the same route, which also reports a missing file.
     if suffix == ".fjs":
-        raise InputError(f"{path}: flexible job shops (.fjs) are not supported. {text.KNOWN}")
+        return "fjs"
     head = files.opening(path, 1_000_000)
     if head.startswith(SIGNATURES):
+        if suffix == ".zip" and files.zips_one_file(path):
+            return "text"
         return "npz" if b".npy" in head[:100] else "xlsx"
     words = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
     if words.lstrip().startswith("{"):
@@ -165,8 +189,9 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
     if not isinstance(what, Instance):
         raise InputError(f"only an Instance or a Schedule can be written, not {what!r:.60}")
     format = _format_to_write(path) if format is None else as_choice("format", format, FORMATS)
-    if format in flow_shops.LAYOUTS:
-        raise InputError(f"the {format} layout is only read; write row-per-stage instead")
+    if format not in WRITERS:
+        other = "row-per-stage" if format in flow_shops.LAYOUTS else "tables or .json"
+        raise InputError(f"the {format} layout is only read; write {other} instead")
     path = as_path(path)
     _check_names(what, path, format)
     if format == "json":
@@ -174,22 +199,22 @@ def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None
     elif format == "npz":
         arrays.write_npz(what, path)
     elif format in ("xlsx", "folder"):
+        WRITERS[format].require(work_of(what), cure="use .json or .npz")
         with within(f"{path}: too large for tables, so use .json or .npz"):
             tables = as_tables(what)
         if format == "xlsx":
             write_workbook(path, {name: Page(rows) for name, rows in tables.items()})
         else:
             write_folder(tables, path)
-    elif format == "csv":
-        rows = as_one_table(what)
-        with within(f"{path}: one table cannot hold this instance"):
-            _check_kept(what, _read_quietly(Grid("it", "jobs", rows)))
-        write_csv(path, rows)
     else:
-        content = text.as_benchmark(what, format)
-        with within(f"{path}: benchmark text cannot hold this instance"):
-            _check_kept(what, text.read_text(content, path, format))
-        write_whole(path, content)
+        with within(f"{path}: {WRITERS[format].name} cannot hold this instance"):
+            content = _in_brief(what, path, format)
+        if has_numbers(what):
+            warn(f"{path}: the operation numbers were not written; to keep them, {_USE_OTHERS}")
+        if isinstance(content, str):
+            write_whole(path, content)
+        else:
+            write_csv(path, content)
 
 
 def _format_to_write(given: AnyPath) -> str:
@@ -221,11 +246,16 @@ def _read_quietly(grid: Grid) -> Instance:
         return read_tables({"jobs": grid})
 
 
-def _check_kept(instance: Instance, kept: Instance) -> None:
-    """Refuse to write what would not read back the same."""
-    if lost := sorted(differences(instance, kept)):
-        words = {"processing": "passes, skips or per-machine times"}
-        raise InputError(
-            f"it would lose {', '.join(words.get(key, key) for key in lost)};"
-            " use .json, .npz, .xlsx or a folder"
-        )
+def _in_brief(instance: Instance, path: Path, format: str) -> str | Rows:
+    """As one table or benchmark text. What would not read back the same is refused."""
+    lost = WRITERS[format].lacking(work_of(instance))
+    if has_grid(instance):
+        content = as_one_table(instance) if format == "csv" else text.as_benchmark(instance, format)
+        if isinstance(content, str):
+            kept = text.read_text(content, path, format)
+        else:
+            kept = _read_quietly(Grid("it", "jobs", content))
+        keys = sorted(differences(instance, kept))
+        if not (lost := ", ".join(dict.fromkeys(_LOST.get(key, key) for key in keys)) or lost):
+            return content
+    raise InputError(f"it would lose {lost}; {_USE_OTHERS}")

@@ -8,15 +8,26 @@ from rhfs._validation import as_permutations
 from rhfs.errors import InputError
 from rhfs.limits import STRANDED
 from rhfs.methods.threads import thread_count
+from rhfs.model import features
 from rhfs.model.cache import kept
+from rhfs.model.features import Support
 from rhfs.model.instance import Instance, check_instance
-from rhfs.model.progress import facts_of
+from rhfs.model.operations import codes, find
+from rhfs.model.progress import facts_of, operations_left
 from rhfs.model.schedule import Schedule
-from rhfs.model.timetable import OPERATION, Rows, codes, label, time_order
+from rhfs.model.timetable import OPERATION, Rows, label, time_order
 from rhfs.model.work import Work, work_of
 
 # Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
 _SLICE_OPERATIONS = 2_500_000
+
+DECODER = Support("the paper's decoder", features.TIMED_IN_LANES)
+
+
+@kept
+def native_grid(instance: Instance) -> _core.Grid:
+    DECODER.require(work_of(instance))
+    return _core.Grid(native_shop(instance))
 
 
 @kept
@@ -32,10 +43,11 @@ def exact_shop(work: Work) -> _core.Shop:
     """
     if (hours := work.plant_hours) is None:
         return _core.Shop(work)
-    arrivals = hours.worked(work.release[~work.visits[:, 0, 0] & (work.release > 0)])
+    firsts = work.first_operations[:-1][work.unfinished]
+    releases = work.release[work.unfinished][work.step[firsts] > 0]
+    arrivals = hours.worked(releases[releases > 0])
     in_break = hours.moment(arrivals, late=True) > hours.moment(arrivals)
-    waits = np.broadcast_to(work.wait, work.visits.shape).reshape(work.num_jobs, -1) > 0
-    skips_after_wait = waits[:, :-1] & ~work.visits.reshape(waits.shape)[:, 1:]
+    skips_after_wait = (work.wait[:-1] > 0) & (np.diff(work.step) > 1)
     return _core.Shop(work if in_break.any() or skips_after_wait.any() else work.in_open_time())
 
 
@@ -45,7 +57,7 @@ def decode(instance: Instance, permutation: ArrayLike) -> Schedule:
     order = as_permutations("permutation", permutation, instance.num_jobs, ndim=1)
     if not work_of(instance).num_operations:
         return Schedule(instance, facts_of(instance))
-    return schedule_of(instance, _core.Evaluator(native_shop(instance), 1).plan(order))
+    return schedule_of(instance, _core.Evaluator(native_grid(instance), 1).plan(order))
 
 
 def evaluate(
@@ -58,7 +70,7 @@ def evaluate(
     check_instance(instance)
     orders = as_permutations("permutations", permutations, instance.num_jobs, ndim=2)
     threads = min(thread_count(threads), len(orders) // _core.LANES + 1)
-    evaluator = _core.Evaluator(native_shop(instance), threads)
+    evaluator = _core.Evaluator(native_grid(instance), threads)
     size = slice_size(instance, threads)
     pairs = np.empty((len(orders), 2))
     for first in range(0, len(orders), size):
@@ -81,8 +93,8 @@ def slice_size(instance: Instance, threads: int) -> int:
 def schedule_of(instance: Instance, plan: NDArray[np.int32]) -> Schedule:
     """Time a plan exactly, starting each operation as early as it can.
 
-    A plan has a row [job, pass * stages + stage, machine] for each operation that is not a fact,
-    in an order that follows each job's route. It is not checked.
+    A plan has a row [operation, machine] for each operation of the `Work`, in an order that follows
+    each job's route. It is not checked.
     """
     rows = timed(instance, native_shop(instance), plan)
     return Schedule(instance, np.concatenate((facts_of(instance), rows)))
@@ -97,8 +109,8 @@ def timed(
     """A row for each of the plan's. `not_before` is their [operation, 2] least starts."""
     times, _, _ = _core.time_plan(shop, np.ascontiguousarray(plan, dtype=np.int32), not_before)
     rows = np.empty(len(plan), dtype=OPERATION)
-    rows["job"], rows["machine"] = plan[:, 0], plan[:, 2]
-    rows["pass"], rows["stage"] = np.divmod(plan[:, 1], instance.num_stages)
+    work, (at, rows["machine"]) = shop.work, plan.T
+    rows["job"], rows["pass"], rows["stage"] = work.job[at], work.pass_[at], work.stage[at]
     # To and from open time, a start may have lost its last digit.
     least = (instance.now or 0.0) if not_before is None else not_before
     times[:, :2] = np.maximum(times[:, :2], least)
@@ -125,8 +137,8 @@ def plan_of(schedule: Schedule) -> NDArray[np.int32]:
 
 
 def as_plan(instance: Instance, rows: Rows) -> NDArray[np.int32]:
-    steps = rows["pass"] * instance.num_stages + rows["stage"]
-    return np.column_stack((rows["job"], steps, rows["machine"])).astype(np.int32)
+    at = np.searchsorted(operations_left(instance), find(instance, rows))
+    return np.column_stack((at, rows["machine"])).astype(np.int32)
 
 
 def first_appearances(jobs: NDArray[np.int32], count: int) -> NDArray[np.int32]:

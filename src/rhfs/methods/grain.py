@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
@@ -23,12 +22,19 @@ def time_grain(work: Work) -> float | None:
     None if the longest time would be over 65,535 units, or if all times are zero.
     Releases and due dates are not looked at.
     """
-    tables = [t.ravel() for t in (work.processing, work.initial_setup, work.setup)]
-    longest = max(float(np.fmax.reduce(table)) for table in tables)
+    tables, longest = _tables(work), longest_time(work)
     if not longest:
         return None
     grains = (_grain(tables, longest, tolerance) for tolerance in _TOLERANCES)
     return next(filter(None, grains), None)
+
+
+def longest_time(work: Work) -> float:
+    return max(float(table.max(initial=0)) for table in _tables(work))
+
+
+def _tables(work: Work) -> list[NDArray[Any]]:
+    return [t.ravel() for t in (work.time, work.modes["time"], work.initial_setup, work.setup)]
 
 
 def _grain(tables: list[NDArray[Any]], longest: float, tolerance: float) -> float | None:

@@ -24,7 +24,7 @@ class Precision:
         self.sunk = float((rates * accrued).sum())
         self._lightest = float(rates.min(where=rates > 0, initial=rates.max()))
         self._drift = float(rates.sum()) * min(instance.num_operations, 64)
-        self._typical = float(np.nanmean(instance.processing))
+        self._typical = float(instance.operations["time"].mean())
 
     def finest(self, typical_time: float) -> float:
         """A difference between objectives that is too small to matter."""

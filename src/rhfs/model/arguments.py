@@ -12,7 +12,7 @@ from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.model.clock import TIME_UNITS, make_clock
-from rhfs.model.data import visits_of
+from rhfs.model.columns import ALL, Rows, headings_of, run_starts
 
 
 def as_machines(machines: ArrayLike) -> NDArray[np.int32]:
@@ -23,67 +23,36 @@ def as_machines(machines: ArrayLike) -> NDArray[np.int32]:
     return valid.as_indices("machines", counts, 1, limits.MAX_MACHINES)
 
 
-def as_processing(processing: ArrayLike, machines: NDArray[np.int32]) -> NDArray[np.float64]:
-    given = valid.as_numeric("processing", processing)
-    times = given[:, None] if given.ndim == 2 else given
-    if times.ndim not in (3, 4) or times.shape[2] != len(machines) or not times.size:
-        raise InputError(
-            "processing must be [job, stage], [job, pass, stage] or [job, pass, stage, machine]"
-            f" with at least one job and {len(machines)} stages; its shape is {given.shape}"
-        )
-    limits.check_size(*times.shape[:3])
-    limits.check_limit("processing times", times.size, limits.MAX_TIMES)
-    valid.check_times("processing", given, nan=True)
-    times = times.astype(np.float64)
-    if times.ndim == 4:
-        times = _per_machine(times, machines)
-    idle = np.flatnonzero(~visits_of(times).any(axis=(1, 2)))
-    if idle.size:
-        raise InputError(f"processing[{idle[0]}] is all NaN: job {idle[0]} has no operation")
-    return times
-
-
-def _per_machine(times: NDArray[np.float64], machines: NDArray[np.int32]) -> NDArray[np.float64]:
-    """Blank the padding of stages with fewer machines; drop the machine axis if nothing uses it."""
-    widest = int(machines.max())
-    if times.shape[3] < widest:
-        raise InputError(
-            f"processing has times for {times.shape[3]} machines,"
-            f" but stage {machines.argmax()} has {widest}"
-        )
-    exists = np.arange(times.shape[3]) < machines[:, None]
-    real = np.where(exists, times, np.nan)
-    stranded = exists.size > machines.sum() and ~visits_of(real)[..., None] & ~np.isnan(times)
-    valid.reject("processing", times, np.asarray(stranded), "that stage has no such machine")
-    alike = np.array_equal(real, np.where(exists, real[..., :1], np.nan), equal_nan=True)
-    return real[..., 0] if alike else real[..., :widest]
-
-
 def as_families(
-    family: ArrayLike, names: Iterable[str] | None, jobs: int, *tables: NDArray[Any]
+    family: ArrayLike | None,
+    names: Iterable[str] | None,
+    job_names: tuple[str, ...],
+    operations: Rows,
+    *tables: Any,
 ) -> tuple[NDArray[np.int32], tuple[str, ...]]:
-    """Each job's family, and the families' names. Some families may have no job."""
-    sizes = [*tables[0].shape[-2:], *tables[1].shape[-1:]]
+    """Each job's family, and the families' names. Some families may have no job.
+
+    `tables` are the two of setups. Without `family`, a job has that of its first operation.
+    """
+    own, firsts = operations["family"], operations["family"][run_starts(operations["job"])]
+    jobs, shapes = len(job_names), [() if headings_of(each) else each.shape for each in tables]
+    if family is None and (own == ALL).all():
+        names = as_names("family_names", job_names if names is None else names, jobs, "F")
+        return np.arange(jobs, dtype=np.int32), names
+    if family is None:
+        valid.reject("operations['family']", own, own == ALL, "its job has no family; give one")
+        family = firsts
     if names is not None:
         names = as_names("family_names", names, None, "F")
+    sizes = [*shapes[0][-2:], *shapes[1][-1:]]
     count = len(names) if names else next((size for size in sizes if size > 1), None)
     limits.check_limit("families", count or 0, limits.MAX_JOBS)
     members = valid.as_indices("family", family, 0, (count or limits.MAX_JOBS) - 1)
+    valid.as_indices("operations['family']", own, ALL, (count or limits.MAX_JOBS) - 1)
     if members.shape != (jobs,):
         raise InputError(f"family must have one value for each of {jobs} jobs, not {members.shape}")
-    return members, as_names("family_names", names, count or int(members.max()) + 1, "F")
-
-
-def as_setups(field: str, table: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    sizes = zip(reversed(table.shape), reversed(shape), strict=False)
-    if table.ndim > len(shape) or any(size not in (1, full) for size, full in sizes):
-        axes = "pass, stage, previous, next" if len(shape) == 4 else "pass, stage, next"
-        raise InputError(f"{field} must broadcast to [{axes}] = {shape}, not be {table.shape}")
-    stored = table[tuple(slice(None if stride else 1) for stride in table.strides)]
-    limits.check_limit(f"entries in {field}", stored.size, limits.MAX_SETUPS)
-    valid.check_times(field, stored)
-    padded = stored.reshape((1,) * (len(shape) - table.ndim) + stored.shape)
-    return valid.frozen(valid.narrowest(valid.without_repeats(padded)))
+    count = count or int(max(members.max(), own.max())) + 1
+    return members, as_names("family_names", names, count, "F")
 
 
 def as_per_job(

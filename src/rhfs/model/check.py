@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.model.data import setup_between
 from rhfs.model.hours import by_calendar, calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance
+from rhfs.model.operations import codes, families_of, find, nominal_times
 from rhfs.model.progress import facts_of, running_ends
+from rhfs.model.setups import setups_before
 from rhfs.model.timetable import (
     Rows,
     Times,
-    codes,
     continues,
     counted_by,
     float_error,
@@ -51,19 +51,15 @@ def find_violations(
     instance: Instance, rows: Rows, tolerance: float, now: float | None = None
 ) -> list[Violation]:
     """Every rule that the operations break. What has happened by `now` is a fact."""
-    last_pass = instance.num_passes - 1
-    known = instance.visits[rows["job"], np.minimum(rows["pass"], last_pass), rows["stage"]]
-    known &= rows["pass"] <= last_pass
+    known = find(instance, rows) >= 0
     violations = [
         violation("unknown", instance, row, "is not in the job's route") for row in rows[~known]
     ]
     rows, check = rows[known], _Check(instance, tolerance, now)
     violations += _coverage(instance, rows)
     violations += check.routes(rows)
-    machine = np.minimum(rows["machine"], instance.machines.max() - 1)
-    nominal = instance.processing_time(rows["job"], rows["pass"], rows["stage"], machine)
     allowed = rows["machine"] < instance.machines[rows["stage"]]
-    allowed &= ~np.isnan(nominal) | check.is_fact(rows, "end")
+    allowed &= ~np.isnan(nominal_times(instance, rows)) | check.is_fact(rows, "end")
     violations += (
         violation("machine", instance, row, f"cannot use machine {_machine(instance, row)}")
         for row in rows[~allowed]
@@ -75,15 +71,14 @@ def find_violations(
 def setups_and_factors(instance: Instance, rows: Rows) -> tuple[Times, Times]:
     """The setup that each row in machine order needs, and its learning factor."""
     factor = positions(instance, rows) ** instance.learning_index
-    family = instance.family[rows["job"]]
+    family = families_of(instance, rows)
     previous = np.where(continues(rows, *counted_by(instance)), np.roll(family, 1), -1)
     opens = ~continues(rows, "stage", "machine") & (rows["pass"] * instance.reset_each_pass == 0)
-    for state in instance.machine_states:
-        if state.family is not None:
-            own = (rows["stage"] == state.stage) & (rows["machine"] == state.machine)
-            previous[own & opens] = state.family
-    passes = np.minimum(rows["pass"], instance.num_passes - 1)
-    return factor * setup_between(instance, passes, rows["stage"], previous, family), factor
+    last = {state[:2]: state.family for state in instance.machine_states}
+    for at in np.flatnonzero(opens):
+        if (known := last.get((rows["stage"][at], rows["machine"][at]))) is not None:
+            previous[at] = known
+    return factor * setups_before(instance, rows, previous), factor
 
 
 def _machine(instance: Instance, row: Any) -> str | int:
@@ -92,11 +87,9 @@ def _machine(instance: Instance, row: Any) -> str | int:
 
 def _coverage(instance: Instance, rows: Rows) -> Iterator[Violation]:
     """Each operation runs exactly once."""
-    count = np.zeros(instance.visits.shape, dtype=np.intp)
-    np.add.at(count, (rows["job"], rows["pass"], rows["stage"]), 1)
-    for place in np.argwhere(count != instance.visits):
-        row = dict(zip(("job", "pass", "stage"), place, strict=True))
-        if times := count[tuple(place)]:
+    count = np.bincount(find(instance, rows), minlength=instance.num_operations)
+    for row, times in zip(instance.operations[count != 1], count[count != 1], strict=True):
+        if times:
             yield violation("repeated", instance, row, f"is scheduled {times} times")
         else:
             yield violation("missing", instance, row, "is not scheduled")
@@ -137,7 +130,7 @@ class _Check:
         instance = self.instance
         rows = rows[machine_order(rows)]
         setup, factor = setups_and_factors(instance, rows)
-        nominal = instance.processing_time(*(rows[f] for f in ("job", "pass", "stage", "machine")))
+        nominal = nominal_times(instance, rows)
         slack, new, timed = self._slack(rows), ~self.is_fact(rows), ~self.is_fact(rows, "end")
         yield from self._overlaps(rows, slack, new)
         allowed = open_between(instance, rows, "setup_start", "start")

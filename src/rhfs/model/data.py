@@ -2,54 +2,55 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from rhfs import _validation as valid
+from rhfs.model.fields import declared
 from rhfs.model.plant import Downtime, Fact, MachineState, Shift
+
+_NAMES = {"json": list[str] | None, "searched": False}
+_PLANT_ROWS = {"json": Any, "since": 2}
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class InstanceData:
     """The fields of an `Instance`, which describes them."""
 
-    machines: NDArray[np.int32]
-    processing: NDArray[np.float64]
-    setup: NDArray[Any]
-    initial_setup: NDArray[Any]
-    due: NDArray[np.float64]
-    release: NDArray[np.float64]
-    weight: NDArray[np.float64]
-    family: NDArray[np.int32]
-    learning_index: float
-    anticipatory: bool
-    reset_each_pass: bool
-    name: str
-    job_names: tuple[str, ...]
-    stage_names: tuple[str, ...]
-    family_names: tuple[str, ...]
-    start: datetime | None
-    time_unit: str | None
-    time_zone: str | None
-    shifts: tuple[Shift, ...]
-    downtime: tuple[Downtime, ...]
-    interruptible: NDArray[np.bool_]
-    wait: NDArray[np.float64]
-    machine_names: tuple[tuple[str, ...], ...]
-    machine_states: tuple[MachineState, ...]
-    progress: tuple[Fact, ...]
-    now: float | None
+    machines: NDArray[np.int32] = declared("stage")
+    operations: NDArray[np.void] = declared("operation", since=3)
+    modes: NDArray[np.void] = declared("mode", time="duration", since=3)
+    num_passes: int = declared(json=int, since=3)
+    setup: NDArray[Any] = declared("pass", "stage", "previous", "next", time="duration")
+    initial_setup: NDArray[Any] = declared("pass", "stage", "next", time="duration")
+    due: NDArray[np.float64] = declared("job", time="instant", on_clock=True)
+    release: NDArray[np.float64] = declared("job", time="instant")
+    weight: NDArray[np.float64] = declared("job")
+    family: NDArray[np.int32] = declared("job")
+    learning_index: float = declared(json=float)
+    anticipatory: bool = declared(json=bool)
+    reset_each_pass: bool = declared(json=bool)
+    name: str = declared(json=str, searched=False)
+    job_names: tuple[str, ...] = declared(**_NAMES)
+    stage_names: tuple[str, ...] = declared(**_NAMES)
+    family_names: tuple[str, ...] = declared(**_NAMES)
+    start: datetime | None = declared(json=str | None, searched=False)
+    time_unit: str | None = declared(json=str | None, searched=False)
+    time_zone: str | None = declared(json=str | None, since=2)
+    shifts: tuple[Shift, ...] = declared(**_PLANT_ROWS)
+    downtime: tuple[Downtime, ...] = declared(**_PLANT_ROWS)
+    interruptible: NDArray[np.bool_] = declared("stage", json=bool | list[bool], since=2)
+    machine_names: tuple[tuple[str, ...], ...] = declared(
+        json=list[list[str] | None], since=2, searched=False
+    )
+    machine_states: tuple[MachineState, ...] = declared(**_PLANT_ROWS)
+    progress: tuple[Fact, ...] = declared(**_PLANT_ROWS)
+    now: float | None = declared(time="instant", json=float | str | None, since=2)
 
     @property
     def num_jobs(self) -> int:
         return len(self.job_names)
-
-    @property
-    def num_passes(self) -> int:
-        return int(self.processing.shape[1])
 
     @property
     def num_stages(self) -> int:
@@ -59,45 +60,6 @@ class InstanceData:
     def num_families(self) -> int:
         return len(self.family_names)
 
-    @cached_property
+    @property
     def num_operations(self) -> int:
-        """How many operations are not skipped."""
-        return int(self.visits.sum())
-
-    @cached_property
-    def visits(self) -> NDArray[np.bool_]:
-        """[job, pass, stage]: whether the operation exists."""
-        return valid.frozen(visits_of(self.processing))
-
-    def processing_time(
-        self, job: ArrayLike, pass_: ArrayLike, stage: ArrayLike, machine: ArrayLike
-    ) -> NDArray[np.float64]:
-        """Nominal times, NaN where skipped or barred. The indices broadcast."""
-        shape = (*self.processing.shape[:3], self.machines.max())
-        table = np.broadcast_to(self.processing.reshape(*shape[:3], -1), shape)
-        indices = {"job": job, "pass_": pass_, "stage": stage, "machine": machine}
-        return np.asarray(table[valid.as_subscripts(indices, shape)])
-
-    def setup_time(
-        self, pass_: ArrayLike, stage: ArrayLike, previous: ArrayLike, job: ArrayLike
-    ) -> NDArray[np.float64]:
-        """Nominal setups between jobs; `previous` -1 gives the initial one. Indices broadcast."""
-        indices = {"pass_": pass_, "stage": stage, "previous": previous, "job": job}
-        sizes = (self.num_passes, self.num_stages, self.num_jobs, self.num_jobs)
-        pass_, stage, previous, job = valid.as_subscripts(indices, sizes)
-        before = np.where(previous < 0, -1, self.family[previous])
-        return setup_between(self, pass_, stage, before, self.family[job])
-
-
-def setup_between(
-    shop: Any, pass_: Any, stage: Any, before: Any, after: Any
-) -> NDArray[np.float64]:
-    """Nominal setups between families, in an `Instance` or a `Work`; -1 is no family before."""
-    shape = (shop.num_passes, shop.num_stages, shop.num_families, shop.num_families)
-    between = np.broadcast_to(shop.setup, shape)[pass_, stage, before, after]
-    first = np.broadcast_to(shop.initial_setup, shape[:3])[pass_, stage, after]
-    return np.asarray(np.where(before < 0, first, between), dtype=np.float64)
-
-
-def visits_of(processing: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return np.asarray(~np.isnan(processing).reshape(*processing.shape[:3], -1).all(axis=3))
+        return len(self.operations)

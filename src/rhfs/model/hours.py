@@ -102,7 +102,7 @@ class _Weeks:
     """The span that all of a shop's calendars list, so that they can be joined."""
 
     def __init__(self, instance: InstanceData, rules: set[Rules]) -> None:
-        times = instance.processing[instance.processing > 0]
+        times = instance.operations["time"][instance.operations["time"] > 0]
         self._slack = _SLACK * float(
             np.median(times[:: len(times) // 1000 + 1]) if times.size else 1
         )

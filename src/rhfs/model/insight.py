@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.model.cache import kept
+from rhfs.model.columns import kinds_of, sums_by
 from rhfs.model.hours import open_between
 from rhfs.model.instance import Instance
+from rhfs.model.operations import codes
 from rhfs.model.schedule import Schedule, late_jobs
-from rhfs.model.timetable import Times, codes, continues, waits_after
+from rhfs.model.timetable import Times, continues, waits_after
 from rhfs.words import duration
 
 
@@ -41,19 +43,22 @@ def is_weighted(instance: Instance) -> bool:
 
 @kept
 def waiting(schedule: Schedule) -> Waiting:
-    instance, shape = schedule.instance, schedule.instance.visits.shape
+    instance, jobs = schedule.instance, schedule.instance.num_jobs
     rows = schedule.operations[np.argsort(codes(instance, schedule.operations), kind="stable")]
     job, waits = rows["job"], waits_after(instance, rows)
     ready = np.where(continues(rows, "job"), np.roll(rows["end"] + waits, 1), instance.release[job])
     queue = rows.copy()  # From `start` to `end` it waits, and from `end` it is served.
     queue["start"] = np.minimum(ready, rows["start"])
     queue["end"] = rows["setup_start"] = np.maximum(queue["start"], rows["setup_start"])
-    by_stage = np.zeros((shape[0], shape[2]))
-    np.add.at(by_stage, (job, rows["stage"]), open_between(instance, queue, "start", "end"))
-    served = np.bincount(job, open_between(instance, rows, "setup_start", "end") + waits, shape[0])
-    time = by_stage.sum(axis=1)
-    share = np.divide(time, time + served, out=np.zeros(shape[0]), where=time + served > 0)
-    return Waiting(time, share.clip(0, 1), by_stage.argmax(axis=1))
+    visits, visit = kinds_of(job, rows["stage"])
+    by_stage = np.bincount(visit, open_between(instance, queue, "start", "end"))
+    served = np.bincount(job, open_between(instance, rows, "setup_start", "end") + waits, jobs)
+    time, stage = sums_by(job[visits], by_stage, jobs), np.zeros(jobs, np.intp)
+    worst = rows[visits[np.lexsort((-by_stage, job[visits]))]]
+    worst = worst[~continues(worst, "job")]
+    stage[worst["job"]] = worst["stage"]
+    share = np.divide(time, time + served, out=np.zeros(jobs), where=time + served > 0)
+    return Waiting(time, share.clip(0, 1), stage)
 
 
 def why_late(schedule: Schedule, job: int) -> str:

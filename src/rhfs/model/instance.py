@@ -1,37 +1,36 @@
 """The problem data: validated, copied and frozen."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.model import arguments as given
+from rhfs.model import grid
 from rhfs.model import plant_arguments as plant
 from rhfs.model.clock import as_zone
+from rhfs.model.columns import ALL, Rows, are_equal, headings_of, places_in
 from rhfs.model.data import InstanceData
+from rhfs.model.fields import declarations
+from rhfs.model.operations import as_operations, families_of, nominal_times
 from rhfs.model.plant import Downtime, Fact, MachineState, Moment, Shift
 from rhfs.model.progress import facts_of, with_passes
 from rhfs.model.provenance import provenance_of, set_provenance
 from rhfs.model.room import check_room
-
-# The arguments that a shop without working time, waits or a starting state leaves alone.
-PLANT = (
-    *("time_zone", "shifts", "downtime", "interruptible", "wait"),
-    *("machine_names", "machine_states", "progress", "now"),
-)
+from rhfs.model.setups import NO_FAMILY, as_setups, setups_before
+from rhfs.model.stored import digest_of
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Instance(InstanceData):
-    """A re-entrant hybrid flow shop. All indices count from 0.
+    """A shop: stages of parallel machines, and jobs with any routes. All indices count from 0.
 
     Parameters
     ----------
@@ -39,12 +38,22 @@ class Instance(InstanceData):
         [stage] machine counts.
     processing
         [job, stage], [job, pass, stage] or [job, pass, stage, machine] times. NaN skips the
-        operation, or bars the machine. It is kept with a pass axis, and with a machine axis only
-        if some time depends on the machine.
+        operation, or bars the machine. Give this or `operations`.
+    operations
+        A table with a row for each operation, in route order: a dict of columns, a data frame or a
+        structured array. It has job, stage and time, and may have number, family (-1: the job's),
+        wait, setup and pass. It is kept by job, as a structured array with all of those.
+    modes
+        A table of operation (its row in `operations`), machine and time. An operation with such
+        rows can use only their machines, and its own time may be NaN.
+    num_passes
+        With `operations`: at least so many, even if no job has an operation in the last.
     setup, initial_setup
         Times that broadcast to [pass, stage, previous, next] and [pass, stage, next], over
         families; zero by default. Each is kept with length 1 on the axes that it does not vary
-        along, in the narrowest exact type: read them through `setup_time`.
+        along, in the narrowest exact type. Or tables with a time and any of those columns, where
+        -1 is every pass or stage; an operation's own setup then holds wherever no row does.
+        Read either kind through `setup_time`.
     due, release, weight, family
         [job] values. A due date of NaN means none, and a negative one is already past.
         By default each job is its own family.
@@ -67,7 +76,7 @@ class Instance(InstanceData):
         [stage]: whether processing may pause while its machine is closed.
     wait
         [stage], [job, stage] or [job, pass, stage]: clock time after an operation, on no machine,
-        before its job goes on. It is kept in full, or as a single 0.
+        before its job goes on. It replaces that column of `operations`.
     machine_names, machine_states
         [stage][machine] names, and a `MachineState` for each machine that does not begin idle.
     progress, now
@@ -78,9 +87,9 @@ class Instance(InstanceData):
     def __init__(
         self,
         machines: ArrayLike,
-        processing: ArrayLike,
-        setup: ArrayLike | None = None,
-        initial_setup: ArrayLike | None = None,
+        processing: ArrayLike | None = None,
+        setup: Any = None,
+        initial_setup: Any = None,
         due: ArrayLike | None = None,
         release: ArrayLike | None = None,
         weight: ArrayLike | None = None,
@@ -89,6 +98,9 @@ class Instance(InstanceData):
         anticipatory: bool = False,
         reset_each_pass: bool = False,
         *,
+        operations: Any = None,
+        modes: Any = None,
+        num_passes: int = 1,
         name: str = "",
         job_names: Iterable[str] | None = None,
         stage_names: Iterable[str] | None = None,
@@ -106,24 +118,29 @@ class Instance(InstanceData):
         now: Moment | None = None,
     ) -> None:
         counts = given.as_machines(machines)
-        times = given.as_processing(processing, counts)
-        jobs, passes, stages = times.shape[:3]
-        setup = valid.as_numeric("setup", 0 if setup is None else setup)
-        first = valid.as_numeric("initial_setup", 0 if initial_setup is None else initial_setup)
+        rows, modes, passes = _routes(counts, processing, operations, modes, num_passes)
+        jobs, stages = int(rows["job"][-1]) + 1, len(counts)
+        if wait is not None:
+            rows["wait"] = grid.waits_from_grid(wait, rows, (jobs, passes, stages))
+        tables = {
+            field: table if headings_of(table) else valid.as_numeric(field, _or(table, 0))
+            for field, table in {"setup": setup, "initial_setup": initial_setup}.items()
+        }
         job_names = given.as_names("job_names", job_names, jobs, "J")
-        if family is None:
-            members = np.arange(jobs, dtype=np.int32)
-            family_names = given.as_names("family_names", _or(family_names, job_names), jobs, "F")
-        else:
-            members, family_names = given.as_families(family, family_names, jobs, setup, first)
-        families = len(family_names)
+        members, family_names = given.as_families(
+            family, family_names, job_names, rows, *tables.values()
+        )
+        rows["family"][rows["family"] == members[rows["job"]]] = ALL
+        sizes = {"pass": passes, "stage": stages}
+        sizes |= dict.fromkeys(("previous", "next"), len(family_names))
         time_zone = None if time_zone is None else as_zone(time_zone)
         given.check_clock(start, time_unit, time_zone)
         vars(self).update(
             machines=valid.frozen(counts),
-            processing=valid.frozen(times),
-            setup=given.as_setups("setup", setup, (passes, stages, families, families)),
-            initial_setup=given.as_setups("initial_setup", first, (passes, stages, families)),
+            operations=valid.frozen(rows),
+            modes=valid.frozen(modes),
+            num_passes=passes,
+            **as_setups(tables, sizes, own=bool(rows["setup"].any())),
             due=given.as_per_job("due", _or(due, np.nan), jobs, nan=True, low=-limits.MAX_VALUE),
             release=given.as_per_job("release", _or(release, 0), jobs),
             weight=given.as_per_job("weight", _or(weight, 1), jobs),
@@ -141,26 +158,76 @@ class Instance(InstanceData):
             interruptible=plant.flags(interruptible, stages),
         )
         vars(self)["machine_names"] = plant.machine_names(machine_names, self)
-        rows = plant.Rows(self)
+        floor = plant.Rows(self)
         vars(self).update(
-            wait=plant.waits(wait, self.visits),
-            shifts=rows.shifts(shifts),
-            downtime=rows.downtime(downtime),
-            machine_states=rows.machine_states(machine_states),
-            progress=with_passes(self, rows.progress(progress)),
-            now=rows.now(now),
+            shifts=floor.shifts(shifts),
+            downtime=floor.downtime(downtime),
+            machine_states=floor.machine_states(machine_states),
+            progress=with_passes(self, floor.progress(progress)),
+            now=floor.now(now),
         )
         facts_of(self)
         check_room(self)
 
+    @cached_property
+    def processing(self) -> NDArray[np.float64]:
+        """[job, pass, stage] times, with a machine axis if some time depends on the machine.
+
+        Like `visits` and `wait`, it is made on demand, for up to 2,000,000 jobs x passes x stages.
+        """
+        return valid.frozen(grid.processing_grid(self))
+
+    @cached_property
+    def visits(self) -> NDArray[np.bool_]:
+        """[job, pass, stage]: whether the operation exists."""
+        return valid.frozen(grid.as_grid(self, True, False))
+
+    @cached_property
+    def wait(self) -> NDArray[np.float64]:
+        """[job, pass, stage], or a single 0."""
+        waits = self.operations["wait"]
+        return valid.frozen(grid.as_grid(self, waits, 0.0) if waits.any() else np.zeros((1, 1, 1)))
+
+    def processing_time(
+        self, job: ArrayLike, pass_: ArrayLike, stage: ArrayLike, machine: ArrayLike
+    ) -> NDArray[np.float64]:
+        """Nominal times, NaN where skipped or barred. The indices broadcast."""
+        indices = {"job": job, "pass_": pass_, "stage": stage, "machine": machine}
+        sizes = (*grid.shape_of(self), self.machines.max())
+        at = map(np.mod, valid.as_subscripts(indices, sizes), sizes)
+        rows = dict(zip(("job", "pass", "stage", "machine"), at, strict=True))
+        lacking = (rows["machine"] >= self.machines[rows["stage"]]) & (len(self.modes) > 0)
+        return np.where(lacking, np.nan, nominal_times(self, rows))
+
+    def setup_time(
+        self, pass_: ArrayLike, stage: ArrayLike, previous: ArrayLike, job: ArrayLike
+    ) -> NDArray[np.float64]:
+        """Nominal setups between jobs; `previous` -1 gives the initial one. Indices broadcast.
+
+        Each job has the family of its operation in that pass and stage, or else its own.
+        """
+        indices = {"pass_": pass_, "stage": stage, "previous": previous, "job": job}
+        sizes = (self.num_passes, self.num_stages, self.num_jobs, self.num_jobs)
+        pass_, stage, previous, job = valid.as_subscripts(indices, sizes)
+        place = {"pass": pass_ % sizes[0], "stage": stage % sizes[1]}
+        before = families_of(self, place | {"job": previous % sizes[2]})
+        before = np.where(previous < 0, NO_FAMILY, before)
+        return setups_before(self, place | {"job": job % sizes[2]}, before)
+
     def replace(self, **changes: Any) -> "Instance":
-        """A copy with some arguments changed."""
-        copy = Instance(**(self.__getstate__() | changes))
+        """A copy with some arguments changed.
+
+        With new `processing`, each operation that is still there keeps its other columns.
+        """
+        state = self.__getstate__()
+        if "operations" in changes and self.operations["pass"].max() + 1 == self.num_passes:
+            del state["num_passes"]
+        copy = Instance(**(state | changes))
         set_provenance(copy, provenance_of(self))
         return copy
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in declarations(InstanceData)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Instance.__init__(self, **state)
@@ -171,22 +238,7 @@ class Instance(InstanceData):
         return self is other or not any(differences(self, other))
 
     def __hash__(self) -> int:
-        return hash((self._digest, self.name, self.job_names))
-
-    @cached_property
-    def _digest(self) -> str:
-        """Of the numbers and options, which are all that a search sees. Studies store it."""
-        digest = hashlib.sha256()
-        used = plant_arguments(self)
-        if rows := {name: used[name] for name in used.keys() - {"machine_names", "wait"}}:
-            digest.update(repr((sorted(rows.items()), self.start, self.time_unit)).encode())
-        for name, value in self.__getstate__().items():
-            if isinstance(value, np.ndarray | float | bool) and (name in used or name not in PLANT):
-                array = np.asarray(value)
-                if array.dtype.kind == "f":  # -0.0 equals 0.0, and here all NaNs are equal.
-                    array = np.where(np.isnan(array), np.nan, array + 0.0)
-                digest.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())
-        return digest.hexdigest()[:32]
+        return hash((digest_of(self), self.name, self.job_names))
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
@@ -199,20 +251,45 @@ def check_instance(instance: object) -> None:
         raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
 
 
-def plant_arguments(instance: Instance) -> dict[str, Any]:
-    """Those of PLANT that differ from their defaults."""
-    used = {"interruptible": not instance.interruptible.all(), "wait": instance.wait.any()}
-    used["now"] = instance.now is not None
-    values = {name: getattr(instance, name) for name in PLANT}
-    return {name: value for name, value in values.items() if used.get(name, value)}
-
-
 def differences(one: Instance, other: Instance) -> Iterator[str]:
-    """The arguments that they do not share."""
+    """The arguments that they do not share.
+
+    Operation numbers do not count, so an export equals what an earlier release converted it to.
+    """
     for name, ours in one.__getstate__().items():
-        theirs, is_array = getattr(other, name), isinstance(ours, np.ndarray)
-        if not (np.array_equal(ours, theirs, equal_nan=True) if is_array else ours == theirs):
+        theirs = getattr(other, name)
+        if name == "operations":
+            columns = [column for column in headings_of(ours) if column != "number"]
+            ours, theirs = ours[columns], theirs[columns]
+        if not (are_equal(ours, theirs) if isinstance(ours, np.ndarray) else ours == theirs):
             yield name
+
+
+def _routes(
+    machines: NDArray[np.int32], processing: Any, operations: Any, modes: Any, passes: object
+) -> tuple[Rows, Rows, int]:
+    """The operations, their modes and the number of passes, from either form."""
+    if processing is None and operations is None:
+        raise InputError("give processing, or a table of operations")
+    if processing is None:
+        rows, modes = as_operations(operations, modes, machines)
+        passes = valid.as_integer("num_passes", passes, 1, limits.MAX_PASSES)
+        return rows, modes, max(passes, int(rows["pass"].max()) + 1)
+    rows, own_modes, passes = grid.from_grid(processing, machines)
+    if operations is not None:  # As from `replace`, which may also have changed the machines.
+        _carry_over(as_operations(operations, None, np.ones(limits.MAX_STAGES, np.int32))[0], rows)
+    elif modes is not None:
+        raise InputError("modes go with operations; processing has a machine axis for that")
+    return rows, own_modes, passes
+
+
+def _carry_over(old: Rows, new: Rows) -> None:
+    """Give the new rows all that a grid of times does not say. A longer route loses its numbers."""
+    shape = limits.MAX_JOBS, limits.MAX_PASSES, limits.MAX_STAGES
+    at = places_in(*(np.ravel_multi_index(grid.cells_of(each), shape) for each in (old, new)))
+    for name in set(headings_of(old)) - {"time"}:
+        new[name][at >= 0] = old[name][at[at >= 0]]
+    new["number"][np.isin(new["job"], new["job"][at < 0])] = np.nan
 
 
 def _or(value: Any, default: Any) -> Any:

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError, RowError
@@ -40,21 +40,6 @@ def as_time(field: str, moment: object, clock: Clock | None, *, whole_day: bool 
     return clock.time(
         moment.astimezone(clock.zone).replace(tzinfo=None) if moment.tzinfo else moment
     )
-
-
-def waits(wait: ArrayLike | None, visits: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """[job, pass, stage], with 0 where skipped; or a single 0."""
-    given = valid.as_numeric("wait", 0 if wait is None else wait)
-    valid.check_times("wait", given, nan=True)
-    try:
-        full = np.broadcast_to(given[:, None] if given.ndim == 2 else given, visits.shape)
-    except ValueError:
-        raise InputError(
-            "wait must be [stage], [job, stage] or [job, pass, stage], which is"
-            f" {visits.shape}; its shape is {given.shape}"
-        ) from None
-    kept = np.nan_to_num(full.astype(np.float64) * visits) if given.any() else np.zeros(1)
-    return valid.frozen(kept if kept.any() else np.zeros((1, 1, 1)))
 
 
 def flags(interruptible: object, stages: int) -> NDArray[np.bool_]:

@@ -1,6 +1,5 @@
 """The operations that `progress` lists, as the first rows of every schedule."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,16 @@ from numpy.typing import NDArray
 from rhfs.errors import RowError
 from rhfs.model.cache import kept
 from rhfs.model.clock import time_text
+from rhfs.model.columns import ALL, run_starts
 from rhfs.model.data import InstanceData
 from rhfs.model.hours import by_calendar
+from rhfs.model.operations import codes, find, nominal_times
 from rhfs.model.plant import Fact
 from rhfs.model.timetable import (
     OPERATION,
     Rows,
     continues,
+    fill_passes,
     float_error,
     label,
     machine_order,
@@ -24,42 +26,44 @@ from rhfs.model.timetable import (
 
 
 def with_passes(instance: InstanceData, facts: tuple[Any, ...]) -> tuple[Fact, ...]:
-    """A job's visits to a stage take, in order of time, the passes that no other row names."""
-    named = defaultdict(set)
-    for fact in facts:
-        named[fact.job, fact.stage].add(fact.pass_)
-    filled = list(facts)
-    unnamed = (index for index, fact in enumerate(facts) if fact.pass_ is None)
-    for index in sorted(unnamed, key=lambda index: facts[index].start):
-        job, stage = facts[index][:2]
-        route = np.flatnonzero(instance.visits[job, :, stage]).tolist() or [0]
-        # A visit too many repeats the last one, which is then reported.
-        pass_ = next((each for each in route if each not in named[job, stage]), route[-1])
-        filled[index] = facts[index]._replace(pass_=pass_)
-        named[job, stage].add(pass_)
-    return tuple(filled)
+    rows = _as_rows(facts)
+    fill_passes(instance, rows)
+    return tuple(
+        fact._replace(pass_=at) for fact, at in zip(facts, rows["pass"].tolist(), strict=True)
+    )
+
+
+def _as_rows(facts: tuple[Any, ...]) -> Rows:
+    listed = [
+        (job, ALL if pass_ is None else pass_, stage, machine, start, start, end)
+        for job, stage, machine, start, end, pass_ in facts
+    ]
+    return np.array(listed, OPERATION)  # An end of None becomes NaN.
 
 
 @kept
 def facts_of(instance: InstanceData) -> Rows:
     """A row for each fact, in their order. One that is still running has its expected end."""
-    listed = [(job, pass_, *rest[:3], *rest[2:]) for job, *rest, pass_ in instance.progress]
-    rows = np.array([(*row[:6], np.nan if row[6] is None else row[6]) for row in listed], OPERATION)
+    rows = _as_rows(instance.progress)
     if len(rows):
         _check_routes(instance, rows)
         _finish_running(instance, rows)
         _check_apart(instance, rows, machine_order(rows), "on its machine", "stage", "machine")
-        _check_apart(instance, rows, np.argsort(rows, order=["job", "pass", "stage"]), "", "job")
+        _check_apart(instance, rows, np.argsort(codes(instance, rows)), "", "job")
     return rows
+
+
+@kept
+def operations_left(instance: InstanceData) -> NDArray[np.intp]:
+    """Those that are not facts."""
+    return np.delete(np.arange(instance.num_operations), find(instance, facts_of(instance)))
 
 
 def running_ends(
     instance: InstanceData, rows: Rows, factor: NDArray[np.float64], now: float
 ) -> Any:
     """When operations that are under way end: after(start, P * f), and not before `now`."""
-    time = factor * instance.processing_time(
-        *(rows[f] for f in ("job", "pass", "stage", "machine"))
-    )
+    time = factor * nominal_times(instance, rows)
     ends = rows["start"] + time
     for calendar, at in by_calendar(instance, rows):
         ends[at] = calendar.after(rows["start"][at], time[at])
@@ -72,21 +76,18 @@ def _fault(instance: InstanceData, rows: Rows, index: Any, problem: str) -> RowE
 
 def _check_routes(instance: InstanceData, rows: Rows) -> None:
     """A job's rows are the first operations of its route, once each."""
-    place = rows["job"], rows["pass"], rows["stage"]
-    for index in np.flatnonzero(~instance.visits[place]):
+    at, routes = find(instance, rows), instance.operations
+    for index in np.flatnonzero(at < 0):
         raise _fault(instance, rows, index, "is not in the job's route")
-    order = np.lexsort(place[::-1])
-    for index in order[continues(rows[order], "job", "pass", "stage")]:
+    order = np.argsort(at, kind="stable")
+    for index in order[~run_starts(at[order])]:
         raise _fault(instance, rows, index, "is listed more often than the job comes there")
-    left = instance.visits.copy()
-    left[place] = False
-    behind = left.reshape(instance.num_jobs, -1).cumsum(axis=1).reshape(left.shape)
-    for index in np.flatnonzero(behind[place]):
-        job = rows["job"][index]
-        missing = dict(zip(("pass", "stage"), np.argwhere(left[job])[0], strict=True), job=job)
-        raise _fault(
-            instance, rows, index, f"is listed, but not {label(instance, missing)} before it"
-        )
+    left = np.delete(np.arange(len(routes)), at)
+    first_left = np.full(instance.num_jobs, len(routes))
+    np.minimum.at(first_left, routes["job"][left], left)
+    for index in np.flatnonzero(first_left[rows["job"]] < at):
+        missing = label(instance, routes[first_left[rows["job"][index]]])
+        raise _fault(instance, rows, index, f"is listed, but not {missing} before it")
 
 
 def _finish_running(instance: InstanceData, rows: Rows) -> None:

@@ -11,13 +11,18 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Provenance:
-    """The user's own columns, by heading: for a job's name, or for (job, pass, stage) by name."""
+    """The user's own columns, by heading: for a job's name, or for (job, pass, stage) by name.
+
+    For a job that is in `routes`, the number that it has there takes the place of its name.
+    """
 
     notes: tuple[str, ...] = ()
     job_columns: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    operation_columns: Mapping[str, Mapping[tuple[str, int, str], Any]] = field(
+    operation_columns: Mapping[str, Mapping[tuple[str | int, int, str], Any]] = field(
         default_factory=dict
     )
+    routes: Mapping[str, int] = field(default_factory=dict)
+    number_heading: str = ""  # Of the column that has the operation numbers as they were typed.
 
 
 def provenance_of(instance: object) -> Provenance:

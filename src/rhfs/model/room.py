@@ -6,7 +6,7 @@ from rhfs.errors import InputError
 from rhfs.model.calendar import Calendar
 from rhfs.model.data import InstanceData
 from rhfs.model.hours import calendars_of, first_machines
-from rhfs.model.progress import facts_of
+from rhfs.model.progress import operations_left
 from rhfs.model.timetable import label
 
 
@@ -14,21 +14,22 @@ def check_room(instance: InstanceData) -> None:
     """Refuse an operation that is too long on each of its machines, even with all its learning."""
     if instance.interruptible.all() or not (calendars := calendars_of(instance)):
         return
-    left, facts = instance.visits.copy(), facts_of(instance)
-    left[facts["job"], facts["pass"], facts["stage"]] = False
+    operations, modes, left = instance.operations, instance.modes, operations_left(instance)
+    stage, first = operations["stage"], first_machines(instance.machines)
     longest = {each: _longest(each, instance.now or 0.0) for each in set(calendars)}
-    for stage in np.flatnonzero(~instance.interruptible):
-        first, count = first_machines(instance.machines)[stage], instance.machines[stage]
-        room = np.array([longest[each] for each in calendars[first : first + count]])
-        times = instance.processing[:, :, stage].reshape(*left.shape[:2], -1)[..., :count]
-        factor = max(instance.visits[:, :, stage].sum(), 1) ** instance.learning_index
-        for job, pass_ in np.argwhere(left[:, :, stage] & ~(times * factor <= room).any(axis=2)):
-            name = label(instance, {"job": job, "pass": pass_, "stage": stage})
-            raise InputError(
-                f"{name} takes {np.nanmin(times[job, pass_]):g} and cannot pause, but the longest"
-                f" stretch of open time there is {room.max():.6g}; lengthen a shift, or make the"
-                " stage interruptible"
-            )
+    room = np.array([longest[each] for each in calendars])
+    most = np.where(instance.interruptible, np.inf, np.maximum.reduceat(room, first))
+    factor = np.bincount(stage)[stage].astype(np.float64) ** instance.learning_index
+    fits = operations["time"] * factor <= most[stage]
+    own = modes["operation"]
+    fits[own] = instance.interruptible[stage[own]]
+    fits[own[modes["time"] * factor[own] <= room[first[stage[own]] + modes["machine"]]]] = True
+    for row in operations[left[~fits[left]]]:
+        raise InputError(
+            f"{label(instance, row)} takes {row['time']:g} and cannot pause, but the longest"
+            f" stretch of open time there is {most[row['stage']]:.6g}; lengthen a shift, or make"
+            " the stage interruptible"
+        )
 
 
 def _longest(calendar: Calendar | None, now: float) -> float:

@@ -14,8 +14,9 @@ from rhfs.model.check import Violation, find_violations
 from rhfs.model.hours import calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance, check_instance
 from rhfs.model.objective import Objective, tardiness_of
+from rhfs.model.operations import codes, values_of
 from rhfs.model.timetable import OPERATION as OPERATION
-from rhfs.model.timetable import codes, continues, float_error, waits_after
+from rhfs.model.timetable import continues, float_error, waits_after
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,7 +47,7 @@ class Schedule:
         """[job]: when its last operation ends, and any wait after that."""
         rows, ends = self.operations, np.zeros(self.instance.num_jobs)
         np.maximum.at(ends, rows["job"], rows["end"])
-        if self.instance.wait.any():  # A fact need not have waited, so only the last wait counts.
+        if self.instance.operations["wait"].any():  # A fact need not have waited; the last counts.
             rows = rows[np.argsort(-codes(self.instance, rows))]
             last = rows[~continues(rows, "job")]
             ends[last["job"]] += waits_after(self.instance, last)
@@ -56,6 +57,11 @@ class Schedule:
     def tardiness(self) -> NDArray[np.float64]:
         """[job]: how long after its due date it ends, before weighting."""
         return valid.frozen(tardiness_of(self.completion, self.instance.due))
+
+    @cached_property
+    def operation_numbers(self) -> NDArray[np.float64]:
+        """For each row of `operations`: its number in the instance, or NaN if it has none."""
+        return valid.frozen(values_of(self.instance, "number", self.operations))
 
     @cached_property
     def makespan(self) -> float:

@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.limits import MAX_PASSES
+from rhfs.model.columns import ALL, ranks_in_runs, run_starts
 from rhfs.model.data import InstanceData
+from rhfs.model.operations import codes, find, find_numbered, values_of
 
 Rows = NDArray[np.void]
 Times = NDArray[np.float64]
@@ -27,7 +30,10 @@ def float_error(rows: Rows, times: Times, roundings: int = 4) -> Times:
 
 
 def label(instance: InstanceData, row: Any) -> str:
+    """As in "Gate at Cut (operation 30)"; without a number, with its pass if there are several."""
+    number = float(values_of(instance, "number", row))
     visit = f" (pass {row['pass'] + 1})" if instance.num_passes > 1 or row["pass"] else ""
+    visit = visit if np.isnan(number) else f" (operation {number:.15g})"
     return f"{instance.job_names[row['job']]} at {instance.stage_names[row['stage']]}{visit}"
 
 
@@ -38,18 +44,9 @@ def machine_name(instance: InstanceData, stage: int, machine: int) -> str | int:
     return names[machine] if named else machine + 1
 
 
-def codes(instance: InstanceData, rows: Rows) -> NDArray[np.intp]:
-    """A number for each operation, which rises along each job's route."""
-    steps = rows["pass"].astype(np.intp) * instance.num_stages + rows["stage"]
-    return np.asarray(rows["job"].astype(np.intp) << 32 | steps)
-
-
 def continues(rows: Rows, *fields: str) -> NDArray[np.bool_]:
     """Whether each row has the same `fields` as the row before it."""
-    same = np.arange(len(rows)) > 0
-    for field in fields:
-        same &= rows[field] == np.roll(rows[field], 1)
-    return same
+    return ~run_starts(*(rows[field] for field in fields))
 
 
 def machine_order(rows: Rows) -> NDArray[np.intp]:
@@ -73,14 +70,54 @@ def counted_by(instance: InstanceData) -> tuple[str, ...]:
 def positions(instance: InstanceData, rows: Rows) -> Times:
     """The learning position, from 1, of each of the rows in machine order."""
     order = np.lexsort([rows[field] for field in counted_by(instance)])
-    index = np.arange(len(rows))
-    first = np.maximum.accumulate(np.where(continues(rows[order], *counted_by(instance)), 0, index))
     places = np.empty(len(rows))
-    places[order] = index - first + 1
+    places[order] = 1 + ranks_in_runs(~continues(rows[order], *counted_by(instance)))
     return places
 
 
 def waits_after(instance: InstanceData, rows: Rows) -> Times:
-    passes = np.minimum(rows["pass"], instance.num_passes - 1)
-    waits = np.broadcast_to(instance.wait, instance.visits.shape)
-    return np.asarray(waits[rows["job"], passes, rows["stage"]])
+    return values_of(instance, "wait", rows)
+
+
+def fill_passes(instance: InstanceData, rows: Rows) -> None:
+    """Where a row's pass is ALL, give it one, in place.
+
+    A job's visits to a stage take, in order of time, the passes that no other row names. A visit
+    too many repeats the last one, which the check then reports.
+    """
+    blank = np.flatnonzero(rows["pass"] == ALL)
+    if not len(blank):
+        return
+
+    def visits(some: Rows) -> NDArray[np.intp]:
+        return np.asarray(some["job"].astype(np.intp) * instance.num_stages + some["stage"])
+
+    blank = blank[np.lexsort((rows["end"][blank], rows["start"][blank], visits(rows[blank])))]
+    keys, routes = visits(rows[blank]), instance.operations
+    order = np.argsort(visits(routes), kind="stable")
+    free = order[~np.isin(order, find(instance, rows[rows["pass"] != ALL]))]
+    passes = np.zeros(len(blank), np.int32)
+    for among, at in (
+        (order, np.searchsorted(visits(routes)[order], keys, side="right") - 1),
+        (free, np.searchsorted(visits(routes)[free], keys) + ranks_in_runs(run_starts(keys))),
+    ):
+        fits = np.append(visits(routes)[among], -1)[np.minimum(at, len(among))] == keys
+        passes[fits] = routes["pass"][among[at[fits]]]
+    rows["pass"][blank] = passes
+
+
+def passes_of_numbered(instance: InstanceData, rows: Rows, numbers: Times) -> NDArray[np.int32]:
+    """Each row's pass. Where both it and its job have operation numbers, its number decides.
+
+    A row whose job lacks that number at that stage gets a pass that no route has.
+    """
+    routes, passes = instance.operations, rows["pass"].copy()
+    numbered = ~np.isnan(numbers) & np.isin(rows["job"], routes["job"][~np.isnan(routes["number"])])
+    at = find_numbered(instance, rows["job"], numbers)
+    known = numbered & (at >= 0) & (routes["stage"][at] == rows["stage"])
+    passes[known] = routes["pass"][at[known]]
+    stray = np.flatnonzero(numbered & ~known)
+    stray = stray[np.argsort(rows["job"][stray], kind="stable")]
+    beyond = instance.num_passes + ranks_in_runs(run_starts(rows["job"][stray]))
+    passes[stray] = np.minimum(beyond, MAX_PASSES - 1)
+    return passes

@@ -1,112 +1,124 @@
 """What is left to do in a shop, as the plain arrays that the methods and the kernels read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.limits import MAX_VALUE
+from rhfs.limits import MAX_TIMES, MAX_VALUE, check_limit
 from rhfs.model.cache import kept
 from rhfs.model.calendar import Calendar, Times, union
-from rhfs.model.data import visits_of
+from rhfs.model.columns import Rows, places_in, run_starts
+from rhfs.model.data import InstanceData
+from rhfs.model.fields import Declared, declarations, declared
+from rhfs.model.grid import Shape
 from rhfs.model.hours import calendars_of, first_machines
-from rhfs.model.instance import Instance
-from rhfs.model.progress import facts_of
-from rhfs.model.timetable import codes, machine_order, waits_after
+from rhfs.model.operations import codes, families_of, times_on
+from rhfs.model.progress import facts_of, operations_left
+from rhfs.model.setups import NO_FAMILY, by_stage, is_listed, looked_up
+from rhfs.model.timetable import machine_order, waits_after
 
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """The state of each machine, through the whole shop, before its first new operation."""
-
-    free: Times
-    family: NDArray[np.int32]  # That it last ran, or -1.
-    tag: NDArray[np.int32]  # The pass of that, if each pass starts afresh; else 0.
-    done: NDArray[np.int32]  # [pass or 1, machine]: operations that count for learning.
-
-    @classmethod
-    def idle(cls, machines: int, counters: int = 1) -> "Start":
-        family, tag = np.full(machines, -1, np.int32), np.zeros(machines, np.int32)
-        return cls(np.zeros(machines), family, tag, np.zeros((counters, machines), np.int32))
+Ints = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """An instance without its facts, which count as skipped. Fields of like name mean the same.
+    """An instance without its facts. A field of like name means the same, and is declared there.
 
-    A job that is done has no operation, a release of 0, and its completion as its `tail`.
+    Machines are numbered through the whole shop, except in modes and plans. A job that is done has
+    no operation, a release of 0, and its completion as its `tail`.
 
     Attributes
     ----------
-    wait, tail
-        The waits between operations, and [job] the one after the last.
+    job, pass_, stage, time, wait
+        The columns of the operations that are left. A job's last wait is its `tail` instead.
+    row, column
+        Where an operation is on the axes `previous` and `next` of the setups, which are always
+        arrays here. Unless the instance lists its setups, both are its family.
+    free, last_row, last_tag, done
+        Each machine's state: when it is free, the row of what it last ran or -1, the pass of that
+        if each pass starts afresh, and the operations that count for its learning.
     calendars
-        [machine, through the whole shop]; None for one that never closes. Nothing if all are.
+        [machine]; None for one that never closes. Nothing if all are.
     shared_hours
-        If given, times count only while this is open; but due dates, waits and tails do not.
+        If given, times count only while this is open, but for those that are declared `on_clock`.
     """
 
-    machines: NDArray[np.int32]
-    processing: Times
+    machines: Ints
+    num_passes: int
+    modes: Rows
     setup: NDArray[Any]
     initial_setup: NDArray[Any]
     due: Times
     release: Times
     weight: Times
-    family: NDArray[np.int32]
-    num_families: int
     learning_index: float
     anticipatory: bool
     reset_each_pass: bool
-    wait: Times
-    tail: Times
     interruptible: NDArray[np.bool_]
-    start: Start
+    job: Ints = declared("operation")
+    pass_: Ints = declared("operation")
+    stage: Ints = declared("operation")
+    time: Times = declared("operation", time="duration")
+    wait: Times = declared("operation", time="duration", on_clock=True)
+    row: Ints = declared("operation")
+    column: Ints = declared("operation")
+    tail: Times = declared("job", time="duration", on_clock=True)
+    free: Times = declared("machine", time="instant")
+    last_row: Ints = declared("machine")
+    last_tag: Ints = declared("machine")
+    done: Ints = declared("pass", "machine")
     calendars: tuple[Calendar | None, ...] = ()
     shared_hours: Calendar | None = None
 
     @property
     def num_jobs(self) -> int:
-        return len(self.processing)
-
-    @property
-    def num_passes(self) -> int:
-        return int(self.processing.shape[1])
+        return len(self.due)
 
     @property
     def num_stages(self) -> int:
         return len(self.machines)
 
-    @cached_property
+    @property
     def num_operations(self) -> int:
-        return int(self.visits.sum())
+        return len(self.job)
+
+    @property
+    def shape(self) -> Shape:
+        return self.num_jobs, self.num_passes, self.num_stages
 
     @cached_property
-    def visits(self) -> NDArray[np.bool_]:
-        return visits_of(self.processing)
+    def first_operations(self) -> Ints:
+        """[job + 1]: where each job's operations begin, and then their number."""
+        return np.searchsorted(self.job, np.arange(self.num_jobs + 1)).astype(np.int32)
+
+    @cached_property
+    def step(self) -> Ints:
+        """[operation]: its place among all passes and stages."""
+        return self.pass_ * self.num_stages + self.stage
 
     @cached_property
     def unfinished(self) -> NDArray[np.bool_]:
-        return np.asarray(self.visits.any(axis=(1, 2)))
+        return np.asarray(np.diff(self.first_operations) > 0)
+
+    @cached_property
+    def num_modes(self) -> NDArray[np.intp]:
+        """[operation]; 0 if it takes the same time on every machine."""
+        return np.bincount(self.modes["operation"], minlength=self.num_operations)
+
+    @cached_property
+    def num_choices(self) -> NDArray[np.intp]:
+        """[operation]: how many machines it can use."""
+        return np.where(self.num_modes, self.num_modes, self.machines[self.stage])
 
     @property
     def deadline(self) -> Times:
         """[job]: by when its last operation must end, for it to be on time."""
-        return (
-            self.shared_hours.worked(self.due - self.tail)
-            if self.shared_hours
-            else self.due - self.tail
-        )
-
-    @property
-    def has_plain_floor(self) -> bool:
-        """Whether all machines begin idle and keep the same hours, and no job has to wait."""
-        start = self.start
-        uneven = (start.free, start.family >= 0, self.wait, self.tail, ~self.unfinished)
-        return not any(self.calendars) and not any(np.any(each) for each in uneven)
+        hours = self.shared_hours
+        return hours.worked(self.due - self.tail) if hours else self.due - self.tail
 
     @property
     def may_strand(self) -> bool:
@@ -114,9 +126,30 @@ class Work:
         unbroken = np.repeat(~self.interruptible, self.machines)
         return any(a and a.repeats and b for a, b in zip(self.calendars, unbroken, strict=False))
 
+    def times_on(self, operation: Any, machine: Any) -> Times:
+        """Nominal times on machines within the operations' stages; NaN where they are barred."""
+        return times_on(self.time, self.modes, operation, machine)
+
+    def setups_before(self, operation: Any, row: Any) -> Times:
+        """Nominal setups after these rows, where -1 gives the initial one."""
+        step, column = (self.pass_[operation], self.stage[operation]), self.column[operation]
+        first = looked_up(self.initial_setup, (*step, column))
+        return np.where(np.less(row, 0), first, looked_up(self.setup, (*step, row, column)))
+
     def least_by_stage(self, values: NDArray[Any]) -> NDArray[Any]:
         """[..., machine] as [..., stage]."""
         return np.asarray(np.minimum.reduceat(values, first_machines(self.machines), axis=-1))
+
+    def with_times(self, change: Callable[[Any, Declared], Any], **others: Any) -> "Work":
+        """A copy in which `change` has been applied to every array of times."""
+        changes = {}
+        for name, declaration in _TIMES.items():
+            if not is_listed(values := getattr(self, name)):
+                changes[name] = change(values, declaration)
+            elif (times := change(given := values["time"], declaration)) is not given:
+                changes[name] = values.copy()
+                changes[name]["time"] = times
+        return replace(self, **(changes | others))
 
     @cached_property
     def origin(self) -> float:
@@ -124,23 +157,25 @@ class Work:
         if not self.num_operations:
             return 0.0
         ahead = float(self.initial_setup.max())
-        if (self.start.family >= 0).any():
+        if (self.last_row >= 0).any():
             ahead = max(ahead, float(self.setup.max()))
         if ahead and self.calendars:
             ahead = np.inf
         first = self.release.min(where=self.unfinished, initial=self.release.max())
-        return float(max(first - (ahead if self.anticipatory else 0), self.start.free.min()))
+        return float(max(first - (ahead if self.anticipatory else 0), self.free.min()))
 
     def from_origin(self) -> "Work":
         """The same work with its origin at 0. Releases such as Unix times would swamp the rest."""
         if not (origin := self.origin):
             return self
-        return replace(
-            self,
-            due=np.maximum(self.due - origin, -MAX_VALUE),
-            release=np.maximum(self.release - origin, 0.0),
+
+        def moved(times: Times, kind: Declared) -> Times:
+            earliest = -MAX_VALUE if kind.on_clock else 0.0
+            return np.maximum(times - origin, earliest) if kind.time == "instant" else times
+
+        return self.with_times(
+            moved,
             tail=self.tail - origin * ~self.unfinished,
-            start=replace(self.start, free=np.maximum(self.start.free - origin, 0.0)),
             calendars=self.mapped_calendars(lambda each: each.moved(origin)),
         )
 
@@ -159,6 +194,14 @@ class Work:
         hours = union(calendars)
         return None if hours.never_closes else hours
 
+    def worked(self, hours: Calendar, **others: Any) -> "Work":
+        """With its moments as open time since 0, but for those that are declared `on_clock`."""
+
+        def counted(times: Times, kind: Declared) -> Times:
+            return hours.worked(times) if kind.time == "instant" and not kind.on_clock else times
+
+        return self.with_times(counted, **others)
+
     def in_open_time(self) -> "Work":
         """The same work in a time that stands still while the whole plant is closed.
 
@@ -167,69 +210,74 @@ class Work:
         """
         if (hours := self.plant_hours) is None:
             return self
-        least = np.nanmin(self.processing, initial=np.inf)
-        if least * self.visits.size**self.learning_index <= 4 * hours.slack:
+        factor = max(self.num_operations + int(self.done.max()), 1) ** self.learning_index
+        if self.time.min(initial=np.inf) * factor <= 4 * hours.slack:
             return self
         kinds = list(
             zip(self.calendars, np.repeat(~self.interruptible, self.machines), strict=True)
         )
         inner = {(a, b): a and a.within(hours, unbroken=bool(b)) for a, b in set(kinds)}
-        return replace(
-            self,
-            release=hours.worked(self.release),
-            start=replace(self.start, free=hours.worked(self.start.free)),
-            calendars=tuple(inner[kind] for kind in kinds) if any(inner.values()) else (),
-            shared_hours=hours,
-        )
+        calendars = tuple(inner[kind] for kind in kinds) if any(inner.values()) else ()
+        return self.worked(hours, calendars=calendars, shared_hours=hours)
+
+
+_ALIKE = [each.name for each in fields(Work) if each.name in declarations(InstanceData)]
+_DECLARED = {name: declarations(InstanceData)[name] for name in _ALIKE} | declarations(Work)
+_TIMES = {name: declaration for name, declaration in _DECLARED.items() if declaration.time}
 
 
 @kept
-def work_of(instance: Instance) -> Work:
+def work_of(instance: InstanceData) -> Work:
     return work_from(instance, instance.now or 0.0)
 
 
-def work_from(instance: Instance, now: float) -> Work:
+def work_from(instance: InstanceData, now: float) -> Work:
     """The work that is left, if nothing more begins before `now`."""
-    facts, processing, release = facts_of(instance), instance.processing, instance.release
-    wait, tail = instance.wait, np.zeros(instance.num_jobs)
-    if len(facts) or wait.any():
-        facts = facts[np.argsort(codes(instance, facts))]
-        processing, release = processing.copy(), release.copy()
-        processing[facts["job"], facts["pass"], facts["stage"]] = np.nan
-        release[facts["job"]] = np.maximum(facts["end"] + waits_after(instance, facts), 0.0)
-        visits = visits_of(processing).reshape(instance.num_jobs, -1)
-        is_last = visits & (visits[:, ::-1].cumsum(axis=1)[:, ::-1] == 1)
-        waits = np.broadcast_to(wait, instance.visits.shape).reshape(visits.shape)
-        done = ~visits.any(axis=1)
-        tail, release[done] = np.where(done, release, (waits * is_last).sum(axis=1)), 0.0
-        wait = (waits * (visits & ~is_last)).reshape(instance.visits.shape)
-    alike = ("machines", "setup", "initial_setup", "due", "weight", "family", "num_families")
-    rules = ("learning_index", "anticipatory", "reset_each_pass")
-    return Work(
-        **{name: getattr(instance, name) for name in (*alike, *rules)},
-        processing=processing,
-        release=release,
-        wait=wait if wait.any() else np.zeros((1, 1, 1)),
-        tail=tail,
-        interruptible=np.broadcast_to(instance.interruptible, instance.num_stages),
-        start=_start(instance, now),
-        calendars=calendars_of(instance),
-    )
+    left, facts, modes = operations_left(instance), facts_of(instance), instance.modes
+    rows = instance.operations[left] if len(facts) else instance.operations
+    values = {name: getattr(instance, name) for name in _ALIKE}
+    values |= {name: rows[name.rstrip("_")].copy() for name in ("job", "pass_", "stage", "time")}
+    values["interruptible"] = np.broadcast_to(instance.interruptible, instance.num_stages)
+    if len(facts):
+        values["modes"] = modes = modes[np.isin(modes["operation"], left)]
+        modes["operation"] = places_in(left, modes["operation"])
+    values |= _jobs(instance, rows) | _machines(instance, now)
+    if is_listed(instance.setup) and len(rows):
+        stage = np.repeat(np.arange(instance.num_stages), instance.machines)
+        values |= by_stage(instance, rows, {"stage": stage, "family": values["last_row"]})
+    else:
+        values |= dict.fromkeys(("row", "column"), families_of(instance, rows))
+        for name in ("setup", "initial_setup") if is_listed(instance.setup) else ():
+            values[name] = np.zeros([1] * len(_DECLARED[name].axes), np.uint8)
+    return Work(**values, calendars=calendars_of(instance))
 
 
-def _start(instance: Instance, now: float) -> Start:
+def _jobs(instance: InstanceData, left: Rows) -> dict[str, Times]:
+    """When each job can go on after its facts, and its waits."""
+    facts, release = facts_of(instance), instance.release.copy()
+    facts = facts[np.argsort(codes(instance, facts))]
+    release[facts["job"]] = np.maximum(facts["end"] + waits_after(instance, facts), 0.0)
+    is_last, tail = np.roll(run_starts(left["job"]), -1), release.copy()
+    tail[left["job"][is_last]] = left["wait"][is_last]
+    release[np.bincount(left["job"], minlength=len(release)) == 0] = 0.0
+    return {"release": release, "tail": tail, "wait": left["wait"] * ~is_last}
+
+
+def _machines(instance: InstanceData, now: float) -> dict[str, Any]:
+    count, first = int(instance.machines.sum()), first_machines(instance.machines)
     by_pass = instance.reset_each_pass and bool(instance.learning_index)
-    start = Start.idle(int(instance.machines.sum()), instance.num_passes if by_pass else 1)
-    first, facts = first_machines(instance.machines), facts_of(instance)
+    counters = instance.num_passes if by_pass else 1
+    check_limit("learning positions (passes x machines)", counters * count, MAX_TIMES)
+    free, done = np.zeros(count), np.zeros((counters, count), np.int32)
+    family, tag = np.full(count, NO_FAMILY, np.int32), np.zeros(count, np.int32)
     states: Any = instance.machine_states
-    for stage, machine, available, family in states:
-        start.free[first[stage] + machine] = available
-        start.family[first[stage] + machine] = -1 if family is None else family
-    facts = facts[machine_order(facts)]
+    for stage, machine, available, last in states:
+        free[first[stage] + machine] = available
+        family[first[stage] + machine] = NO_FAMILY if last is None else last
+    facts = facts_of(instance)[machine_order(facts_of(instance))]
     machine = first[facts["stage"]] + facts["machine"]
-    np.maximum.at(start.free, machine, facts["end"])
-    np.maximum(start.free, now, out=start.free)
-    np.add.at(start.done, (facts["pass"] * by_pass, machine), 1)
-    start.family[machine] = instance.family[facts["job"]]  # Of repeated indices, the last wins.
-    start.tag[machine] = facts["pass"] * instance.reset_each_pass
-    return start
+    np.maximum.at(free, machine, facts["end"])
+    np.add.at(done, (facts["pass"] * by_pass, machine), 1)
+    family[machine] = families_of(instance, facts)  # Of repeated indices, the last wins.
+    tag[machine] = facts["pass"] * instance.reset_each_pass
+    return {"free": np.maximum(free, now), "last_row": family, "last_tag": tag, "done": done}

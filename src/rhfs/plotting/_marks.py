@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.model.instance import Instance
+from rhfs.model.operations import families_of
 from rhfs.model.timetable import Rows
 
 COLOURS = ("job", "family", "pass")
@@ -49,7 +50,7 @@ def colouring(instance: Instance, operations: Rows, by: str) -> Colouring:
         group = operations["pass"].astype(np.intp) // size
         return Colouring(group, names if passes > 1 else ["Processing"])
     known = instance.job_names if by == "job" else instance.family_names
-    group = (operations["job"] if by == "job" else instance.family[operations["job"]]).astype(
+    group = (operations["job"] if by == "job" else families_of(instance, operations)).astype(
         np.intp
     )
     if len(known) <= len(FILLS):

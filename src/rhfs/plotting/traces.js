@@ -60,8 +60,10 @@ function describe(i) {
   const job = ops.job[i];
   const [start, end, setup] = [ops.start[i], ops.end[i], ops.setup[i]];
   const lateness = job in data.late ? `<b>late by ${duration(data.late[job])}</b>` : "on time";
+  const number = data.numbers[i] ?? null;
+  const visit = data.passes > 1 ? `, pass ${ops.pass[i] + 1}` : "";
   return [
-    `<b>${literal(data.jobs[job])}</b>${data.passes > 1 ? `, pass ${ops.pass[i] + 1}` : ""}`,
+    `<b>${literal(data.jobs[job])}</b>${number === null ? visit : `, operation ${number}`}`,
     literal(data.rows[ops.row[i]]),
     setup && `Setup: ${duration(setup)}, from ${when(ops.setup_start[i])}`,
     `Processing: ${duration(ops.time[i])}, from ${when(start)}`,

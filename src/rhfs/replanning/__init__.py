@@ -11,10 +11,11 @@ from rhfs import _validation as valid
 from rhfs.errors import InputError
 from rhfs.model.clock import TIME_UNITS, clock_of, time_text
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.operations import codes
 from rhfs.model.plant import Moment
 from rhfs.model.plant_arguments import as_time
 from rhfs.model.schedule import Schedule, late_jobs
-from rhfs.model.timetable import Rows, codes, float_error
+from rhfs.model.timetable import Rows, float_error
 from rhfs.replanning.first import first_schedule
 from rhfs.replanning.matching import OldPlan
 from rhfs.replanning.past import settle

@@ -4,12 +4,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rhfs import _core
 from rhfs.errors import InputError
 from rhfs.methods.decoding import as_plan, schedule_of
-from rhfs.model.data import setup_between
 from rhfs.model.instance import Instance
+from rhfs.model.operations import families_of, find, nominal_times
+from rhfs.model.progress import operations_left
 from rhfs.model.schedule import Schedule
+from rhfs.model.setups import setups_before
 from rhfs.model.timetable import OPERATION, Rows, Times, time_order
 from rhfs.model.work import Work, work_of
 from rhfs.replanning.matching import GONE
@@ -18,15 +22,14 @@ from rhfs.replanning.matching import GONE
 def first_schedule(shop: Instance, old: Rows, makespan_weight: float) -> Schedule | None:
     """The best of a few times for the new operations; None if each would strand an operation."""
     work = work_of(shop)
-    place = old["job"], old["pass"], old["stage"]
-    allowed = (old["machine"] != GONE) & ~np.isnan(shop.processing_time(*place, old["machine"]))
-    old = old[work.visits[place] & allowed]
-    left = work.visits.copy()
-    left[old["job"], old["pass"], old["stage"]] = False
-    new = np.zeros(left.sum(), OPERATION)
-    new["job"], new["pass"], new["stage"] = np.nonzero(left)
+    left = operations_left(shop)
+    old = old[np.isin(find(shop, old), left) & (old["machine"] != GONE)]
+    old = old[~np.isnan(nominal_times(shop, old))]
+    at = np.flatnonzero(~np.isin(left, find(shop, old)))
+    new = np.zeros(len(at), OPERATION)
+    new["job"], new["pass"], new["stage"] = work.job[at], work.pass_[at], work.stage[at]
     candidates = []
-    for starts in _wishes(work, old, new) if len(new) else [new["start"]]:
+    for starts in _wishes(work, old, at) if len(new) else [new["start"]]:
         new["start"] = new["end"] = starts
         new["machine"] = _machines(shop, old, new)
         rows = np.concatenate((old, new))
@@ -35,15 +38,14 @@ def first_schedule(shop: Instance, old: Rows, makespan_weight: float) -> Schedul
     return min(candidates, key=lambda each: each.objective(makespan_weight), default=None)
 
 
-def _wishes(work: Work, old: Rows, new: Rows) -> Iterator[Times]:
+def _wishes(work: Work, old: Rows, new: NDArray[np.intp]) -> Iterator[Times]:
     """Starts for the new operations: after all the old, at once, and so as just to be on time."""
-    times = np.nan_to_num(np.fmin.reduce(work.processing.reshape(*work.visits.shape, -1), axis=3))
-    route = (times + work.wait).reshape(work.num_jobs, -1)
+    route = work.time + work.wait
     if work.plant_hours:
         route = route * work.plant_hours.period / work.plant_hours.gain
-    job, step = new["job"], new["pass"] * work.num_stages + new["stage"]
-    into, whole = (route.cumsum(axis=1) - route)[job, step], route.sum(axis=1)[job]
-    soonest = np.maximum(work.release, work.start.free.min())[job]
+    job = work.job[new]
+    into, whole = (_core.running(route, work.job) - route)[new], np.bincount(work.job, route)[job]
+    soonest = np.maximum(work.release, work.free.min())[job]
     last = np.maximum(soonest, old["end"].max(initial=0.0))
     yield last + into
     yield soonest + into
@@ -56,17 +58,17 @@ def _machines(shop: Instance, old: Rows, new: Rows) -> Times:
     chosen, lowest = np.zeros(len(new)), np.full(len(new), np.inf)
     for stage in np.unique(new["stage"]):
         at, count = np.flatnonzero(new["stage"] == stage), shop.machines[stage]
-        job, pass_, here = new["job"][at], new["pass"][at], old[old["stage"] == stage]
+        rows, here = new[at], old[old["stage"] == stage]
         for machine in range(count):
-            own = here[here["machine"] == machine]
-            families = np.concatenate(([-1], shop.family[own["job"]], [-1]))
-            place = np.searchsorted(own["start"], new["start"][at])
-            before, after, family = families[place], families[place + 1], shop.family[job]
-            onward, spared = (setup_between(shop, pass_, stage, a, after) for a in (family, before))
-            cost = setup_between(shop, pass_, stage, before, family) + (onward - spared) * (
-                after >= 0
+            own, rows["machine"] = here[here["machine"] == machine], machine
+            place = np.searchsorted(own["start"], rows["start"])
+            before, family = np.append(-1, families_of(shop, own))[place], families_of(shop, rows)
+            cost, inside = setups_before(shop, rows, before), place < len(own)
+            onward, spared = (
+                setups_before(shop, own[place[inside]], a[inside]) for a in (family, before)
             )
-            cost += shop.processing_time(job, pass_, stage, machine)
+            cost[inside] += onward - spared
+            cost += nominal_times(shop, rows)
             cost *= np.where((np.arange(len(at)) - machine) % count, 1.3, 1)
             better = cost < lowest[at]
             chosen[at[better]], lowest[at[better]] = machine, cost[better]

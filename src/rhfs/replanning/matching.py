@@ -10,8 +10,9 @@ from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
 from rhfs.model.clock import clock_of
 from rhfs.model.instance import Instance
+from rhfs.model.operations import codes, find
 from rhfs.model.schedule import Schedule, late_jobs
-from rhfs.model.timetable import Rows, codes, label, time_order
+from rhfs.model.timetable import Rows, label, passes_of_numbered, time_order
 
 GONE = -1
 
@@ -38,8 +39,11 @@ class OldPlan:
         rows["job"] = _renumbered(then.job_names, today.job_names)[old["job"]]
         rows["stage"] = _renumbered(then.stage_names, today.stage_names)[old["stage"]]
         rows["machine"] = _machines(rows, old, then, today)
-        known = (rows["job"] != GONE) & (rows["stage"] != GONE) & (rows["pass"] < today.num_passes)
-        known[known] = today.visits[tuple(rows[known][name] for name in ("job", "pass", "stage"))]
+        known = (rows["job"] != GONE) & (rows["stage"] != GONE)
+        rows["pass"][known] = passes_of_numbered(
+            today, rows[known], schedule.operation_numbers[known]
+        )
+        known[known] = find(today, rows[known]) >= 0
         dropped = tuple(then.job_names[job] for job in np.unique(old["job"][rows["job"] == GONE]))
         if dropped:
             warn(f"the shop no longer has {listing(dropped)}, so that was dropped from the plan")

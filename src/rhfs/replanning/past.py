@@ -11,9 +11,10 @@ from rhfs.methods.decoding import as_plan, exact_shop, timed
 from rhfs.model.clock import time_text
 from rhfs.model.hours import by_calendar
 from rhfs.model.instance import Instance
+from rhfs.model.operations import codes, find, nominal_times
 from rhfs.model.plant import Fact, MachineState
 from rhfs.model.progress import facts_of
-from rhfs.model.timetable import Rows, codes, float_error, label, machine_name
+from rhfs.model.timetable import Rows, float_error, label, machine_name
 from rhfs.model.work import work_from
 from rhfs.replanning.matching import GONE, OldPlan
 
@@ -54,20 +55,19 @@ def _possible(shop: Instance, rows: Rows, wanted: Mask, now: float) -> Mask:
     """Of the wanted rows, those that today's machines and routes allow, up to a job's first that
     they do not.
     """
-    done, place = rows["end"] <= now, (rows["job"], rows["pass"], rows["stage"])
+    done = rows["end"] <= now
     for row in rows[done & (rows["machine"] == GONE)]:
         raise InputError(
             f"{label(shop, row)} was done on a machine that the shop no longer has; keep the"
             " machine and give it a downtime, or remove the job"
         )
-    barred = np.isnan(shop.processing_time(*place, rows["machine"])) | (rows["machine"] == GONE)
-    route = shop.visits.reshape(shop.num_jobs, -1)
-    ranks = (route.cumsum(axis=1) - 1).reshape(shop.visits.shape)[place].tolist()
+    barred = np.isnan(nominal_times(shop, rows)) | (rows["machine"] == GONE)
+    ranks = (find(shop, rows) - np.searchsorted(shop.operations["job"], rows["job"])).tolist()
     kept = np.zeros(len(rows), bool)
     lost: dict[int, str] = {}
     reached = np.bincount(facts_of(shop)["job"], minlength=shop.num_jobs).tolist()
     for index in np.flatnonzero(wanted).tolist():
-        job = int(place[0][index])
+        job = int(rows["job"][index])
         if ranks[index] == reached[job] and (done[index] or not barred[index]):
             kept[index], reached[job] = True, reached[job] + 1
         elif done[index]:

@@ -19,7 +19,7 @@ def test_json_by_hand(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 4}, "newer"),
         ({"format": "rhfs-schedule"}, "its format is 'rhfs-schedule'"),
         ({"dues": [1]}, "unknown fields 'dues'"),
         ({"processing": [["2"]]}, "processing must hold only numbers"),

@@ -141,14 +141,12 @@ def test_one_machine_with_setups(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.txt", "2 2\n0 1 1 2\n1 3 0 4\n", "this is a job shop"),
         ("a.txt", CAPTIONED.format(""), "line 4: it has 2 numbers, not 3"),
         ("a.txt", CAPTIONED.format("x"), "line 4: expected times"),
         ("a.txt", SECTIONS.replace("20\n", ""), "'process times' has 1 numbers, not 2"),
         ("a.txt", SECTIONS.replace("1\t0\t4", "1\t5\t4"), "from job 1 to job 5"),
         ("a.txt", SECTIONS.partition("Setup")[0], "lacks the section 'setup times'"),
-        ("a.fjs", "1 1 1\n1 1 1 4\n", "flexible job shops (.fjs) are not supported"),
-        ("a.txt", "2 2 1\n2 1 1 4 1 2 3\n2 1 1 5 1 2 2\n", "taillard"),
+        ("a.txt", "2 2 1\n9 1 1 4 1 2 3\n9 1 1 5 1 2 2\n", "taillard"),
         ("a.txt", "Dear planner\nplease plan\n", "fits no layout. Text can be"),
         ("a.dat", "n = 3;\nm = 2;\np = [1, 2, 3];\n", "or-library"),
     ],

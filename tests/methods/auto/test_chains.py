@@ -15,7 +15,18 @@ from rhfs import _core
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.segments import Relaxation, Segments
-from rhfs.methods.auto.spaces import HOT, LocalSearch, layers, line, mirrored, plans, sequences
+from rhfs.methods.auto.spaces import (
+    HOT,
+    LINE,
+    MIRRORED,
+    SEQUENCES,
+    LocalSearch,
+    layers,
+    line,
+    mirrored,
+    plans,
+    sequences,
+)
 from rhfs.methods.decoding import schedule_of
 from rhfs.model.objective import Objective
 from rhfs.model.work import work_of
@@ -126,7 +137,7 @@ def test_with_more_stages_machines_and_waiting_jobs_than_a_vector_holds():
 def test_sequences_on_one_machine(seed, jobs, kind, families):
     options = {"times": kind, "setups": kind, "families": families, "weight": True}
     shop = ScaledShop(random_instance(seed, jobs=jobs, machines=[1], passes=1, **options))
-    assert shop.is_one_machine
+    assert SEQUENCES.covers(shop.work)
     check_space(shop, partial(sequences, shop), 16_000)
 
 
@@ -135,7 +146,7 @@ def test_sequences_on_one_machine(seed, jobs, kind, families):
 def test_flow_lines(seed, jobs, stages, kind):
     shape = {"jobs": jobs, "machines": [1] * stages, "passes": 1}
     shop = ScaledShop(random_instance(seed, times=kind, **shape, **PLAIN))
-    assert shop.is_line
+    assert LINE.covers(shop.work)
     check_space(shop, partial(line, shop), 3_200, weight=1)
 
 
@@ -152,8 +163,8 @@ def test_a_plan_of_the_mirror_image_has_the_same_makespan_run_backwards(seed, ki
 )
 def test_a_shop_that_differs_when_run_backwards_is_no_plain_line(change):
     shop = ScaledShop(rhfs.Instance([1, 1], [[1, 2], [3, 4]], **change))
-    assert shop.mirror_image is None
-    assert not shop.is_line
+    assert not MIRRORED.covers(shop.work)
+    assert not LINE.covers(shop.work)
 
 
 @settings(max_examples=40)

@@ -14,12 +14,12 @@ cdef enum:
 cdef class Evaluator:
     """A shop and scratch for each thread. Use it from one Python thread at a time."""
 
-    cdef Shop shop
+    cdef Grid shop
     cdef int threads
     cdef uint8_t[:, ::1] scratch
     cdef int[:, ::1] lists  # [thread, lane * jobs]: permutations that the thread is building.
 
-    def __init__(self, Shop shop, int threads):
+    def __init__(self, Grid shop, int threads):
         cdef Py_ssize_t list_size = padded(LANES * shop.tables.jobs * sizeof(int)) // sizeof(int)
         self.shop = shop
         self.threads = threads
@@ -64,8 +64,8 @@ cdef class Evaluator:
         return pairs_array
 
     def plan(self, const int[::1] permutation):
-        """[operation, 3] job, step and machine, in the order that the decoder places them."""
-        tasks_array = np.empty((self.shop.operations, 3), np.intc)
+        """[operation, 2] operation and machine, in the order that the decoder places them."""
+        tasks_array = np.empty((self.shop.operations, 2), np.intc)
         cdef int[:, ::1] tasks = tasks_array
         cdef Plan plan = Plan(<Task*>&tasks[0, 0], 0)
         cdef Point point

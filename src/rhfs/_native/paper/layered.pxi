@@ -193,7 +193,7 @@ cdef inline void decode_step(
             ready = in_real_time(shop.shared_hours, ready)
             ready = ready + gather(step.waits, &batch.job[position])
         if plan:
-            record(plan, (<lane_int*>&batch.job[position])[0], number, (<lane_int*>&choice)[0])
+            record(plan, &step, (<lane_int*>&batch.job[position])[0], (<lane_int*>&choice)[0])
         # A job seldom overtakes more than one job on each other machine. Taking that many steps
         # unasked makes the loop's length predictable.
         sure = machines - 1 if options & COMPACT else min(machines - 1, position)

@@ -23,7 +23,7 @@ cdef class VnsSearch(Evaluator):
     cdef uint64_t first_stream  # Each neighbour has its own stream, so threads change nothing.
 
     def __init__(
-        self, Shop shop, int threads, const int[::1] initial, uint64_t seed,
+        self, Grid shop, int threads, const int[::1] initial, uint64_t seed,
         Preferences preferences, int threshold, Py_ssize_t neighbours, Py_ssize_t max_it,
     ):
         super().__init__(shop, threads)

@@ -74,8 +74,8 @@ cdef class Chain:
         return archive_arrays(&self.archive)
 
     def plan(self, const int[::1] state):
-        """[operation, 3] job, step and machine."""
-        tasks_array = np.empty((self.shop.operations, 3), np.intc)
+        """[operation, 2] operation and machine."""
+        tasks_array = np.empty((self.shop.operations, 2), np.intc)
         cdef int[:, ::1] tasks = tasks_array
         cdef Plan plan = Plan(<Task*>&tasks[0, 0], 0)
         with nogil:

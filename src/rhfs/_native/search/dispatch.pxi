@@ -5,8 +5,11 @@
 from libc.math cimport exp
 
 cdef enum:
-    # Further jobs wait outside, by release and due date, so a choice costs the same in any shop.
+    # Further jobs wait outside, by release and due date, so a choice costs the same in any shop:
+    # beyond so many, or in a shop with many queues beyond so many for each.
     MOST_UNDER_WAY = 8000
+    MOST_FOR_EACH_QUEUE = 250
+    BLOCK = 64  # Queues whose earliest wake is kept, so that many of them need no long scan.
 
 
 cdef struct Rule:
@@ -28,7 +31,6 @@ cdef struct Rule:
 
 cdef struct Traits:
     # Of one operation.
-    float time  # On its best machine.
     float log_time
     float rest  # The job's work from here on.
     float log_rest
@@ -37,16 +39,21 @@ cdef struct Traits:
 cdef class Workload:
     """What dispatch rules know of the jobs, shared by all threads. See `rules.py`."""
 
-    cdef const float[:, :, ::1] traits  # [job, step, field of Traits]
+    cdef const float[:, ::1] traits  # [operation, field of Traits]
     cdef const float[::1] due, log_weight
     cdef const int[::1] by_release
-    cdef object groups
     cdef double typical_time, horizon
+    cdef object queues, queue_of_group
+    cdef const int[::1] first_queue  # [stage + 1]
+    cdef const int[::1] groups, first_group  # Those that operations join, from [operation + 1] on.
+    cdef const int[::1] first_entry  # [job + 1]: it has room for those of any one operation.
 
-    def __init__(self, traits, due, log_weight, by_release, groups, typical_time, horizon):
+    def __init__(self, traits, due, log_weight, by_release, typical_time, horizon, queueing):
         self.traits, self.due, self.log_weight = traits, due, log_weight
-        self.by_release, self.groups = by_release, groups
-        self.typical_time, self.horizon = typical_time, horizon
+        self.by_release, self.typical_time, self.horizon = by_release, typical_time, horizon
+        self.queues, self.queue_of_group = queueing.queues, queueing.queue_of_group
+        self.first_queue, self.first_entry = queueing.first_queue, queueing.first_entry
+        self.groups, self.first_group = queueing.groups, queueing.first_group
 
 
 @cython.final
@@ -57,29 +64,35 @@ cdef class Dispatcher:
     cdef Queues queues
     cdef uint8_t[::1] timer_memory
     cdef TimingState timer
-    cdef int[::1] done  # [job]: its last step in the fixed part of the plan.
-    cdef real[:, ::1] call  # [stage, machine]: when it chooses next.
+    cdef int[::1] done  # [job]: its last operation in the fixed part of the plan.
+    cdef real[::1] call  # For each machine of each queue: when it chooses next.
     cdef double[::1] rests  # [machine]: it does not choose until then, since it is about to close.
-    cdef real[::1] wake  # [stage]: when one of its machines does, given that it needs a job.
+    cdef real[::1] wake  # [queue]: when one of its machines does, given that it needs a job.
+    cdef real[::1] block_wake
     cdef real[::1] setup_price  # [stage]
+    cdef int queue_count
     cdef int under_way  # Jobs in a queue.
     cdef Rule rule
     cdef real lead, misfit, thrift
 
     def __init__(self, Shop shop, Workload workload):
         cdef const Tables* tables = &shop.tables
-        self.shop, self.workload, self.queues = shop, workload, Queues(shop, workload.groups)
+        self.shop, self.workload, self.queue_count = shop, workload, len(workload.queues) - 1
+        entries = workload.first_entry[tables.jobs]
+        self.queues = Queues(shop, workload.queues, workload.queue_of_group, entries)
         self.timer_memory = allocate(timer_bytes(tables), np.uint8)
         self.done = allocate(tables.jobs, np.intc)
         self.rests = allocate(tables.machines, np.float64)
-        self.call = allocate_rows(tables.stages, tables.widest, np.float32)
-        self.wake, self.setup_price = allocate_rows(2, tables.stages, np.float32)
-        self.call[:, :] = INFINITY
+        self.call = allocate(self.queues.queues[self.queue_count].first_call, np.float32)
+        self.wake, self.block_wake = allocate_rows(2, self.queue_count + BLOCK, np.float32)
+        self.setup_price = allocate(tables.stages, np.float32)
+        self.call[:] = INFINITY
         self.wake[:] = INFINITY
+        self.block_wake[:] = INFINITY
 
     def plan(self, const float[::1] rule):
-        """The [operation, 3] job, step and machine that the rule leads to."""
-        tasks_array = np.empty((self.shop.operations, 3), np.intc)
+        """The [operation, 2] operation and machine that the rule leads to."""
+        tasks_array = np.empty((self.shop.operations, 2), np.intc)
         cdef int[:, ::1] tasks = tasks_array
         with nogil:
             self.simulate(&rule[0], <Task*>&tasks[0, 0], 0)
@@ -88,21 +101,27 @@ cdef class Dispatcher:
     cdef Point simulate(self, const float* rule, Task* tasks, int fixed) noexcept nogil:
         """Complete a plan whose first `fixed` tasks are given, and return its objectives."""
         cdef const Tables* shop = &self.shop.tables
-        cdef int job, count = fixed, released = 0
+        cdef int job, first = 0, count = fixed, released = 0
+        cdef bint in_blocks = self.queue_count > BLOCK
+        cdef int room = max(<int>MOST_UNDER_WAY, MOST_FOR_EACH_QUEUE * self.queue_count)
         cdef real now
         self.adopt(rule)
         self.replay(tasks, fixed)
         while count < self.shop.operations:
-            now = least(&self.wake[0], shop.stages)
+            if in_blocks:
+                now = least(&self.block_wake[0], (self.queue_count + BLOCK - 1) // BLOCK)
+                first = BLOCK * position_of(&self.block_wake[0], now)
+            else:
+                now = least(&self.wake[0], self.queue_count)
             job = self.workload.by_release[released] if released < shop.jobs else NONE
-            if job != NONE and <real>shop.release[job] <= now and self.under_way < MOST_UNDER_WAY:
+            if job != NONE and <real>shop.release[job] <= now and self.under_way < room:
                 released += 1
                 if self.done[job] == NONE:
                     self.queues.now = max(self.queues.now, <real>shop.release[job])
-                    self.send_on(job, NONE)
+                    self.send_on(job, shop.first_operation[job])
             else:
                 self.queues.now = now
-                count += self.serve(position_of(&self.wake[0], now), &tasks[count])
+                count += self.serve(first + position_of(&self.wake[first], now), &tasks[count])
         return measure_timer(shop, self.timer)
 
     cdef void adopt(self, const float* numbers) noexcept nogil:
@@ -121,145 +140,177 @@ cdef class Dispatcher:
     cdef void replay(self, const Task* tasks, int count) noexcept nogil:
         """Book the tasks, and queue the jobs that they leave under way."""
         cdef const Tables* shop = &self.shop.tables
-        cdef int index
+        cdef int index, job = 0
         self.timer = fresh_timer(shop, &self.timer_memory[0])
         self.done[:] = NONE
         self.rests[:] = 0
         for index in range(count):
-            book(shop, self.timer, tasks[index], timing_in(shop, self.timer, tasks[index]), True)
-            self.done[tasks[index].job] = tasks[index].step
-        self.queues.now = self.timer.ready[tasks[count - 1].job] if count else 0
-        for index in range(shop.jobs):
-            if self.done[index] != NONE:
-                self.send_on(index, self.done[index])
+            book_task(shop, self.timer, tasks[index])
+            job = shop.operations[tasks[index].operation].job
+            self.done[job] = tasks[index].operation
+        self.queues.now = self.timer.ready[job] if count else 0
+        for job in range(shop.jobs):
+            if self.done[job] != NONE:
+                self.send_on(job, self.done[job] + 1)
 
-    cdef inline const Traits* traits_of(self, int job, int step) noexcept nogil:
-        return <const Traits*>&self.workload.traits[job, step, 0]
-
-    cdef void send_on(self, int job, int done) noexcept nogil:
-        """Queue the job for its first operation after that step, if it has one."""
-        cdef int machine, number = done + 1
-        while number < self.shop.visits.shape[1] and not self.shop.visits[job, number]:
-            number += 1
-        if number == self.shop.visits.shape[1]:
+    cdef void send_on(self, int job, int number) noexcept nogil:
+        """Queue the job for the operation of that number, unless its route has ended."""
+        cdef const Tables* shop = &self.shop.tables
+        if number == shop.first_operation[job + 1]:
             return
-        cdef const Step* step = &self.shop.tables.steps[number]
-        cdef const Traits* traits = self.traits_of(job, number)
+        cdef const Operation* operation = &shop.operations[number]
+        cdef const Stage* stage = &shop.stage[operation.stage]
+        cdef const Traits* traits = <const Traits*>&self.workload.traits[number, 0]
+        cdef const Queue* queue
         cdef real rank = (
             self.rule.rest * traits.log_rest
             + self.rule.own * traits.log_time
             - self.rule.weight * self.workload.log_weight[job]
         )
         cdef real latest = self.workload.due[job] - self.lead * traits.rest
-        self.queues.add(job, Waiting(rank, latest, self.timer.ready[job], number, NONE))
+        cdef Entry entry = Entry(rank, latest, self.timer.ready[job], number, NONE)
+        cdef int index, group, first = self.workload.first_group[number]
         self.under_way += 1
-        for machine in range(step.machines):
-            self.call[step.stage, machine] = self.timer.stations[step.first_machine + machine].free
-        if unlikely(step.options & CALENDARS):
-            self.keep_rests(step)
-        self.set_wake(step.stage)
+        for index in range(self.workload.first_group[number + 1] - first):
+            group = self.workload.groups[first + index]
+            queue = &self.queues.queues[self.queues.groups[group].queue]
+            if queue.machines < stage.machines:
+                entry.rank = rank + self.misfit_of(operation, queue.first_machine)
+            self.queues.add(self.workload.first_entry[job] + index, group, entry)
+            self.call_machines(stage, queue)
+            self.set_wake(self.queues.groups[group].queue)
 
-    cdef void keep_rests(self, const Step* step) noexcept nogil:
-        cdef real* calls = &self.call[step.stage, 0]
-        cdef int machine
-        for machine in range(step.machines):
-            calls[machine] = max(calls[machine], <real>self.rests[step.first_machine + machine])
+    cdef inline real misfit_of(self, const Operation* operation, int machine) noexcept nogil:
+        return self.misfit * (nominal_time(&self.shop.tables, operation, machine) - operation.time)
 
-    cdef inline real first_call(self, int stage) noexcept nogil:
-        return least(&self.call[stage, 0], self.shop.tables.steps[stage].machines)
+    cdef inline void call_machines(self, const Stage* stage, const Queue* queue) noexcept nogil:
+        cdef real* calls = &self.call[queue.first_call]
+        cdef const Station* stations = self.timer.stations + stage.first_machine
+        cdef int index
+        for index in range(queue.machines):
+            calls[index] = stations[queue.first_machine + index].free
+        if unlikely(stage.options & CALENDARS):
+            self.keep_rests(stage, queue)
 
-    cdef inline void set_wake(self, int stage) noexcept nogil:
-        self.wake[stage] = max(self.first_call(stage), self.queues.first_arrival(stage))
+    cdef void keep_rests(self, const Stage* stage, const Queue* queue) noexcept nogil:
+        cdef real* calls = &self.call[queue.first_call]
+        cdef int index, first = stage.first_machine + queue.first_machine
+        for index in range(queue.machines):
+            calls[index] = max(calls[index], <real>self.rests[first + index])
 
-    cdef bint serve(self, int stage, Task* task) noexcept nogil:
-        """Let the stage's first free machine choose a job. Return whether it can run any."""
+    cdef inline real first_call(self, const Queue* queue) noexcept nogil:
+        return least(&self.call[queue.first_call], queue.machines)
+
+    cdef inline void set_wake(self, int number) noexcept nogil:
+        cdef const Queue* queue = &self.queues.queues[number]
+        self.wake[number] = max(self.first_call(queue), self.queues.first_arrival(queue))
+        if self.queue_count > BLOCK:
+            self.block_wake[number // BLOCK] = least(&self.wake[number // BLOCK * BLOCK], BLOCK)
+
+    cdef bint serve(self, int number, Task* task) noexcept nogil:
+        """Let a queue's first free machine choose a job. Return whether it can run any."""
         if unlikely(self.shop.tables.options & (CALENDARS | WAITS)):
-            return self.serve_with(True, stage, task)
-        return self.serve_with(False, stage, task)
+            return self.serve_with(True, number, task)
+        return self.serve_with(False, number, task)
 
-    cdef inline bint serve_with(self, bint pausing, int stage, Task* task) noexcept nogil:
+    cdef inline bint serve_with(self, bint pausing, int number, Task* task) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef int machine = position_of(&self.call[stage, 0], self.first_call(stage))
-        cdef int job = self.choose_job(stage, machine)
-        if job == NONE:
-            self.call[stage, machine] = INFINITY  # Until another job comes.
-            self.set_wake(stage)
+        cdef const Queue* queue = &self.queues.queues[number]
+        cdef const Stage* stage = &shop.stage[queue.stage]
+        cdef int index = position_of(&self.call[queue.first_call], self.first_call(queue))
+        cdef int machine = queue.first_machine + index
+        task.operation = self.choose_operation(queue, machine)
+        if task.operation == NONE:
+            self.call[queue.first_call + index] = INFINITY  # Until another job comes.
+            self.set_wake(number)
             return False
-        task.job, task.step = job, self.queues.waiting[job].step
-        cdef bint closes = pausing and shop.steps[stage].options & CALENDARS
-        task.machine = self.choose_machine(closes, task[0])
+        cdef const Operation* operation = &shop.operations[task.operation]
+        cdef bint closes = pausing and stage.options & CALENDARS
+        task.machine = self.choose_machine(closes, operation)
         if closes and task.machine != machine:
-            self.rest_if_closing(stage, Task(job, task.step, machine))
-        self.call[stage, task.machine] = book(
-            shop, self.timer, task[0], timing_in(shop, self.timer, task[0]), pausing
+            self.rest_if_closing(queue, operation, machine)
+        cdef Timing timing = timing_in(shop, self.timer, operation, task.machine)
+        if queue.machines < stage.machines:
+            queue = &self.queues.queues[self.workload.first_queue[queue.stage] + task.machine]
+        self.call[queue.first_call + task.machine - queue.first_machine] = book(
+            shop, self.timer, operation, task.machine, timing, pausing
         )
-        self.queues.remove(job)
-        self.under_way -= 1
-        self.set_wake(stage)
-        self.send_on(job, task.step)
+        self.leave_queues(operation.job, task.operation)
+        self.send_on(operation.job, task.operation + 1)
         return True
 
-    cdef void rest_if_closing(self, int stage, Task lost) noexcept nogil:
+    cdef inline void leave_queues(self, int job, int number) noexcept nogil:
+        cdef int index, group, first = self.workload.first_group[number]
+        self.under_way -= 1
+        for index in range(self.workload.first_group[number + 1] - first):
+            group = self.workload.groups[first + index]
+            self.queues.remove(self.workload.first_entry[job] + index, group)
+            self.set_wake(self.queues.groups[group].queue)
+
+    cdef void rest_if_closing(
+        self, const Queue* queue, const Operation* lost, int machine
+    ) noexcept nogil:
         """A machine that lost its job to a break would go on choosing jobs for the others."""
         cdef const Tables* shop = &self.shop.tables
-        cdef const Calendar* calendar = shop.steps[stage].calendars[lost.machine]
-        cdef Timing timing = timing_in(shop, self.timer, lost)
-        cdef Slot slot = slot_in(shop, self.timer, lost, timing)
+        cdef const Stage* stage = &shop.stage[queue.stage]
+        cdef const Calendar* calendar = stage.calendars[machine]
+        cdef Timing timing = timing_in(shop, self.timer, lost, machine)
+        cdef Slot slot = slot_in(shop, self.timer, lost, machine, timing)
         if slot.plain:
             return
         cdef double now = max(<double>self.queues.now, self.timer.ready[lost.job])
         cdef Stretch last = stretch_of(calendar, find(calendar, &calendar.by_time, now))
         if last.opens <= now and last.closes < slot.end:
             last = stretch_of(calendar, find(calendar, &calendar.by_time, last.closes))
-        self.rests[shop.steps[stage].first_machine + lost.machine] = last.opens
-        self.keep_rests(&shop.steps[stage])
+        self.rests[stage.first_machine + machine] = last.opens
+        self.keep_rests(stage, queue)
 
-    cdef int choose_job(self, int stage, int machine) noexcept nogil:
+    cdef int choose_operation(self, const Queue* queue, int machine) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef real* keys = &self.queues.keys[0]
         cdef real key, shared, lowest = INFINITY
         cdef real drift = self.rule.drift * (self.queues.now / self.workload.horizon - 0.3)
-        cdef int slot, job, step, chosen = NONE
+        cdef bint misfits = shop.options & MACHINE_TIMES and queue.machines > 1
+        cdef int slot, index, operation, chosen = NONE
         cdef const Group* group
         self.queues.rate_groups(
-            stage,
-            &self.timer.stations[shop.steps[stage].first_machine + machine],
-            self.setup_price[stage] * min(max(1 + drift, 0.1), 10),
+            queue,
+            &self.timer.stations[shop.stage[queue.stage].first_machine + machine],
+            self.setup_price[queue.stage] * min(max(1 + drift, 0.1), 10),
         )
         # A misfit only adds to a key, so a group's key tells whether it is worth opening.
-        while chosen == NONE or shop.options & MACHINE_TIMES:
-            key = least(keys, self.queues.size[stage])
+        while chosen == NONE or misfits:
+            key = least(keys, queue.size)
             if key >= lowest:
                 break
             slot = position_of(keys, key)
-            keys[slot], group = INFINITY, self.queues.group_at(stage, slot)
-            job, shared = group.first, self.queues.setups[slot] - self.queues.bonus_of(group)
-            while job != NONE:
-                key = shared + self.queues.key_of(job)
-                if shop.options & MACHINE_TIMES:
-                    step = self.queues.waiting[job].step
-                    key += self.misfit * (
-                        nominal_time(shop, &shop.steps[step], job, machine)
-                        - self.traits_of(job, step).time
-                    )
-                chosen = job if key < lowest else chosen
+            keys[slot], group = INFINITY, self.queues.group_at(queue, slot)
+            index, shared = group.first, self.queues.setups[slot] - self.queues.bonus_of(group)
+            while index != NONE:
+                key = shared + self.queues.key_of(index)
+                operation = self.queues.entries[index].operation
+                if misfits:
+                    key += self.misfit_of(&shop.operations[operation], machine)
+                chosen = operation if key < lowest else chosen
                 lowest = min(lowest, key)
-                job = self.queues.waiting[job].next
+                index = self.queues.entries[index].next
         return chosen
 
-    cdef inline int choose_machine(self, bint closes, Task task) noexcept nogil:
+    cdef inline int choose_machine(self, bint closes, const Operation* operation) noexcept nogil:
         """A busy machine may still be the best, which keeps a family from spreading over all."""
         cdef const Tables* shop = &self.shop.tables
-        cdef const Step* step = &shop.steps[task.step]
+        cdef const Stage* stage = &shop.stage[operation.stage]
         cdef double free, key, lowest = INFINITY
         cdef Timing timing
-        cdef int machine, chosen = 0
-        for machine in range(step.machines if step.machines > 1 else 0):
-            task.machine, free = machine, self.timer.stations[step.first_machine + machine].free
-            timing = timing_in(shop, self.timer, task)
-            key = end_time(shop, free, self.timer.ready[task.job], timing)
-            if closes and step.calendars[machine]:
-                key = slot_in(shop, self.timer, task, timing).end
+        cdef int index, machine, choices = choices_of(shop, operation)
+        cdef int chosen = choice_at(shop, operation, 0)
+        for index in range(choices if choices > 1 else 0):
+            machine = choice_at(shop, operation, index)
+            free = self.timer.stations[stage.first_machine + machine].free
+            timing = timing_in(shop, self.timer, operation, machine)
+            key = end_time(shop, free, self.timer.ready[operation.job], timing)
+            if closes and stage.calendars[machine]:
+                key = slot_in(shop, self.timer, operation, machine, timing).end
             key += self.thrift * (timing.setup + timing.time) * timing.factor
             chosen = machine if key < lowest else chosen
             lowest = min(lowest, key)

@@ -37,7 +37,7 @@ cdef class LineChain(Chain):
         cdef int position, stage
         for position in range(self.times.shape[0]):
             for stage in range(self.times.shape[1]):
-                record(plan, state[position], stage, 0)
+                append(plan, state[position] * self.times.shape[1] + stage, 0)
 
     cdef void step(self, double progress) noexcept nogil:
         cdef int jobs = self.order.shape[0]

@@ -89,6 +89,7 @@ cdef class LocalSearchChain(Chain):
 
     cdef void step(self, double progress) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
+        cdef const Node* node
         cdef int position, index
         self.width = self.sweeping.first_width * pow(
             self.sweeping.last_width / self.sweeping.first_width, progress
@@ -105,7 +106,7 @@ cdef class LocalSearchChain(Chain):
             index = self.order[position]
             self.fetch(min(position + SLOTS_ALONE * shop.machines, self.size - 1))
             if self.sweep == 1 or self.undo.happened:
-                self.pass_node(index, self.nodes[index].task.machine)
+                self.pass_node(index, self.nodes[index].machine)
             elif self.nodes[index].passed == self.sweep:
                 continue
             elif shop.options & CALENDARS:
@@ -119,7 +120,8 @@ cdef class LocalSearchChain(Chain):
             self.undo.judge(self.nodes, &self.order[0], self.cost_of(point))
         if not self.undo.happened and self.wanted(point):
             for position in range(self.size):
-                (<Task*>&self.current[0])[position] = self.nodes[self.order[position]].task
+                node = &self.nodes[self.order[position]]
+                (<Task*>&self.current[0])[position] = Task(node.number, node.machine)
             self.keep(point, &self.current[0])
 
     cdef inline void fetch(self, int position) noexcept nogil:
@@ -130,16 +132,15 @@ cdef class LocalSearchChain(Chain):
 
     cdef void link_jobs(self) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef const Step* step
+        cdef const Task* tasks = <const Task*>&self.current[0]
         cdef int index, job
         cdef Node* node
         self.last_node[:] = NONE
         for index in range(self.size):
             node = &self.nodes[index]
-            node.task, node.after = (<const Task*>&self.current[0])[index], self.size
-            job, step = node.task.job, &shop.steps[node.task.step]
-            node.setups, node.counter = setup_index(shop, step, job), step.first_counter
-            node.time = step.times[job]
+            node.number, node.machine = tasks[index].operation, tasks[index].machine
+            node.operation, node.after = shop.operations[node.number], self.size
+            job = node.operation.job
             if self.last_node[job] == NONE:
                 node.ready, node.arrived = shop.release[job], ALWAYS
             else:
@@ -178,12 +179,13 @@ cdef class LocalSearchChain(Chain):
             index = self.order[position]
             self.fetch(max(position - TAILS_AHEAD, 0))
             node = &self.nodes[index]
-            node.position, first = position, self.shop.tables.steps[node.task.step].first_machine
+            node.position = position
+            first = self.shop.tables.stage[node.operation.stage].first_machine
             if node.after != self.size:
                 node.job_tail = self.nodes[node.after].after_ready + self.nodes[node.after].tail
                 if unlikely(self.pauses != NULL):
                     node.job_tail += self.pauses[index].wait
-            self.put_in_front(index, first + node.task.machine)
+            self.put_in_front(index, first + node.machine)
 
     cdef inline void put_in_front(self, int index, int number) noexcept nogil:
         cdef Node* node = &self.nodes[index]
@@ -211,34 +213,37 @@ cdef class LocalSearchChain(Chain):
 
     cdef void improve_among_breaks(self, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        if shop.steps[self.nodes[index].task.step].options & CALENDARS:
+        if shop.stage[self.nodes[index].operation.stage].options & CALENDARS:
             self.improve_with(shop.options & PLAIN_RULES | CALENDARS, index)
         else:
             self.improve(index)
 
     cdef inline void improve_with(self, int options, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef const Step* step = &shop.steps[self.nodes[index].task.step]
-        cdef uint64_t word = next_word(&self.stream)  # For the move set, the noise and the machine.
-        cdef const MoveSet* moves = self.move_sets[0][word & 15 if step.machines > 1 else 0]
+        cdef const Operation* operation = &self.nodes[index].operation
+        cdef const Stage* stage = &shop.stage[operation.stage]
+        cdef int choices = choices_of(shop, operation)
+        cdef uint64_t word = next_word(&self.stream)  # For the moves, the noise and the machine.
+        cdef const MoveSet* moves = self.move_sets[0][word & 15 if choices > 1 else 0]
         cdef real allowed = self.sweeping.noise * self.width * (word >> 4 & 0xFFFF) * (1.0 / 0xFFFF)
         cdef int[2] machines
         cdef int move, rival
-        machines[0] = machines[1] = self.nodes[index].task.machine
+        machines[0] = machines[1] = self.nodes[index].machine
         if moves.depth[1]:
-            machines[1] = (word >> 32) * (step.machines - 1) >> 32
-            machines[1] += machines[1] >= machines[0]
-            if options & CALENDARS and step.calendars[machines[0]] != step.calendars[machines[1]]:
+            rival = (word >> 32) * (choices - 1) >> 32
+            rival += choice_at(shop, operation, rival) >= machines[0]
+            machines[1] = choice_at(shop, operation, rival)
+            if options & CALENDARS and stage.calendars[machines[0]] != stage.calendars[machines[1]]:
                 moves = self.move_sets[1][word & 15]
-            rival = self.fronts[step.first_machine + machines[1]]
+            rival = self.fronts[stage.first_machine + machines[1]]
             self.take_candidates(options, rival, OTHER, moves.depth[1], machines)
         self.take_candidates(options, index, 0, moves.depth[0], machines)
-        rate_moves(shop, options, self.soft, moves, self.candidates, step, self.timer, machines)
+        rate_moves(shop, options, self.soft, moves, self.candidates, stage, self.timer, machines)
         move = self.take_best_move(allowed)
-        while move and not self.rearrange(moves, move, step.first_machine, machines):
+        while move and not self.rearrange(moves, move, stage.first_machine, machines):
             move = self.take_best_move(allowed)
         if not move:
-            self.pass_front(step.first_machine, machines[0])
+            self.pass_front(stage.first_machine, machines[0])
 
     cdef inline void take_candidates(
         self, int options, int index, int first, int count, const int* machines
@@ -246,28 +251,29 @@ cdef class LocalSearchChain(Chain):
         cdef const Tables* shop = &self.shop.tables
         cdef Candidates* candidates = self.candidates
         cdef const Node* node
-        cdef int letter, side
+        cdef int letter, side, counter
         for letter in range(first, first + count):
             node = &self.nodes[index]
+            counter = node.operation.counter
             candidates.node[letter], candidates.ready[letter] = index, node.ready
             candidates.job_tail[letter], candidates.tail[letter] = node.job_tail, node.tail
             candidates.bias[letter], candidates.deflation[letter] = node.bias, node.deflation
             if options & CALENDARS:
                 candidates.closed[letter] = self.pauses[index].closed
             if options & (SETUPS | LEARNING):
-                candidates.tag[letter] = node.setups.tag
+                candidates.tag[letter] = node.operation.setups.tag
             if options & SETUPS:
-                candidates.row[letter] = node.setups.row
-                candidates.column[letter] = node.setups.column
-                candidates.initial[letter] = node.setups.initial
+                candidates.row[letter] = node.operation.setups.row
+                candidates.column[letter] = node.operation.setups.column
+                candidates.initial[letter] = node.operation.setups.initial
             for side in range(2):
-                candidates.time[side][letter] = node.time
+                candidates.time[side][letter] = node.operation.time
                 if options & MACHINE_TIMES and index != self.size:
                     candidates.time[side][letter] = nominal_time(
-                        shop, &shop.steps[node.task.step], node.task.job, machines[side]
+                        shop, &node.operation, machines[side]
                     )
                 if options & LEARNING:
-                    candidates.done[side][letter] = self.timer.done[node.counter + machines[side]]
+                    candidates.done[side][letter] = self.timer.done[counter + machines[side]]
             index = node.next
 
     cdef inline int take_best_move(self, real allowed) noexcept nogil:
@@ -306,7 +312,7 @@ cdef class LocalSearchChain(Chain):
                     if unlikely(self.pauses != NULL):
                         self.hand_over(index, machines[side])
                     self.put_in_front(index, first + machines[side])
-            self.nodes[self.fronts[first + machines[side]]].task.machine = machines[side]
+            self.nodes[self.fronts[first + machines[side]]].machine = machines[side]
         for side in range(sides):
             for slot in range(hurried[side]):
                 self.pass_front(first, machines[side])
@@ -314,11 +320,11 @@ cdef class LocalSearchChain(Chain):
 
     cdef void hand_over(self, int index, int machine) noexcept nogil:
         """An operation that comes to other hours counts as lying where its follower does."""
-        cdef Task* task = &self.nodes[index].task
-        cdef const Step* step = &self.shop.tables.steps[task.step]
+        cdef Node* node = &self.nodes[index]
+        cdef const Stage* stage = &self.shop.tables.stage[node.operation.stage]
         cdef int following
-        if step.calendars[task.machine] != step.calendars[machine]:
-            task.machine, following = machine, self.fronts[step.first_machine + machine]
+        if stage.calendars[node.machine] != stage.calendars[machine]:
+            node.machine, following = machine, self.fronts[stage.first_machine + machine]
             self.pauses[index].closed = self.pauses[following].closed
 
     cdef inline int node_at(
@@ -346,7 +352,7 @@ cdef class LocalSearchChain(Chain):
     cdef inline void pass_front(self, int first, int machine) noexcept nogil:
         cdef int index = self.fronts[first + machine], following = self.nodes[index].next
         self.fronts[first + machine] = following
-        self.nodes[following].task.machine = machine  # It may have crossed over from another.
+        self.nodes[following].machine = machine  # It may have crossed over from another.
         self.pass_node(index, machine)
 
     cdef void pass_node(self, int index, int machine) noexcept nogil:
@@ -359,14 +365,14 @@ cdef class LocalSearchChain(Chain):
     cdef inline void pass_with(self, bint pausing, int index, int machine) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
         cdef Node* node = &self.nodes[index]
-        cdef int number = shop.steps[node.task.step].first_machine + machine
-        node.task.machine, node.passed = machine, self.sweep
-        cdef Timing timing = timing_in(shop, self.timer, node.task)
+        cdef int number = shop.stage[node.operation.stage].first_machine + machine
+        node.machine, node.passed = machine, self.sweep
+        cdef Timing timing = timing_in(shop, self.timer, &node.operation, machine)
         cdef double free = self.timer.stations[number].free
-        cdef double ready = self.timer.ready[node.task.job]
-        cdef double end = book(shop, self.timer, node.task, timing, pausing)
+        cdef double ready = self.timer.ready[node.operation.job]
+        cdef double end = book(shop, self.timer, &node.operation, machine, timing, pausing)
         if node.after != self.size:
-            self.nodes[node.after].ready = self.timer.ready[node.task.job] if pausing else end
+            self.nodes[node.after].ready = self.timer.ready[node.operation.job] if pausing else end
             self.nodes[node.after].arrived = self.sweep
 
         cdef real early = timing.setup * timing.factor if shop.options & ANTICIPATORY else 0
@@ -379,10 +385,10 @@ cdef class LocalSearchChain(Chain):
         node.after_free = node.after_ready + early + node.bias
         if pausing:
             self.pauses[index] = Pause(
-                self.timer.ready[node.task.job] - end,
+                self.timer.ready[node.operation.job] - end,
                 self.timer.windows[number].closes, self.timer.windows[number].closed,
             )
-            node.after_ready += pause_in(shop, node.task, free, ready, end, timing)
+            node.after_ready += pause_in(shop, node, free, ready, end, timing)
         self.sort_in(index, max(free, ready))
 
     cdef inline void sort_in(self, int index, double start) noexcept nogil:

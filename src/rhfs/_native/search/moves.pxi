@@ -46,15 +46,15 @@ cdef struct Candidates:
 
 cdef struct Side:
     # One of the machines.
-    const Step* step
+    const Stage* stage
     int machine
     const Station* station
     const Window* window
 
 
-cdef inline Side side_of(const Step* step, TimingState timer, int machine) noexcept nogil:
-    cdef int number = step.first_machine + machine
-    return Side(step, machine, timer.stations + number, timer.windows + number)
+cdef inline Side side_of(const Stage* stage, TimingState timer, int machine) noexcept nogil:
+    cdef int number = stage.first_machine + machine
+    return Side(stage, machine, timer.stations + number, timer.windows + number)
 
 
 cdef void fill_moves(MoveSet* moves, str text) except *:
@@ -72,10 +72,10 @@ cdef void fill_moves(MoveSet* moves, str text) except *:
 
 cdef inline void rate_moves(
     const Tables* shop, int options, SoftMax soft, const MoveSet* moves, Candidates* candidates,
-    const Step* step, TimingState timer, const int* machines,
+    const Stage* stage, TimingState timer, const int* machines,
 ) noexcept nogil:
     """Set `loss` to how much longer each move's paths are than the first move's."""
-    cdef Side own = side_of(step, timer, machines[0]), other = side_of(step, timer, machines[1])
+    cdef Side own = side_of(stage, timer, machines[0]), other = side_of(stage, timer, machines[1])
     cdef vreal counts, now, then
     cdef int vector
     for vector in range(vectors_for(MOVES)):
@@ -97,6 +97,7 @@ cdef inline void walk_machine(
     Candidates* candidates, int vector, int side, Side place,
 ) noexcept nogil:
     cdef const Station* station = place.station
+    cdef const Calendar* calendar = place.stage.calendars[place.machine]
     cdef Windows windows = Windows(
         splat(place.window.opens), splat(place.window.closes), splat(place.window.closed)
     )
@@ -137,7 +138,7 @@ cdef inline void walk_machine(
         if options & CALENDARS:  # The delay is the one without the bias, which is no real time.
             plain = vmin(end_times(options, free, ready, setup, time, factor), splat(-NEVER))
             end = end + (ends_within(
-                options, place.step, place.machine, &windows, free, ready, setup * factor,
+                options, calendar, place.stage.unbroken, &windows, free, ready, setup * factor,
                 time * factor, plain, vselect(used, splat(-NEVER), splat(NEVER)),
             ) - plain)
         if options & ANTICIPATORY:
@@ -145,7 +146,7 @@ cdef inline void walk_machine(
         end = end - lookup_eight(candidates.deflation, letter) + bumps(soft, biased - ready)
         if slot == slots - 1:
             tail = lookup_eight(candidates.tail, letter)
-            if options & CALENDARS and place.step.calendars[place.machine]:
+            if options & CALENDARS and calendar:
                 # A tail holds the breaks that followed the old end, and some may now lie before.
                 tail = tail + (lookup_eight(candidates.closed, letter) - windows.closed)
                 tail = vmax(tail, lookup_eight(candidates.job_tail, letter))

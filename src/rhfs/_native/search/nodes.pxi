@@ -8,10 +8,9 @@ cdef double LEAST_LEEWAY = 0.015, LEEWAY_OPERATIONS = 250
 
 
 cdef struct Node:
-    Task task
-    SetupIndex setups
-    int counter  # For learning, on its stage's first machine.
-    real time  # On that machine.
+    Operation operation  # A copy, so that a sweep has all that it needs in one place.
+    int number  # Of that operation.
+    int machine
     int after  # In its job.
     int next  # On its machine.
     int position  # In the last sweep's order.
@@ -46,9 +45,9 @@ cdef class Undo:
         self.happened = not self.happened and cost > (1 + leeway) * self.cost
         for index in range(self.size):
             if self.happened:
-                order[index], nodes[index].task.machine = self.order[index], self.machine[index]
+                order[index], nodes[index].machine = self.order[index], self.machine[index]
             else:
-                self.order[index], self.machine[index] = order[index], nodes[index].task.machine
+                self.order[index], self.machine[index] = order[index], nodes[index].machine
         self.cost = self.cost if self.happened else cost
 
 
@@ -62,11 +61,11 @@ cdef inline real across_breaks(
 
 
 cdef double pause_in(
-    const Tables* shop, Task task, double free, double ready, double end, Timing timing
+    const Tables* shop, const Node* node, double free, double ready, double end, Timing timing
 ) noexcept nogil:
     """What breaks add to an operation once it has begun. One before that is slack."""
     if end <= end_time(shop, free, ready, timing):
         return 0
-    cdef const Calendar* calendar = shop.steps[task.step].calendars[task.machine]
+    cdef const Calendar* calendar = shop.stage[node.operation.stage].calendars[node.machine]
     free, ready = opening(calendar, free, calendar.slack), opening(calendar, ready, calendar.slack)
     return max(end - end_time(shop, free, ready, timing), 0.0)

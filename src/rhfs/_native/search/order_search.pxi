@@ -8,7 +8,7 @@ cdef class LayeredChain(Annealer):
     cdef int[:, ::1] neighbours
     cdef uint8_t[::1] scratch
 
-    def __init__(self, Shop shop, Setting setting, Cooling cooling, order):
+    def __init__(self, Grid shop, Setting setting, Cooling cooling, order):
         self.neighbours = allocate(BATCH * len(order), np.intc).reshape(BATCH, -1)
         self.scratch = allocate(batch_bytes(&shop.tables), np.uint8)
         super().__init__(shop, setting, cooling, order)

@@ -38,39 +38,40 @@ cdef class PlanChain(Annealer):
         cdef TimingState timer = fresh_timer(shop, &self.timer_memory[0])
         cdef int position
         for position in range(self.size):
-            book(shop, timer, tasks[position], timing_in(shop, timer, tasks[position]), True)
+            book_task(shop, timer, tasks[position])
         return measure_timer(shop, timer)
 
     cdef void perturb(self, Task* tasks) noexcept nogil:
         """Give an operation another machine, or the machine or the place of one at its stage."""
-        cdef const Step* steps = self.shop.tables.steps
+        cdef const Tables* shop = &self.shop.tables
         cdef int first = below(&self.stream, self.size), second = below(&self.stream, self.size)
-        cdef const Step* step = &steps[tasks[first].step]
-        cdef int machine = tasks[first].machine
-        while steps[tasks[second].step].stage != step.stage:
+        cdef const Operation* operation = &shop.operations[tasks[first].operation]
+        cdef int machine = tasks[first].machine, choices = choices_of(shop, operation)
+        while shop.operations[tasks[second].operation].stage != operation.stage:
             second = (second + 1) % self.size
         cdef double kind = uniform(&self.stream)
         if kind < 0.3:
-            self.assign(&tasks[first], below(&self.stream, step.machines))
+            self.assign(&tasks[first], choice_at(shop, operation, below(&self.stream, choices)))
         elif kind < 0.8:
             self.assign(&tasks[first], tasks[second].machine)
         if 0.55 < kind < 0.8:
             self.assign(&tasks[second], machine)
-        if step.machines == 1 or 0.2 < kind < 0.7 or kind > 0.8:
-            carry(tasks, first, second)
+        if choices == 1 or 0.2 < kind < 0.7 or kind > 0.8:
+            carry(shop.operations, tasks, first, second)
 
     cdef inline void assign(self, Task* task, int machine) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        if nominal_time(shop, &shop.steps[task.step], task.job, machine) < INFINITY:
+        if nominal_time(shop, &shop.operations[task.operation], machine) < INFINITY:
             task.machine = machine
 
 
-cdef void carry(Task* tasks, int source, int target) noexcept nogil:
+cdef void carry(const Operation* operations, Task* tasks, int source, int target) noexcept nogil:
     """Move an operation to a place, with those of its job that it would otherwise pass."""
-    cdef int job = tasks[source].job, way = 1 if target > source else -1, at, next = target
+    cdef int job = operations[tasks[source].operation].job
+    cdef int way = 1 if target > source else -1, at, next = target
     while next != source - way:
         at, next = next, next - way
-        if tasks[at].job == job:
+        if operations[tasks[at].operation].job == job:
             while at != target:
                 tasks[at], tasks[at + way] = tasks[at + way], tasks[at]
                 at += way

@@ -1,9 +1,12 @@
-# The jobs that wait at each stage, ranked for a dispatch rule. The lowest key goes first:
+# The operations that wait for machines, ranked for a dispatch rule. The lowest key goes first:
 #
 #     key = rank + haste * max(0, latest - now) + patience * max(0, ready - now)
 #
-# Jobs of one step and family form a group. Each group is represented by its best job, so a choice
-# scans the groups in lanes and then only one group's jobs, however long the queue is.
+# A stage's machines share one queue. But where a machine can run little of its stage's work, each
+# has its own, and an operation has an entry in that of every machine that can run it.
+#
+# Entries of one queue that share their setups form a group. Each group is represented by its best
+# entry, so a choice scans the groups in lanes and then only one group, however long the queue is.
 
 from libc.math cimport log
 
@@ -11,56 +14,65 @@ cdef enum:
     CROWD = 16  # A larger group is no more attractive than this.
 
 
-cdef struct Waiting:
+cdef struct Entry:
     real rank
     real latest  # The start from which it expects to be late.
     real ready
-    int step
-    int next  # Job of its group.
+    int operation
+    int next  # Entry of its group.
 
 
 cdef struct Group:
-    int first  # Job.
+    int first  # Entry.
     int size
-    int slot  # Among its stage's groups.
+    int slot
+    int queue
+
+
+cdef struct Queue:
+    int stage
+    int first_machine  # Within that stage.
+    int machines
+    int first_slot  # Each group that has an entry takes one of the queue's slots.
+    int first_call  # Where the dispatcher keeps its machines' times.
+    int size  # The slots in use.
 
 
 @cython.final
 cdef class Queues:
     cdef char apart[ALIGNMENT]
     cdef const Tables* shop
-    cdef const int[::1] group_of  # [job], the same at every step.
-    cdef uint8_t[::1] waiting_memory, group_memory
-    cdef Waiting* waiting  # [job]
-    cdef Group* groups  # [step, group]
-    cdef int group_count
+    cdef uint8_t[::1] entry_memory
+    cdef int[:, ::1] group_memory, queue_memory
+    cdef Entry* entries
+    cdef Group* groups
+    cdef Queue* queues
     cdef unsigned turn
-    cdef int[::1] size  # [stage]: the groups that have a job.
-    # [stage, slot]: each such group's number, its best job, and where to find its setups.
-    cdef int[:, ::1] group
-    cdef real[:, ::1] rank, latest, ready, tag
-    cdef lane_int[:, ::1] column, initial
-    cdef real[::1] keys, setups  # [slot], of the last `rate_groups`.
+    # [slot]: each group's number, its best entry, and where to find its setups.
+    cdef int[::1] group
+    cdef real[::1] rank, latest, ready, tag
+    cdef lane_int[::1] column, initial
+    cdef real[::1] keys, setups  # From a queue's first slot on, of the last `rate_groups`.
     cdef real now, haste, patience
     cdef real[CROWD + 1] bonus  # Off the key of a group of each size.
 
-    def __init__(self, Shop shop, group_of):
-        cdef const Tables* tables = &shop.tables
-        self.shop, self.group_of, self.group_count = tables, group_of, group_of.max() + 1
-        groups = tables.passes * tables.stages * self.group_count
-        self.waiting_memory = allocate(tables.jobs * sizeof(Waiting), np.uint8)
-        self.group_memory = allocate(groups * sizeof(Group), np.uint8)
-        self.waiting, self.groups = <Waiting*>&self.waiting_memory[0], <Group*>&self.group_memory[0]
-        self.size = allocate(tables.stages, np.intc)
-        stages, slots = tables.stages, min(tables.passes * self.group_count, tables.jobs)
-        whole = allocate_rows(3 * stages, slots, np.intc)
-        self.group, self.column, self.initial = np.split(whole, 3)
-        reals = allocate_rows(4 * stages, slots, np.float32)
-        self.rank, self.latest, self.ready, self.tag = np.split(reals, 4)
-        self.keys, self.setups = allocate_rows(2, slots, np.float32)
+    def __init__(self, Shop shop, queues, queue_of_group, int entries):
+        """`queues` has a row for each `Queue`, and then one with the numbers of slots and calls."""
+        self.shop = &shop.tables
+        self.entry_memory = allocate(entries * sizeof(Entry), np.uint8)
+        self.group_memory = groups = allocate(4 * len(queue_of_group), np.intc).reshape(-1, 4)
+        self.queue_memory = own = allocate(queues.size, np.intc).reshape(queues.shape)
+        groups[:, 3], own[:] = queue_of_group, queues
+        self.entries = <Entry*>&self.entry_memory[0]
+        self.groups = <Group*>&self.group_memory[0, 0]
+        self.queues = <Queue*>&self.queue_memory[0, 0]
+        slots = queues[:, 3]
+        self.group, self.column, self.initial = allocate_rows(3, slots.max(), np.intc)
+        self.rank, self.latest, self.ready, self.tag = allocate_rows(4, slots.max(), np.float32)
+        self.keys, self.setups = allocate_rows(2, np.diff(slots).max(), np.float32)
         # A simulation leaves the queues as it found them: empty.
-        self.rank[:, :] = INFINITY
-        self.ready[:, :] = INFINITY
+        self.rank[:] = INFINITY
+        self.ready[:] = INFINITY
 
     cdef void adopt(self, real haste, real patience, double crowding) noexcept nogil:
         cdef int size
@@ -68,95 +80,94 @@ cdef class Queues:
         for size in range(1, CROWD + 1):
             self.bonus[size] = crowding * log(size)
 
-    cdef inline real key_of(self, int job) noexcept nogil:
-        cdef const Waiting* entry = &self.waiting[job]
+    cdef inline real key_of(self, int index) noexcept nogil:
+        cdef const Entry* entry = &self.entries[index]
         return (
             entry.rank
             + self.haste * positive(entry.latest - self.now)
             + self.patience * positive(entry.ready - self.now)
         )
 
-    cdef inline real first_arrival(self, int stage) noexcept nogil:
-        return least(&self.ready[stage, 0], self.size[stage])
+    cdef inline real first_arrival(self, const Queue* queue) noexcept nogil:
+        return least(&self.ready[queue.first_slot], queue.size)
 
-    cdef inline const Group* group_at(self, int stage, int slot) noexcept nogil:
-        return &self.groups[self.group[stage, slot]]
+    cdef inline const Group* group_at(self, const Queue* queue, int slot) noexcept nogil:
+        return &self.groups[self.group[queue.first_slot + slot]]
 
-    cdef void add(self, int job, Waiting entry) noexcept nogil:
-        cdef const Step* step = &self.shop.steps[entry.step]
-        cdef int number = entry.step * self.group_count + self.group_of[job], stage = step.stage
+    cdef void add(self, int index, int number, Entry entry) noexcept nogil:
+        """Put an entry in that place, and in the group of that number."""
         cdef Group* group = &self.groups[number]
+        cdef Queue* queue = &self.queues[group.queue]
         cdef SetupIndex setups
         if not group.size:
-            group.first, group.slot = NONE, self.size[stage]
-            self.size[stage] += 1
-            setups = setup_index(self.shop, step, job)
-            self.group[stage, group.slot], self.tag[stage, group.slot] = number, setups.tag
-            self.column[stage, group.slot] = setups.column
-            self.initial[stage, group.slot] = setups.initial
-        entry.next, group.first = group.first, job
-        self.waiting[job] = entry
+            group.first, group.slot = NONE, queue.first_slot + queue.size
+            queue.size += 1
+            setups = self.shop.operations[entry.operation].setups
+            self.group[group.slot], self.tag[group.slot] = number, setups.tag
+            self.column[group.slot], self.initial[group.slot] = setups.column, setups.initial
+        entry.next, group.first = group.first, index
+        self.entries[index] = entry
         group.size += 1
-        self.elect(stage, group)
+        self.elect(group)
 
-    cdef void remove(self, int job) noexcept nogil:
-        cdef int step = self.waiting[job].step, stage = self.shop.steps[step].stage
-        cdef Group* group = &self.groups[step * self.group_count + self.group_of[job]]
+    cdef void remove(self, int index, int number) noexcept nogil:
+        cdef Group* group = &self.groups[number]
+        cdef Queue* queue = &self.queues[group.queue]
         cdef int* link = &group.first
-        while link[0] != job:
-            link = &self.waiting[link[0]].next
-        link[0] = self.waiting[job].next
+        while link[0] != index:
+            link = &self.entries[link[0]].next
+        link[0] = self.entries[index].next
         group.size -= 1
         if group.size:
-            self.elect(stage, group)
+            self.elect(group)
             return
-        self.size[stage] -= 1
-        cdef int slot = group.slot, last = self.size[stage]
-        self.group[stage, slot] = self.group[stage, last]
-        self.groups[self.group[stage, slot]].slot = slot
-        self.rank[stage, slot], self.rank[stage, last] = self.rank[stage, last], INFINITY
-        self.ready[stage, slot], self.ready[stage, last] = self.ready[stage, last], INFINITY
-        self.latest[stage, slot] = self.latest[stage, last]
-        self.tag[stage, slot] = self.tag[stage, last]
-        self.column[stage, slot] = self.column[stage, last]
-        self.initial[stage, slot] = self.initial[stage, last]
+        queue.size -= 1
+        cdef int slot = group.slot, last = queue.first_slot + queue.size
+        self.group[slot] = self.group[last]
+        self.groups[self.group[slot]].slot = slot
+        self.rank[slot], self.rank[last] = self.rank[last], INFINITY
+        self.ready[slot], self.ready[last] = self.ready[last], INFINITY
+        self.latest[slot], self.tag[slot] = self.latest[last], self.tag[last]
+        self.column[slot], self.initial[slot] = self.column[last], self.initial[last]
 
-    cdef void elect(self, int stage, const Group* group) noexcept nogil:
-        """Let the job that is best now stand for its group."""
-        cdef int job = group.first, best = job
+    cdef void elect(self, const Group* group) noexcept nogil:
+        """Let the entry that is best now stand for its group."""
+        cdef int index = group.first, best = index
         cdef real key, lowest = INFINITY
-        while job != NONE and group.size > 1:
-            key = self.key_of(job)
-            best = job if key < lowest else best
+        while index != NONE and group.size > 1:
+            key = self.key_of(index)
+            best = index if key < lowest else best
             lowest = min(lowest, key)
-            job = self.waiting[job].next
-        self.rank[stage, group.slot] = self.waiting[best].rank - self.bonus_of(group)
-        self.latest[stage, group.slot] = self.waiting[best].latest
-        self.ready[stage, group.slot] = self.waiting[best].ready
+            index = self.entries[index].next
+        self.rank[group.slot] = self.entries[best].rank - self.bonus_of(group)
+        self.latest[group.slot] = self.entries[best].latest
+        self.ready[group.slot] = self.entries[best].ready
 
     cdef inline real bonus_of(self, const Group* group) noexcept nogil:
         return self.bonus[min(group.size, <int>CROWD)]
 
-    cdef void rate_groups(self, int stage, const Station* station, real price) noexcept nogil:
+    cdef void rate_groups(
+        self, const Queue* queue, const Station* station, real price
+    ) noexcept nogil:
         """Set `setups` to what each group's setup costs at that price, and add it in `keys`."""
         cdef vreal now = splat(self.now), zero = splat(0), setup = zero
         cdef vint offset
-        cdef int vector
-        # Keys change with time, so the groups take turns to choose their best job afresh.
+        cdef int vector, first = queue.first_slot
+        # Keys change with time, so the groups take turns to choose their best entry afresh.
         self.turn += 7919
-        self.elect(stage, self.group_at(stage, self.turn % self.size[stage]))
-        for vector in range(vectors_for(self.size[stage])):
+        self.elect(self.group_at(queue, self.turn % queue.size))
+        for vector in range(vectors_for(queue.size)):
             if self.shop.previous_stride and self.shop.next_stride:  # Else no order spares a setup.
                 offset = vselect_int(
-                    vequal((<vreal*>&self.tag[stage, 0])[vector], splat(station.tag)),
-                    (<vint*>&self.column[stage, 0])[vector] + splat_int(station.row),
-                    (<vint*>&self.initial[stage, 0])[vector],
+                    vequal((<vreal*>&self.tag[first])[vector], splat(station.tag)),
+                    (<vint*>&self.column[first])[vector] + splat_int(station.row),
+                    (<vint*>&self.initial[first])[vector],
                 )
                 setup = splat(price) * setups_at(self.shop, self.shop.options, 0, &offset)
             (<vreal*>&self.setups[0])[vector] = setup
             (<vreal*>&self.keys[0])[vector] = (
-                (<vreal*>&self.rank[stage, 0])[vector]
-                + splat(self.haste) * vmax((<vreal*>&self.latest[stage, 0])[vector] - now, zero)
-                + splat(self.patience) * vmax((<vreal*>&self.ready[stage, 0])[vector] - now, zero)
+                (<vreal*>&self.rank[first])[vector]
+                + splat(self.haste) * vmax((<vreal*>&self.latest[first])[vector] - now, zero)
+                + splat(self.patience) * vmax((<vreal*>&self.ready[first])[vector] - now, zero)
                 + setup
             )

@@ -24,7 +24,7 @@ cdef class SegmentChain(Annealer):
     cdef long long[::1] moved  # [job]: the last move that has taken one of its segments.
     cdef long long move
 
-    def __init__(self, Shop shop, Setting setting, Cooling cooling, state, const int[:, ::1] table):
+    def __init__(self, Grid shop, Setting setting, Cooling cooling, state, const int[:, ::1] table):
         cdef const Tables* tables = &shop.tables
         cdef int position, size = table.shape[0]
         self.table = table

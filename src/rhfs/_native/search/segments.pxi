@@ -133,9 +133,9 @@ cdef void walk_any_plant(
     walk_segments(shop[0], shop.options & RULES, segments[0], walk, first, stop, plan)
 
 
-def plan_segments(Shop shop, const int[:, ::1] table, const int[::1] order):
-    """The [operation, 3] job, step and machine that a list decodes to."""
-    tasks_array = np.empty((shop.operations, 3), np.intc)
+def plan_segments(Grid shop, const int[:, ::1] table, const int[::1] order):
+    """The [operation, 2] operation and machine that a list decodes to."""
+    tasks_array = np.empty((shop.operations, 2), np.intc)
     cdef int[:, ::1] tasks = tasks_array
     cdef int[:, ::1] unused = np.zeros((2, order.shape[0] + 1), np.intc)
     cdef uint8_t[::1] memory = allocate(walk_bytes(&shop.tables), np.uint8)
@@ -203,7 +203,7 @@ cdef inline void send_segment(
         if options & step.options & WAITS and step.waits[segment.job]:
             ready = after_wait(shop.shared_hours, ready, step.waits[segment.job])
         if plan:
-            record(plan, segment.job, number, (<lane_int*>&choice)[0])
+            record(plan, step, segment.job, (<lane_int*>&choice)[0])
     walk.ready[segment.job] = vselect(lanes, ready, walk.ready[segment.job])
 
 

@@ -44,7 +44,7 @@ cdef class SequenceChain(Chain):
     cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
         cdef int position
         for position in range(self.jobs):
-            record(plan, state[position], 0, 0)
+            append(plan, state[position], 0)
 
     cdef void step(self, double progress) noexcept nogil:
         if self.cost == INFINITY:
@@ -96,7 +96,7 @@ cdef class SequenceChain(Chain):
     cdef inline real setup_in(self, int place, int position) noexcept nogil:
         """The setup of the job at `position` if it followed the one before `place`."""
         cdef const Tables* shop = &self.shop.tables
-        cdef SetupIndex setups = setup_index(shop, shop.steps, self.order[position])
+        cdef SetupIndex setups = shop.operations[self.order[position]].setups
         return setup_after(shop, 0 if place else NONE, self.row[place], setups)
 
     cdef Trade best_trade(self, int first) noexcept nogil:
@@ -195,10 +195,10 @@ cdef class SequenceChain(Chain):
         cdef SetupIndex setups
         for position in range(first, self.jobs):
             job = self.order[position]
-            setups = setup_index(shop, shop.steps, job)
+            setups = shop.operations[job].setups
             self.row[position + 1], self.column[position] = setups.row, setups.column
             self.setup[position] = self.setup_in(position, position)
-            end += self.setup[position] + shop.steps.times[job]
+            end += self.setup[position] + shop.operations[job].time
             self.start[position + 1] = end
             self.lateness[position], self.weight[position] = end - shop.due[job], shop.weight[job]
         return end

@@ -9,6 +9,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from rhfs.limits import MAX_SETUPS, check_limit
 from rhfs.model.calendar import Calendar
+from rhfs.model.columns import ranks_in_runs, run_starts, spans
+from rhfs.model.hours import first_machines
 from rhfs.model.work import Work
 
 # The kernels may read this many entries past the end of a table.
@@ -18,37 +20,98 @@ _CACHE_LINE = 64
 
 @dataclass(frozen=True)
 class Setups:
-    """The setup from family a to family b at a step is the entry at
-    offset[step] + a * previous_stride + b * next_stride, and the initial one is at
-    initial_offset[step] + b * initial_stride. A stride is 0 where nothing varies.
+    """The setup from row a to column b is the entry at
+    offset + a * previous_stride + b * next_stride, and the initial one is at
+    initial_offset + b * initial_stride. A stride is 0 where nothing varies.
 
     The setups into one family form a column, since an operation looks up one for each machine.
     A `compact` column has up to 256 bytes, and the initial setup is the first of them.
+    Offsets, strides and sizes count bytes if the entries are `packed` whole numbers.
     """
 
     entries: NDArray[Any]
-    offset: NDArray[np.intp]
-    initial_offset: NDArray[np.intp]
-    previous_stride: int
-    next_stride: int
-    initial_stride: int
+    first: int  # The offset in the first pass and stage.
+    strides: list[int]  # Of the passes, the stages, the columns and the rows.
+    initial_strides: list[int]
     column_size: int
     compact: bool
+
+    @property
+    def packed(self) -> bool:
+        return self.entries.dtype.kind == "u"
+
+    def offsets(self, pass_: Any, stage: Any, column: Any = 0) -> tuple[Any, Any]:
+        """Of columns, and of their initial setups."""
+        (a, b, c, _), (d, e, f) = self.strides, self.initial_strides
+        return self.first + pass_ * a + stage * b + column * c, pass_ * d + stage * e + column * f
+
+
+def lay_out_operations(
+    work: Work, setups: Setups, real: type[np.floating]
+) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """The bytes of each native `Operation`, and of each `Mode`.
+
+    An operation that can use half of its stage gets a mode for every machine, so that none has to
+    be searched for. The time is infinite on the others.
+    """
+    machines, given = work.machines[work.stage], work.modes
+    is_full = 2 * work.num_modes >= machines
+    count = np.where(is_full, machines, work.num_modes)
+    first = np.cumsum(count) - count
+    modes = np.zeros(count.sum() + 1, np.dtype([("machine", "i4"), ("time", real)], align=True))
+    modes["machine"][:-1], modes["time"] = spans(np.zeros_like(count), count), np.inf
+    own = given["operation"]
+    at = first[own] + np.where(is_full[own], given["machine"], ranks_in_runs(run_starts(own)))
+    modes["machine"][at], modes["time"][at] = given["machine"], given["time"]
+
+    counter = first_machines(work.machines)[work.stage]
+    column, initial = setups.offsets(work.pass_, work.stage, work.column)
+    whole = {
+        "job": work.job,
+        "stage": work.stage,
+        "counter": counter + work.pass_ * len(work.free) if len(work.done) > 1 else counter,
+        "first_mode": first,
+        "modes": count,
+        "tag": work.pass_ * work.reset_each_pass,
+        "row": work.row * setups.strides[3],
+        "column": column,
+        "initial": initial,
+    }
+    kind = [*((name, "i4") for name in whole), ("time", real), ("wait", real)]
+    operations = np.zeros(work.num_operations + 1, np.dtype(kind, align=True))
+    for name, values in (whole | {"time": work.time, "wait": work.wait}).items():
+        operations[name][:-1] = values
+    return operations.view(np.uint8), modes.view(np.uint8)
+
+
+def lay_out_grid(work: Work, values: Any, blank: float, kind: DTypeLike) -> NDArray[Any]:
+    """[step, job], from a value for each operation."""
+    grid = _padded(math.prod(work.shape), kind)[:-_PADDING].reshape(-1, work.num_jobs)
+    grid[...] = blank
+    grid[work.step, work.job] = values
+    return grid
 
 
 def lay_out_times(work: Work, real: type[np.floating]) -> NDArray[Any]:
     """[step, machine or 1, job]; infinite where skipped or barred."""
-    steps = work.num_passes * work.num_stages
-    nominal = np.moveaxis(work.processing.reshape(work.num_jobs, steps, -1), 0, -1)
-    times = _padded(nominal.size, real)[: nominal.size].reshape(nominal.shape)
-    times[...] = nominal
-    times[np.isnan(times)] = np.inf
+    shared = lay_out_grid(work, np.where(work.num_modes, np.inf, work.time), np.inf, real)[:, None]
+    if not len(modes := work.modes):
+        return shared
+    shape = len(shared), int(work.machines.max()), work.num_jobs
+    times = _padded(math.prod(shape), real)[:-_PADDING].reshape(shape)
+    times[...] = shared
+    own = modes["operation"]
+    times[work.step[own], modes["machine"], work.job[own]] = modes["time"]
     return times
 
 
-def lay_out_waits(work: Work, real: type[np.floating]) -> NDArray[Any]:
-    """[step, job], or a single 0."""
-    return np.ascontiguousarray(work.wait.reshape(len(work.wait), -1).T, real)
+def lay_out_families(work: Work, kind: DTypeLike, *, by_job: bool) -> NDArray[Any]:
+    """[row or column, step, job] of the setups; or [1, 1, job] if they go `by_job`."""
+    if not by_job:
+        return np.stack([lay_out_grid(work, each, 0, kind) for each in (work.row, work.column)])
+    family = np.zeros((1, 1, work.num_jobs), kind)
+    family[0, 0, work.job] = work.column
+    return family
 
 
 def lay_out_stretches(calendar: Calendar) -> NDArray[np.float64]:
@@ -68,9 +131,17 @@ def lay_out_finder(edges: NDArray[np.float64]) -> tuple[NDArray[np.intc], float,
 
 def lay_out_factors(work: Work, real: type[np.floating]) -> NDArray[Any]:
     """The learning factor after so many operations."""
-    positions = range(1, 1 + work.num_jobs * work.num_passes + _PADDING)
+    count = most_positions(work) + _PADDING
+    if not work.learning_index:
+        return np.ones(count, real)
     # The C library's pow: NumPy's vectorised one may round differently from CPU to CPU.
-    return np.array([position**work.learning_index for position in positions], dtype=real)
+    return np.array([position**work.learning_index for position in range(1, 1 + count)], real)
+
+
+def most_positions(work: Work) -> int:
+    """How many operations one learning counter may come to."""
+    counts = np.bincount(work.step if len(work.done) > 1 else work.stage)
+    return int(counts.max(initial=0) + work.done.max())
 
 
 def lay_out_setups(work: Work, real: type[np.floating]) -> Setups:
@@ -79,22 +150,21 @@ def lay_out_setups(work: Work, real: type[np.floating]) -> Setups:
     given, height = between.size + first.size, between.shape[3]
     check_limit("setups", given, MAX_SETUPS)
     common = np.promote_types(between.dtype, first.dtype)
-    next_stride, previous_stride = _strides(between)[2:]
+    width = common.itemsize if common.kind == "u" else 1
 
     shape = (*np.broadcast_shapes(between.shape[:3], first.shape), height // 16 * 16 + 16)
     if common == np.uint8 and height < 256 and math.prod(shape) <= 2 * given + 2**20:
         entries = _padded(math.prod(shape), common)
         columns = entries[:-_PADDING].reshape(shape)
         columns[..., 0], columns[..., 1 : 1 + height] = first, between
-        tops, stride = _offsets(work, columns), _strides(columns)[2]
-        return Setups(entries, tops + 1, tops, previous_stride, stride, stride, shape[3], True)
+        tops = _strides(columns, 1)[:3]
+        return Setups(entries, 1, [*tops, int(height > 1)], tops, shape[3], True)
 
     entries = _padded(given, real if common.kind == "f" else common)
     entries[: first.size] = first.ravel()
     entries[first.size : given].reshape(between.shape)[...] = between
-    offsets = _offsets(work, between) + first.size, _offsets(work, first)
-    strides = previous_stride, next_stride, _strides(first)[2]
-    return Setups(entries, *offsets, *strides, height, False)
+    strides = _strides(between, width), _strides(first, width)
+    return Setups(entries, first.size * width, *strides, height * width, False)
 
 
 def _padded(size: int, kind: DTypeLike) -> NDArray[Any]:
@@ -103,12 +173,6 @@ def _padded(size: int, kind: DTypeLike) -> NDArray[Any]:
     return buffer[-buffer.ctypes.data % _CACHE_LINE // buffer.itemsize :][: size + _PADDING]
 
 
-def _strides(table: NDArray[Any]) -> list[int]:
+def _strides(table: NDArray[Any], width: int) -> list[int]:
     shape = table.shape
-    return [math.prod(shape[axis + 1 :]) if size > 1 else 0 for axis, size in enumerate(shape)]
-
-
-def _offsets(work: Work, table: NDArray[Any]) -> NDArray[np.intp]:
-    passes, stages = np.indices((work.num_passes, work.num_stages))
-    pass_stride, stage_stride = _strides(table)[:2]
-    return np.asarray((passes * pass_stride + stages * stage_stride).ravel(), dtype=np.intp)
+    return [width * math.prod(shape[at + 1 :]) * (size > 1) for at, size in enumerate(shape)]

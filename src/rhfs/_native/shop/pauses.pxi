@@ -6,20 +6,18 @@ cdef double LANE_ERROR = DOUBLE_ERROR if sizeof(real) == 8 else 5e-7
 
 
 cdef inline vreal ends_within(
-    int options, const Step* step, int machine, Windows* windows,
+    int options, const Calendar* calendar, bint unbroken, Windows* windows,
     vreal free, vreal ready, vreal setup, vreal time, vreal end, vreal limit,
 ) noexcept nogil:
     """Correct the ends for the machine's calendar. Those from `limit` on may be left too early."""
-    if not step.calendars[machine]:
+    if not calendar:
         return end
     cdef vreal begin = free if options & ANTICIPATORY else vmax(free, ready)
     cdef unsigned lanes = lanes_in(vless(end, limit)) & (
         lanes_in(vless(begin, windows.opens)) | lanes_in(vless(windows.closes, end))
     )
     if unlikely(lanes):
-        return ends_by_lane(
-            step.calendars[machine], step.unbroken, lanes, windows, begin, ready, setup, time, end
-        )
+        return ends_by_lane(calendar, unbroken, lanes, windows, begin, ready, setup, time, end)
     return end
 
 

@@ -26,7 +26,7 @@ cdef inline vreal place_each(
     cdef const real* times
     cdef int index, last
     if options & SETUPS and shop.options & FAMILIES:
-        gathered, family = gather_int(shop.family, job), &gathered
+        gathered, family = gather_int(step.columns, job), &gathered
     if options & SETUPS and options & COMPACT:
         # The last group apart, so that its size is a constant too.
         last = groups_of(step.machines) - 1
@@ -50,6 +50,8 @@ cdef inline vreal place_each(
         floor.offers[index].time = (
             lookup(times, job) if shop.options & FEW_JOBS else gather(times, job)
         )
+    if options & SETUPS and unlikely(shop.options & OWN_FAMILIES):
+        gathered = gather_int(step.rows, job)
     return take_best_offer(
         shop, options, step, floor, vscale(family[0], shop.previous_stride), False, ready, choice
     )
@@ -71,7 +73,7 @@ cdef inline vreal place_common(
     A lane whose `ready` is infinite sits out, as if it skipped the step.
     """
     cdef Machine* machines = floor.machines + step.first_machine
-    cdef int index, family = shop.family[job]
+    cdef int index, family = step.columns[job], row = step.rows[job] * shop.previous_stride
     cdef Py_ssize_t column = step.setup_offset + family * shop.next_stride
     cdef vreal setup, initial
     if options & SETUPS and options & COMPACT:
@@ -94,9 +96,7 @@ cdef inline vreal place_common(
             )
     for index in range(step.machines if options & MACHINE_TIMES else 1):
         floor.offers[index].time = splat(step.times[index * shop.machine_stride + job])
-    return take_best_offer(
-        shop, options, step, floor, splat_int(family * shop.previous_stride), True, ready, choice
-    )
+    return take_best_offer(shop, options, step, floor, splat_int(row), True, ready, choice)
 
 
 cdef inline vreal setups_at(
@@ -139,7 +139,8 @@ cdef inline vreal take_best_offer(
         end = end_times(options, machines[index].free, ready, setup, time, factor)
         if options & CALENDARS:
             end = ends_within(
-                options, step, index, floor.windows + step.first_machine + index,
+                options, step.calendars[index], step.unbroken,
+                floor.windows + step.first_machine + index,
                 machines[index].free, ready, setup * factor, time * factor, end, best,
             )
         mask = vless(end, best)  # Strict, so that the lowest index wins a tie.

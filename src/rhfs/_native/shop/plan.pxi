@@ -8,8 +8,7 @@ cdef enum:
 
 
 cdef struct Task:
-    int job
-    int step
+    int operation
     int machine  # Within its stage.
 
 
@@ -24,33 +23,38 @@ cdef struct Timing:
     double factor
 
 
-cdef struct SetupIndex:
-    # Where an operation's setups lie. One of another tag than its forerunner's needs `initial`.
-    int tag
-    int row  # For those that follow it.
-    int column
-    int initial
-
-
-cdef inline void record(Plan* plan, int job, int step, int choice) noexcept nogil:
-    if choice >= 0:
-        plan.tasks[plan.size] = Task(job, step, choice)
-        plan.size += 1
+cdef inline void append(Plan* plan, int operation, int machine) noexcept nogil:
+    plan.tasks[plan.size] = Task(operation, machine)
+    plan.size += 1
 
 
 cdef inline double nominal_time(
-    const Tables* shop, const Step* step, int job, int machine
+    const Tables* shop, const Operation* operation, int machine
 ) noexcept nogil:
-    return step.times[machine * shop.machine_stride + job]
+    """Infinite where the machine is barred."""
+    if not operation.modes:
+        return operation.time
+    cdef const Mode* modes = shop.modes + operation.first_mode
+    if machine < operation.modes and modes[machine].machine == machine:
+        return modes[machine].time
+    return time_among(modes, operation.modes, machine)
 
 
-cdef inline SetupIndex setup_index(const Tables* shop, const Step* step, int job) noexcept nogil:
-    cdef SetupIndex setups
-    cdef int family = shop.family[job]
-    setups.tag, setups.row = step.tag, family * shop.previous_stride
-    setups.column = step.setup_offset + family * shop.next_stride
-    setups.initial = step.initial_offset + family * shop.initial_stride
-    return setups
+cdef double time_among(const Mode* modes, int count, int machine) noexcept nogil:
+    while count > 1:
+        modes += count // 2 if modes[count // 2].machine <= machine else 0
+        count -= count // 2
+    return modes.time if modes.machine == machine else INFINITY
+
+
+cdef inline int choices_of(const Tables* shop, const Operation* operation) noexcept nogil:
+    """How many machines are worth trying."""
+    return operation.modes or shop.stage[operation.stage].machines
+
+
+cdef inline int choice_at(const Tables* shop, const Operation* operation, int index) noexcept nogil:
+    """One of those, in rising order."""
+    return shop.modes[operation.first_mode + index].machine if operation.modes else index
 
 
 cdef inline double setup_after(
@@ -59,31 +63,12 @@ cdef inline double setup_after(
     return setup_at(shop, setups.column + row if tag == setups.tag else setups.initial)
 
 
-cdef inline Timing timing_of(
-    const Tables* shop, const Step* step, int job, int machine, const Station* station, int done
-) noexcept nogil:
-    """What the operation would take next on a machine that has `done` operations to its credit."""
-    cdef Timing timing
-    timing.setup = setup_after(shop, station.tag, station.row, setup_index(shop, step, job))
-    timing.time = nominal_time(shop, step, job, machine)
-    timing.factor = shop.factors[done]
-    return timing
-
-
 cdef inline double end_time(
     const Tables* shop, double free, double ready, Timing timing
 ) noexcept nogil:
     if shop.options & ANTICIPATORY:
         return max(free + timing.setup * timing.factor, ready) + timing.time * timing.factor
     return max(free, ready) + (timing.setup + timing.time) * timing.factor  # Eq. 16
-
-
-cdef inline void occupy(
-    const Tables* shop, const Step* step, int job, Station* station, double end
-) noexcept nogil:
-    station.free = end
-    station.row = shop.family[job] * shop.previous_stride
-    station.tag = step.tag
 
 
 cdef struct TimingState:
@@ -117,12 +102,17 @@ cdef TimingState fresh_timer(const Tables* shop, uint8_t* memory) noexcept nogil
     return timer
 
 
-cdef inline Timing timing_in(const Tables* shop, TimingState timer, Task task) noexcept nogil:
-    cdef const Step* step = &shop.steps[task.step]
-    return timing_of(
-        shop, step, task.job, task.machine, &timer.stations[step.first_machine + task.machine],
-        timer.done[step.first_counter + task.machine],
-    )
+cdef inline Timing timing_in(
+    const Tables* shop, TimingState timer, const Operation* operation, int machine
+) noexcept nogil:
+    """What the operation would take if it ran next on the machine."""
+    cdef const Station* station = timer.stations + shop.stage[operation.stage].first_machine
+    cdef Timing timing
+    station += machine
+    timing.setup = setup_after(shop, station.tag, station.row, operation.setups)
+    timing.time = nominal_time(shop, operation, machine)
+    timing.factor = shop.factors[timer.done[operation.counter + machine]]
+    return timing
 
 
 cdef inline double setup_begin(const Tables* shop, double free, double ready) noexcept nogil:
@@ -130,19 +120,21 @@ cdef inline double setup_begin(const Tables* shop, double free, double ready) no
     return free if shop.options & ANTICIPATORY else max(free, ready)
 
 
-cdef Slot slot_in(const Tables* shop, TimingState timer, Task task, Timing timing) noexcept nogil:
-    """Where the operation would lie if it ran next on its machine."""
-    cdef const Step* step = &shop.steps[task.step]
-    cdef int number = step.first_machine + task.machine
-    cdef double free = timer.stations[number].free, ready = timer.ready[task.job], begin
+cdef Slot slot_in(
+    const Tables* shop, TimingState timer, const Operation* operation, int machine, Timing timing
+) noexcept nogil:
+    """Where the operation would lie if it ran next on the machine."""
+    cdef const Stage* stage = &shop.stage[operation.stage]
+    cdef int number = stage.first_machine + machine
+    cdef double free = timer.stations[number].free, ready = timer.ready[operation.job], begin
     cdef Window* window = &timer.windows[number]
     cdef Slot slot
     slot.end, slot.plain = end_time(shop, free, ready, timing), True
-    if step.options & CALENDARS and step.calendars[task.machine]:
+    if stage.options & CALENDARS and stage.calendars[machine]:
         begin = setup_begin(shop, free, ready)
         if (begin < window.opens or slot.end > window.closes) and slot.end < INFINITY:
             return slot_within(
-                step.calendars[task.machine], step.unbroken, begin, ready,
+                stage.calendars[machine], stage.unbroken, begin, ready,
                 timing.setup * timing.factor, timing.time * timing.factor, slot.end, DOUBLE_ERROR,
                 window,
             )
@@ -150,23 +142,30 @@ cdef Slot slot_in(const Tables* shop, TimingState timer, Task task, Timing timin
 
 
 cdef inline double book(
-    const Tables* shop, TimingState timer, Task task, Timing timing, bint pausing
+    const Tables* shop, TimingState timer, const Operation* operation, int machine, Timing timing,
+    bint pausing,
 ) noexcept nogil:
-    """Run the operation next on its machine, and return its end.
+    """Run the operation next on the machine, and return its end.
 
     Where the shop is known to have no calendars or waits, `pausing` can be a constant False.
     """
-    cdef const Step* step = &shop.steps[task.step]
-    cdef Station* station = &timer.stations[step.first_machine + task.machine]
-    cdef double end = end_time(shop, station.free, timer.ready[task.job], timing), ready = end
-    if pausing and step.options:
-        end = ready = slot_in(shop, timer, task, timing).end
-        if step.options & WAITS:
-            ready = ready_after(shop.shared_hours, end, step.waits[task.job], DOUBLE_ERROR)
-    occupy(shop, step, task.job, station, end)
-    timer.ready[task.job] = ready
-    timer.done[step.first_counter + task.machine] += 1
+    cdef const Stage* stage = &shop.stage[operation.stage]
+    cdef Station* station = &timer.stations[stage.first_machine + machine]
+    cdef double end = end_time(shop, station.free, timer.ready[operation.job], timing), ready = end
+    if pausing and stage.options:
+        end = ready = slot_in(shop, timer, operation, machine, timing).end
+        if operation.wait:
+            ready = ready_after(shop.shared_hours, end, operation.wait, DOUBLE_ERROR)
+    station[0] = Station(end, operation.setups.row, operation.setups.tag)
+    timer.ready[operation.job] = ready
+    timer.done[operation.counter + machine] += 1
     return end
+
+
+cdef inline void book_task(const Tables* shop, TimingState timer, Task task) noexcept nogil:
+    cdef const Operation* operation = &shop.operations[task.operation]
+    cdef Timing timing = timing_in(shop, timer, operation, task.machine)
+    book(shop, timer, operation, task.machine, timing, True)
 
 
 cdef Point measure_timer(const Tables* shop, TimingState timer) noexcept nogil:

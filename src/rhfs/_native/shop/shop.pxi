@@ -3,9 +3,9 @@
 cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
-from rhfs._native.shop.vector cimport SHORT_TABLE, SHUFFLES_BYTES, lane_int, load_word, real
+from rhfs._native.shop.vector cimport lane_int, load_word, real
 
-from rhfs._native.shop.layout import lay_out_factors, lay_out_setups, lay_out_times, lay_out_waits
+from rhfs._native.shop.layout import lay_out_factors, lay_out_operations, lay_out_setups
 
 cdef enum:
     # Two cache lines, since CPUs fetch them in pairs. It is a multiple of every vector's size.
@@ -36,16 +36,18 @@ cdef enum:
     CALENDARS = 32  # Of single machines. What all share is in `shared_hours`, at no cost here.
     WAITS = 64
     RULES = 127  # All so far.
-    COMPACT = 128  # What a machine remembers fits in bytes; see placement.pxi.
-    FAMILIES = 256
+    STARTED = 128  # Some machine has run something.
+    TAILS = 256  # A job's completion is not just its last end.
+    STRANDS = 512  # An operation may come too late for any stretch that could hold it.
+    # The rest are a `Grid`'s.
+    COMPACT = 1024  # What a machine remembers fits in bytes; see placement.pxi.
+    FAMILIES = 2048  # A job's place among the setups is not just its number,
+    OWN_FAMILIES = 4096  # or even depends on the step.
     # Which tables are short enough for `lookup`.
-    FEW_JOBS = 512
-    FEW_POSITIONS = 1024
-    DENSE_SETUPS = 2048  # Jobs x jobs for each stage, and of a size that is worth prefetching.
-    SKIPS = 4096
-    STARTED = 8192  # Some machine has run something.
-    TAILS = 16384  # A job's completion is not just its last end.
-    STRANDS = 32768  # An operation may come too late for any stretch that could hold it.
+    FEW_JOBS = 8192
+    FEW_POSITIONS = 16384
+    DENSE_SETUPS = 32768  # Jobs x jobs for each stage, and of a size that is worth prefetching.
+    SKIPS = 65536
 
 
 cdef struct Station:
@@ -55,21 +57,57 @@ cdef struct Station:
     int tag
 
 
+cdef struct Stage:
+    int machines
+    int first_machine  # Machines are numbered through the whole shop.
+    int options  # CALENDARS and WAITS, if it has any.
+    bint unbroken
+    const Calendar** calendars  # By machine; NULL for one that never closes.
+
+
+cdef struct SetupIndex:
+    # Where an operation's setups lie. One of another tag than its forerunner's needs `initial`.
+    int tag
+    int row  # For those that follow it.
+    int column
+    int initial
+
+
+cdef struct Operation:
+    int job
+    int stage
+    int counter  # Where the learning positions of its stage's machines are kept.
+    int first_mode
+    int modes  # Without any, it takes `time` on every machine.
+    SetupIndex setups
+    real time
+    real wait
+
+
+cdef struct Mode:
+    int machine
+    real time
+
+
 cdef struct Step:
-    # One stage in one pass. Machines are numbered through the whole shop.
+    # One stage in one pass, with its own copy of what the lanes need of that stage.
     int stage
     int machines
     bint unlimited  # It takes any number of jobs, without setups. For segments alone.
     int first_machine
-    int first_counter  # Where its machines' learning positions are kept.
-    int tag  # A machine whose last operation had another tag needs the initial setup.
-    const real* times
+    int first_counter
+    int tag
     Py_ssize_t setup_offset
     Py_ssize_t initial_offset
-    int options  # CALENDARS and WAITS, if this step has any.
+    int options
     bint unbroken
-    const Calendar** calendars  # By machine; NULL for one that never closes.
+    const Calendar** calendars
+    # By job.
+    const int* operations
+    const real* times
     const real* waits
+    const lane_int* rows
+    const lane_int* columns
 
 
 cdef struct Tables:
@@ -80,10 +118,11 @@ cdef struct Tables:
     int widest  # The most machines in a stage.
     int counters
     int options
-    int machine_stride  # From one machine's times to the next one's; 0 if they are the same.
-    const Step* steps
+    const Stage* stage
+    const Operation* operations
+    const int* first_operation  # [job + 1]
+    const Mode* modes
     const real* factors
-    const lane_int* family
     const double* release
     const double* due
     const double* weight
@@ -99,6 +138,9 @@ cdef struct Tables:
     int previous_stride
     int next_stride
     int initial_stride
+    # Only a `Grid` has these.
+    const Step* steps
+    int machine_stride  # From one machine's times to the next one's; 0 if they are the same.
 
 
 cdef inline double setup_at(const Tables* shop, Py_ssize_t offset) noexcept nogil:
@@ -107,93 +149,69 @@ cdef inline double setup_at(const Tables* shop, Py_ssize_t offset) noexcept nogi
     return (<const real*>shop.setups)[offset]
 
 
-cdef inline bint is_compact(const Tables* shop) noexcept nogil:
-    """A build without shuffles knows this to be false, and so compiles none of those paths."""
-    return SHUFFLES_BYTES and shop.options & COMPACT
-
-
-cdef int options_of(work, layout, bint counted_by_pass) except -1:
+cdef int options_of(work, layout) except -1:
     cdef bint setups = work.setup.size > 1 or layout.entries.any()
-    cdef bint packed = layout.entries.dtype.kind == "u"
-    cdef bint families = setups and (work.family != np.arange(work.num_jobs)).any()
-    cdef bint learning = work.learning_index != 0
-    positions = work.num_jobs * (1 if counted_by_pass else work.num_passes)
-    cdef bint dense = work.setup.shape[1:] == (work.num_stages,) + 2 * (work.num_jobs,)
-    cdef bint compact = layout.compact and max(work.num_passes, learning * positions) < 256
-    # Bytes have no room to tell whether a machine has been used since a later pass was cut short.
-    compact = compact and not work.start.tag.any()
     return (
         SETUPS * setups
-        | PACKED * packed
-        | LEARNING * learning
+        | PACKED * layout.packed
+        | LEARNING * (work.learning_index != 0)
         | ANTICIPATORY * (setups and work.anticipatory)  # Without setups, the rules agree.
-        | COMPACT * compact
+        | MACHINE_TIMES * (len(work.modes) > 0)
         | CALENDARS * any(work.calendars)
         | WAITS * work.wait.any()
-        | STARTED * (work.start.family >= 0).any()
+        | STARTED * (work.last_row >= 0).any()
         | TAILS * (work.shared_hours is not None or work.tail.any())
         | STRANDS * work.may_strand
-        | FAMILIES * families
-        | SKIPS * (not work.visits.all())
-        | MACHINE_TIMES * (work.processing.ndim == 4)
-        | FEW_JOBS * (work.num_jobs <= SHORT_TABLE)
-        | DENSE_SETUPS * (dense and 32 < work.num_jobs <= 2048)
-        | FEW_POSITIONS * (positions < SHORT_TABLE)
     )
 
 
+cdef object real_type():
+    return np.float32 if sizeof(real) == 4 else np.float64
+
+
 cdef class Shop:
-    """Read-only tables of a `Work`, shared by all threads."""
+    """Read-only tables of a `Work`, shared by all threads. They grow with its operations."""
 
     cdef Tables tables
     cdef readonly Py_ssize_t operations
-    cdef const real[:, :, ::1] times
+    cdef readonly object work
+    cdef object layout
+    cdef const uint8_t[::1] operation_bytes, mode_bytes, setups
+    cdef const int[::1] first_operation, done
     cdef const real[::1] factors
-    cdef const lane_int[::1] family
     cdef const double[::1] release, due, weight, tail, deadline
-    cdef const real[:, ::1] waits
-    cdef const int[::1] done
     cdef Calendars calendars
     cdef size_t[::1] calendar_of
-    cdef const uint8_t[::1] setups
-    cdef const uint8_t[:, ::1] visits  # [job, step]
-    cdef uint8_t[::1] steps, stations
+    cdef uint8_t[::1] stages, stations
 
-    def __init__(self, work, unlimited=None):
-        kind = np.float32 if sizeof(real) == 4 else np.float64
-        layout = lay_out_setups(work, kind)
-        self.operations = work.num_operations
-        self.times = lay_out_times(work, kind)
-        self.factors = lay_out_factors(work, kind)
-        self.family = work.family.astype(f"i{sizeof(lane_int)}")
+    def __init__(self, work):
+        self.work, self.operations = work, work.num_operations
+        self.layout = layout = lay_out_setups(work, real_type())
+        self.operation_bytes, self.mode_bytes = lay_out_operations(work, layout, real_type())
+        self.first_operation = work.first_operations
+        self.factors = lay_out_factors(work, real_type())
         self.release = work.release
         self.due = np.where(np.isnan(work.due), INFINITY, work.due)
         self.deadline = np.where(np.isnan(work.due), INFINITY, work.deadline)
         self.weight, self.tail = work.weight, work.tail
-        self.waits = lay_out_waits(work, kind)
-        self.done = np.ascontiguousarray(work.start.done.ravel(), np.intc)
+        self.done = np.ascontiguousarray(work.done.ravel(), np.intc)
         self.calendars = Calendars()
         self.setups = layout.entries.view(np.uint8)
-        self.visits = work.visits.reshape(work.num_jobs, -1).view(np.uint8)
-        self.steps = allocate(self.times.shape[0] * sizeof(Step), np.uint8)
-
-        packed = layout.entries.dtype.kind == "u"
-        cdef int width = layout.entries.itemsize if packed else 1
-        cdef int machines = work.machines.sum()
-        by_pass = work.reset_each_pass and work.learning_index != 0
-        self.stations = allocate(machines * sizeof(Station), np.uint8)
+        self.stages = allocate(work.num_stages * sizeof(Stage), np.uint8)
+        self.stations = allocate(len(work.free) * sizeof(Station), np.uint8)
         self.tables = Tables(
             jobs=work.num_jobs,
             passes=work.num_passes,
             stages=work.num_stages,
-            machines=machines,
+            machines=len(work.free),
             widest=work.machines.max(),
-            counters=machines * (work.num_passes if by_pass else 1),
-            options=options_of(work, layout, by_pass),
-            machine_stride=work.num_jobs if self.times.shape[1] > 1 else 0,
-            steps=<Step*>&self.steps[0],
+            counters=work.done.size,
+            options=options_of(work, layout),
+            stage=<Stage*>&self.stages[0],
+            operations=<const Operation*>&self.operation_bytes[0],
+            first_operation=&self.first_operation[0],
+            modes=<const Mode*>&self.mode_bytes[0],
             factors=&self.factors[0],
-            family=&self.family[0],
             release=&self.release[0],
             due=&self.due[0],
             weight=&self.weight[0],
@@ -203,75 +221,41 @@ cdef class Shop:
             tail=&self.tail[0],
             deadline=&self.deadline[0],
             setups=&self.setups[0],
-            packed_mask=(1 << 8 * width) - 1 if packed else 0,
-            column_size=layout.column_size * width,
-            previous_stride=layout.previous_stride * width,
-            next_stride=layout.next_stride * width,
-            initial_stride=layout.initial_stride * width,
+            packed_mask=(1 << 8 * layout.entries.itemsize) - 1 if layout.packed else 0,
+            column_size=layout.column_size,
+            previous_stride=layout.strides[3],
+            next_stride=layout.strides[2],
+            initial_stride=layout.initial_strides[2],
+            steps=NULL,
+            machine_stride=0,
         )
-        self.fill_steps(
-            work.machines,
-            np.zeros(work.num_stages, bool) if unlimited is None else unlimited,
-            layout.offset * width,
-            layout.initial_offset * width,
-            work.reset_each_pass,
-        )
-        self.fill_stations(work.start.free, work.start.family, work.start.tag)
-        if self.tables.options & (CALENDARS | WAITS):
-            self.fill_pauses(work)
+        native = [<size_t>self.calendars.of(each) for each in work.calendars]
+        self.calendar_of = np.array(native or [0] * self.tables.machines, np.uintp)
+        self.fill_stages(work.machines, ~work.interruptible)
+        self.fill_stations(work.free, work.last_row, work.last_tag)
+
+    cdef void fill_stages(self, const int32_t[::1] machines, const uint8_t[::1] unbroken) noexcept:
+        cdef Stage* stages = <Stage*>&self.stages[0]
+        cdef int stage, index, first = 0
+        for stage in range(self.tables.stages):
+            stages[stage] = Stage(
+                machines[stage], first, 0, unbroken[stage],
+                <const Calendar**>&self.calendar_of[first],
+            )
+            for index in range(machines[stage]):
+                stages[stage].options |= CALENDARS if stages[stage].calendars[index] else 0
+            first += machines[stage]
+        for index in range(self.operations if self.tables.options & WAITS else 0):
+            if self.tables.operations[index].wait:
+                stages[self.tables.operations[index].stage].options |= WAITS
 
     cdef void fill_stations(
-        self, const double[::1] free, const int32_t[::1] family, const int32_t[::1] tag
+        self, const double[::1] free, const int32_t[::1] row, const int32_t[::1] tag
     ) noexcept:
         cdef Station* stations = <Station*>&self.stations[0]
         cdef int index
         for index in range(self.tables.machines):
             stations[index] = Station(free[index], 0, -1)
-            if family[index] >= 0:
-                stations[index].row = family[index] * self.tables.previous_stride
+            if row[index] >= 0:
+                stations[index].row = row[index] * self.tables.previous_stride
                 stations[index].tag = tag[index]
-
-    cdef void fill_pauses(self, work) except *:
-        cdef Step* step
-        cdef int number
-        native = [<size_t>self.calendars.of(each) for each in work.calendars]
-        self.calendar_of = np.array(native or [0] * self.tables.machines, np.uintp)
-        for number in range(self.times.shape[0]):
-            step = <Step*>&self.steps[0] + number
-            step.calendars = <const Calendar**>&self.calendar_of[step.first_machine]
-            step.unbroken = not work.interruptible[step.stage]
-            if any(native[step.first_machine:step.first_machine + step.machines]):
-                step.options |= CALENDARS
-            if self.tables.options & WAITS and np.any(self.waits[number]):
-                step.options |= WAITS
-                step.waits = &self.waits[number, 0]
-
-    cdef void fill_steps(
-        self,
-        const int32_t[::1] machines,
-        const uint8_t[::1] unlimited,
-        const Py_ssize_t[::1] setup_offset,
-        const Py_ssize_t[::1] initial_offset,
-        bint reset_each_pass,
-    ) noexcept:
-        cdef const Tables* shop = &self.tables
-        cdef Step* steps = <Step*>&self.steps[0]
-        cdef int step, stage, passed = 0
-        for step in range(shop.passes * shop.stages):
-            stage = step % shop.stages
-            steps[step] = Step(
-                stage=stage,
-                machines=machines[stage],
-                unlimited=unlimited[stage],
-                first_machine=passed % shop.machines,
-                first_counter=passed % shop.counters,
-                tag=step // shop.stages if reset_each_pass else 0,
-                times=&self.times[step, 0, 0],
-                setup_offset=setup_offset[step],
-                initial_offset=initial_offset[step],
-                options=0,
-                unbroken=False,
-                calendars=NULL,
-                waits=NULL,
-            )
-            passed += machines[stage]

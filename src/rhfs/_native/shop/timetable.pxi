@@ -7,7 +7,7 @@ cdef struct Times:
 
 
 def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before=None):
-    """Time a valid plan of [job, step, machine] rows.
+    """Time a valid plan of [operation, machine] rows.
 
     `not_before` has a least setup start and start for each row. Returns the [operation, 3] setup
     start, start and end, then the makespan and the tardiness.
@@ -22,7 +22,7 @@ def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before
     with nogil:
         for row in range(plan.shape[0]):
             (<Times*>&times[row, 0])[0] = run_task(
-                tables, timer, Task(plan[row, 0], plan[row, 1], plan[row, 2]),
+                tables, timer, &tables.operations[plan[row, 0]], plan[row, 1],
                 &not_before[row, 0] if held else NULL,
             )
     cdef Point point = measure_timer(tables, timer)
@@ -30,21 +30,22 @@ def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before
 
 
 cdef inline Times run_task(
-    const Tables* shop, TimingState timer, Task task, const double* not_before
+    const Tables* shop, TimingState timer, const Operation* operation, int machine,
+    const double* not_before,
 ) noexcept nogil:
-    cdef Station* station = &timer.stations[shop.steps[task.step].first_machine + task.machine]
-    cdef Timing timing = timing_in(shop, timer, task)
+    cdef Station* station = &timer.stations[shop.stage[operation.stage].first_machine + machine]
+    cdef Timing timing = timing_in(shop, timer, operation, machine)
     cdef const Calendar* hours = shop.shared_hours
     cdef double least
     if not_before:
         station.free = max(station.free, worked(hours, not_before[0]) if hours else not_before[0])
-    cdef Times times = starts_of(shop, timer, task, timing)
+    cdef Times times = starts_of(shop, timer, operation, machine, timing)
     if not_before:
         least = worked(hours, not_before[1]) if hours else not_before[1]
         if times.start < least:  # The setup is done, and the machine waits.
             station.free, timing.setup = least, 0
-            times.start = starts_of(shop, timer, task, timing).start
-    times.end = book(shop, timer, task, timing, True)
+            times.start = starts_of(shop, timer, operation, machine, timing).start
+    times.end = book(shop, timer, operation, machine, timing, True)
     if hours:
         times.end = end_in_real_time(hours, times.end, DOUBLE_ERROR)
         least = slack_at(hours, times.start, DOUBLE_ERROR)
@@ -54,25 +55,52 @@ cdef inline Times run_task(
 
 
 cdef inline Times starts_of(
-    const Tables* shop, TimingState timer, Task task, Timing timing
+    const Tables* shop, TimingState timer, const Operation* operation, int machine, Timing timing
 ) noexcept nogil:
     """A setup runs as late as it can."""
-    cdef const Step* step = &shop.steps[task.step]
-    cdef double free = timer.stations[step.first_machine + task.machine].free
-    cdef double ready = timer.ready[task.job], setup = timing.setup * timing.factor
+    cdef const Stage* stage = &shop.stage[operation.stage]
+    cdef double free = timer.stations[stage.first_machine + machine].free
+    cdef double ready = timer.ready[operation.job], setup = timing.setup * timing.factor
     cdef double begin = setup_begin(shop, free, ready), slack, latest
     cdef Times times
     times.end = 0
     times.setup_start, times.start = max(begin, ready - setup), max(begin + setup, ready)
-    if not step.options & CALENDARS:
+    if not stage.options & CALENDARS:
         return times
-    cdef Slot slot = slot_in(shop, timer, task, timing)
+    cdef Slot slot = slot_in(shop, timer, operation, machine, timing)
     if slot.plain:
         return times
-    cdef const Calendar* calendar = step.calendars[task.machine]
+    cdef const Calendar* calendar = stage.calendars[machine]
     slack = slack_at(calendar, slot.start, DOUBLE_ERROR)
     begin = opening(calendar, begin, slack)
     latest = moment(calendar, worked(calendar, slot.start) - setup, slack) if setup else slot.start
     times.start = slot.start
     times.setup_start = min(latest if latest > begin + slack else begin, slot.start)
     return times
+
+
+def time_alone(
+    const int[::1] job, const int[::1] stage, const double[::1] wait, release,
+    list hours, const double[::1] free, const double[::1] length,
+):
+    """Time each job as if it had the shop to itself, for a lower bound.
+
+    A stage is open in its `hours` from when it is `free`, and each operation takes its `length`.
+    Returns when each operation can begin, and when each job is ready after its last.
+    """
+    cdef Calendars calendars = Calendars()
+    cdef size_t[::1] native = np.array([<size_t>calendars.of(each) for each in hours], np.uintp)
+    begin_array, ready_array = np.empty(job.shape[0]), np.array(release)
+    cdef double[::1] begin = begin_array, ready = ready_array
+    cdef const Calendar* calendar
+    cdef double end
+    cdef Py_ssize_t at
+    for at in range(job.shape[0]):
+        calendar = <const Calendar*>native[stage[at]]
+        begin[at] = max(ready[job[at]], free[stage[at]])
+        end = begin[at] + length[at]
+        if calendar:
+            end = worked(calendar, begin[at]) + length[at]
+            end = max(moment(calendar, end, -slack_at(calendar, end, DOUBLE_ERROR)), begin[at])
+        ready[job[at]] = end + wait[at]
+    return begin_array, ready_array

@@ -252,3 +252,12 @@ def _day_and_month(match: re.Match[str], year: int, notation: Notation) -> tuple
 
 def _month(name: str) -> int:
     return [month.startswith(name.lower()) for month in _MONTHS].index(True) + 1
+
+
+OPERATION_NUMBER = re.compile(r"\s*(?:[^\W\d]{1,4}[ .-]?)?(\d{1,18}(?:[.,]\d+)?)\s*", re.A)
+
+
+def as_operation_number(cell: Cell) -> float:
+    """As in 10, 0010 or OP10."""
+    match = OPERATION_NUMBER.fullmatch(as_text(cell))
+    return float(match[1].replace(",", ".")) if match else as_number(cell)

@@ -21,7 +21,7 @@ Columns = Mapping[str, Sequence[str]]  # each known column's headings, the prefe
 
 TITLE_ROWS = 50
 _OPTIONAL = ("due", "release", "setup", "quantity")
-_NAMES = ("job", "stage", "machine", "family", "from", "to")  # columns that hold no numbers
+_NAMES = ("job", "product", "stage", "machine", "family", "from", "to")  # They hold no numbers.
 
 
 class Table:

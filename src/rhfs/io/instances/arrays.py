@@ -4,7 +4,6 @@ import json
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zipfile import ZipFile, ZipInfo
@@ -20,41 +19,26 @@ from rhfs.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, r
 from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.faults import listing
 from rhfs.io.grid.cells import as_datetime
-from rhfs.model.instance import PLANT, Instance, plant_arguments
+from rhfs.model.columns import as_rows
+from rhfs.model.instance import Instance
+from rhfs.model.stored import ARGUMENTS, TABLES, stored_arguments
 
 if TYPE_CHECKING:
     from msgspec import Raw
 
 FORMAT = "rhfs-instance"
-VERSION = 2  # It adds the arguments of PLANT. A shop without them is written as version 1.
+VERSION = max(each.since for each in ARGUMENTS.values())  # A file has the oldest that holds it.
 
-_ARGUMENTS = [field.name for field in fields(Instance)]
-_NOT_ARRAYS = {
-    "learning_index": float,
-    "anticipatory": bool,
-    "reset_each_pass": bool,
-    "name": str,
-    "start": str | None,
-    "time_unit": str | None,
-} | dict.fromkeys(("job_names", "stage_names", "family_names"), list[str] | None)
-_AS_JSON = {  # In .npz too, as text.
-    "time_zone": str | None,
-    "now": float | str | None,
-    "interruptible": bool | list[bool],
-    "machine_names": list[list[str] | None],
-} | dict.fromkeys(("shifts", "downtime", "machine_states", "progress"), Any)
+_AS_JSON = {name: each.json for name, each in ARGUMENTS.items() if each.json and each.since == 2}
+_NOT_ARRAYS = {name: each.json for name, each in ARGUMENTS.items() if each.json and each.since != 2}
 _PIECE = 2_000_000  # bytes of JSON turned into Python objects at a time
 
 
 def arguments(instance: Instance) -> dict[str, Any]:
     """The arguments that give this instance: short ones first, and the start as text."""
-    values = {
-        key: getattr(instance, key) for key in (*_NOT_ARRAYS, *_ARGUMENTS) if key not in PLANT
-    }
-    values |= {
-        key: _plain(value) if key in _AS_JSON else value
-        for key, value in plant_arguments(instance).items()
-    }
+    values = stored_arguments(instance)
+    values = {key: values[key] for key in _NOT_ARRAYS if key in values} | values
+    values |= {key: _plain(values[key]) for key in values.keys() & _AS_JSON}
     return values | {"start": instance.start and instance.start.isoformat()}
 
 
@@ -75,15 +59,17 @@ def _instance(values: dict[str, Any]) -> Instance:
 
 
 def _check_keys(given: Mapping[str, object]) -> None:
-    if unknown := [key for key in given if key not in _ARGUMENTS]:
-        raise InputError(f"unknown fields {listing(unknown)}; known are {', '.join(_ARGUMENTS)}")
-    if missing := [key for key in ("machines", "processing") if key not in given]:
+    if unknown := [key for key in given if key not in ARGUMENTS]:
+        raise InputError(f"unknown fields {listing(unknown)}; known are {', '.join(ARGUMENTS)}")
+    needed = "machines", "operations" if "operations" in given else "processing"
+    if missing := [key for key in needed if key not in given]:
         raise InputError(f"it lacks {listing(missing)}")
 
 
 def write_instance_json(instance: Instance, path: Path) -> None:
     """Setups keep their compact shape."""
-    write_json(path, FORMAT, VERSION if plant_arguments(instance) else 1, arguments(instance))
+    values = arguments(instance)
+    write_json(path, FORMAT, max(ARGUMENTS[key].since for key in values), values)
 
 
 def read_instance_json(path: Path) -> Instance:
@@ -98,10 +84,20 @@ def read_instance_json(path: Path) -> Instance:
 def _field(key: str, raw: "Raw") -> Any:
     if kind := (_NOT_ARRAYS | _AS_JSON).get(key):
         return parse(raw, kind, key)
+    if key in TABLES and re.match(rb"\s*\{", memoryview(raw)):
+        return _columns(key, raw)
     return None if len(raw) == 4 and bytes(raw) == b"null" else _array(key, raw)
 
 
-def _array(field: str, raw: "Raw") -> NDArray[Any]:
+def _columns(field: str, raw: "Raw") -> dict[str, NDArray[Any]]:
+    import msgspec
+
+    most = limits.MAX_OPERATIONS if field == "operations" else limits.MAX_TIMES
+    columns = parse(raw, dict[str, msgspec.Raw], field)
+    return {name: _array(f"{field}[{name!r}]", each, most) for name, each in columns.items()}
+
+
+def _array(field: str, raw: "Raw", most: int = limits.MAX_JOBS) -> NDArray[Any]:
     import msgspec
 
     if len(raw) <= _PIECE:
@@ -110,7 +106,7 @@ def _array(field: str, raw: "Raw") -> NDArray[Any]:
         array = valid.as_numeric(field, parse(raw, Any, field))
         return valid.narrowest(array) if array.size and array.min() >= 0 else array
     if not re.match(rb"\[\s*\[", memoryview(raw)):  # One long row, or much white space.
-        limits.check_limit(f"values in {field}", bytes(raw).count(b",") + 1, limits.MAX_JOBS)
+        limits.check_limit(f"values in {field}", bytes(raw).count(b",") + 1, most)
         return valid.as_numeric(field, parse(raw, list[float | None], field))
     pieces = enumerate(parse(raw, list[msgspec.Raw], field))
     parts = [_array(f"{field}[{number}]", piece) for number, piece in pieces]
@@ -120,9 +116,12 @@ def _array(field: str, raw: "Raw") -> NDArray[Any]:
 
 
 def write_npz(instance: Instance, path: Path) -> None:
-    """A compressed array for each argument that is not None."""
+    """A compressed array for each argument that is not None. A table is a structured one."""
     values = {key: value for key, value in arguments(instance).items() if value is not None}
     values |= {key: json.dumps(values[key]) for key in (values.keys() & _AS_JSON) - {"now"}}
+    for key, columns in values.items():
+        if isinstance(columns, dict):
+            values[key] = as_rows(np.dtype([(a, b.dtype) for a, b in columns.items()]), columns)
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, **values)
 

@@ -1,15 +1,14 @@
 """Setup times: those that two tables list, then each operation's own, then its stage's."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
-from rhfs.errors import within
 from rhfs.io.faults import MAX_FAULTS, listing
 from rhfs.io.grid.cells import Cell, is_blank
 from rhfs.io.grid.headings import parse, plain
@@ -17,7 +16,10 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import TITLE_ROWS, Table, whole
 from rhfs.io.instances.columns import FAMILY, PASS, STAGE
 from rhfs.io.instances.draft import Draft
-from rhfs.io.instances.own_setups import OwnSetups, own_setups
+from rhfs.io.instances.own_setups import split_families
+from rhfs.model.columns import ALL, Rows
+from rhfs.model.grid import fits_grid
+from rhfs.model.setups import AXES, as_listed, looked_up
 
 CORNER = "from \\ to"  # heads a matrix: every column to its right is a family
 
@@ -27,32 +29,87 @@ _SCOPE = {"stage": STAGE, "pass": PASS}
 _FROM = ("from", "from family", "previous")
 _TO = ("to", "to family", "next")
 _LIST = _SCOPE | {"from": _FROM, "to": _TO, "time": _TIME}
-_ALL = -1  # in place of a pass, stage or family
+_PAIRS_AT_ONCE = 4_000_000
 
 Listed = dict[tuple[int, ...], float]  # (pass, stage, families...) -> time
 
 
 def read_setups(
-    draft: Draft, grids: Mapping[str, Grid], processing: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """[pass, stage, previous, next] and, for a machine's first operation, [pass, stage, next]."""
-    visits = np.asarray(~np.isnan(processing).all(axis=3))
-    between, first = Listed(), Listed()
+    draft: Draft, grids: Mapping[str, Grid], operations: Rows, *, has_modes: bool
+) -> dict[str, Any]:
+    """`setup` and `initial_setup`. It also settles the operations' own, in place."""
+    listed = {"setup": Listed(), "initial_setup": Listed()}
     if grid := grids.get("changeovers"):
         table, families = _changeover_table(draft, grid)
         if families:
-            _read_matrix(draft, table, families, between, visits)
+            _read_matrix(draft, table, families, listed["setup"])
         elif table.require("time"):
-            _read_list(draft, table, ("from", "to"), between, visits)
+            _read_list(draft, table, ("from", "to"), listed["setup"])
     if initial := grids.get("initial setups"):
         table = draft.table(initial, _SCOPE | {"family": (*FAMILY, "to", "job"), "time": _TIME})
         if table.require("time"):
-            _read_list(draft, table, ("family",), first, visits)
-    own, source = own_setups(draft, processing), grid.source if grid else "setups"
-    setups, unlisted = _filled(draft, between, 2, own, source)
-    for problem in _missing(draft, between, unlisted, visits):
-        draft.faults.add(source, problem)
-    return setups, _filled(draft, first, 1, own, initial.source if initial else source)[0]
+            _read_list(draft, table, ("family",), listed["initial_setup"])
+    tables = {field: _as_rows(draft, field, each) for field, each in listed.items()}
+    defaults = np.array(draft.default_setup, np.float64)
+    own = np.where(
+        np.isnan(operations["setup"]), defaults[operations["stage"]], operations["setup"]
+    )
+    for problem in _missing(draft, tables["setup"], operations, np.isnan(own)):
+        draft.faults.add(grids["changeovers"].source, problem)
+    if not draft.faults.count and _go_by_family(draft, operations, has_modes):
+        arrays = _as_arrays(draft, tables, operations, defaults)
+        tables, own = (arrays, np.zeros(1)) if arrays else (tables, own)
+    operations["setup"] = np.nan_to_num(own)
+    return tables
+
+
+def _as_rows(draft: Draft, field: str, listed: Listed) -> Rows:
+    keys = np.array(list(listed), np.intp).reshape(-1, len(AXES[field]))
+    columns = dict(zip(AXES[field], keys.T, strict=True), time=list(listed.values()))
+    sizes = {"pass": draft.passes, "stage": len(draft.stages)}
+    return as_listed(field, columns, sizes | dict.fromkeys(("previous", "next"), limits.MAX_JOBS))
+
+
+def _go_by_family(draft: Draft, operations: Rows, has_modes: bool) -> bool:
+    """Whether to keep arrays over all families. By default, only a shop like the paper's does."""
+    families = np.array(draft.family)[operations["job"]]
+    has_own = ((operations["family"] != ALL) & (operations["family"] != families)).any()
+    if (setting := draft.settings.setups_by) is not None:
+        return setting == "family" and not (has_own and (operations["setup"] >= 0).any())
+    widest = max(count or 1 for count in draft.machines) if has_modes else 1
+    shape = len(draft.jobs), draft.passes, len(draft.stages)
+    return not has_own and not draft.product and fits_grid(shape, widest)
+
+
+def _as_arrays(
+    draft: Draft, tables: Mapping[str, Rows], operations: Rows, defaults: NDArray[np.float64]
+) -> dict[str, Any] | None:
+    """They have length 1 along the axes that they are the same on. None if they are too large."""
+    has_own = not np.isnan(operations["setup"]).all()
+    split = split_families(draft, operations if has_own else operations[:0])
+    places = np.arange(draft.passes), np.arange(len(draft.stages)), np.array(split.parent)
+    axes = dict(zip(AXES["setup"], (*places, places[2]), strict=True))
+    varying = {"pass", "stage", "next"} if has_own else set()
+    varying |= {"stage"} if len(set(draft.default_setup)) > 1 else set()
+    meshes = {
+        field: np.ix_(
+            *(
+                axes[axis] if axis in varying or (rows[axis] != ALL).any() else axes[axis][:1]
+                for axis in AXES[field]
+            )
+        )
+        for field, rows in tables.items()
+    }
+    if max(np.broadcast(*mesh).size for mesh in meshes.values()) > limits.MAX_TIMES:
+        return None
+    own = split.own_setups(draft, operations) if has_own else np.full((1, 1, 1), np.nan)
+    by_stage = defaults[:, None] if "stage" in varying else defaults[0]
+    own = np.nan_to_num(np.where(np.isnan(own), by_stage, own))
+    split.apply(draft)
+    return {
+        "setup": looked_up(tables["setup"], meshes["setup"], own[:, :, None]),
+        "initial_setup": looked_up(tables["initial_setup"], meshes["initial_setup"], own),
+    }
 
 
 def _changeover_table(draft: Draft, grid: Grid) -> tuple[Table, dict[int, Cell]]:
@@ -83,13 +140,13 @@ def _changeover_table(draft: Draft, grid: Grid) -> tuple[Table, dict[int, Cell]]
     return draft.table(grid, _LIST), {}
 
 
-def _scope(draft: Draft, table: Table, row: int, visits: NDArray[np.bool_]) -> list[int | None]:
+def _scope(draft: Draft, table: Table, row: int) -> list[int | None]:
     def pass_(cell: Cell) -> int:
-        return whole(cell, visits.shape[1]) - 1
+        return whole(cell, draft.passes) - 1
 
     return [
-        table.optional(row, "pass", pass_, _ALL),
-        table.optional(row, "stage", draft.stages.find, _ALL),
+        table.optional(row, "pass", pass_, ALL),
+        table.optional(row, "stage", draft.stages.find, ALL),
     ]
 
 
@@ -112,98 +169,62 @@ def _note(
     listed[index] = time or 0.0
 
 
-def _read_list(
-    draft: Draft, table: Table, keys: tuple[str, ...], listed: Listed, visits: NDArray[np.bool_]
-) -> None:
+def _read_list(draft: Draft, table: Table, keys: tuple[str, ...], listed: Listed) -> None:
     # A misspelt heading must not turn the rows into ones for any family.
     if table.others and not table.require(*keys):
         return
     for row in table.rows:
         families = [
-            table.read(row, key, draft.families.find) if key in table else _ALL for key in keys
+            table.read(row, key, draft.families.find) if key in table else ALL for key in keys
         ]
-        _note(draft, table, row, "time", _scope(draft, table, row, visits) + families, listed)
+        _note(draft, table, row, "time", _scope(draft, table, row) + families, listed)
     table.finish()
 
 
-def _read_matrix(
-    draft: Draft, table: Table, headings: dict[int, Cell], listed: Listed, visits: NDArray[np.bool_]
-) -> None:
+def _read_matrix(draft: Draft, table: Table, headings: dict[int, Cell], listed: Listed) -> None:
     families = {}
     for column, cell in headings.items():
         with table.faults.at(table.place(table.header, column)):
             families[column] = draft.families.find(cell)
     for row in table.rows:
-        key = [*_scope(draft, table, row, visits), table.read(row, "from", draft.families.find)]
+        key = [*_scope(draft, table, row), table.read(row, "from", draft.families.find)]
         for column, family in families.items():
             if table.cell(row, column) is not None:
                 _note(draft, table, row, column, [*key, family], listed)
     table.finish(headings)
 
 
-def _filled(
-    draft: Draft, listed: Listed, family_axes: int, own: OwnSetups, source: str
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """The table, of length 1 along the axes that it is the same on; and where it has no value."""
-    keys = np.array(list(listed), dtype=np.intp).reshape(-1, 2 + family_axes)
-    times = np.array(list(listed.values()))
-    named = keys != _ALL
-    between = (1,) * (family_axes - 1)
-    owns = own.times.reshape(*own.times.shape[:2], *between, -1)
-    defaults = np.array(draft.default_setup, dtype=np.float64).reshape(-1, *between, 1)
-    defaults = defaults if len(set(draft.default_setup)) > 1 else defaults[:1]
-    shape = np.where(named.any(axis=0), [*own.visits, *[len(draft.families)] * family_axes], 1)
-    with within(source):
-        size = math.prod(np.broadcast_shapes(tuple(shape), owns.shape, defaults.shape))
-        limits.check_limit("setup times", size, limits.MAX_TIMES)
-    table = np.full(shape, np.nan)
-    # Rows that name a stage override those that do not; among equals, those that name a pass.
-    for pattern in sorted(
-        {tuple(row) for row in np.unique(named, axis=0)}, key=lambda p: (p[1], p[0])
-    ):
-        rows = (named == pattern).all(axis=1)
-        axes = np.flatnonzero(pattern)
-        view = np.moveaxis(table, axes, range(len(axes)))
-        view[tuple(keys[rows][:, axes].T)] = times[rows].reshape(
-            -1, *[1] * (table.ndim - len(axes))
-        )
-    for axis in range(2, table.ndim):
-        if table.shape[axis] > 1 and own.is_split:
-            table = table.take(own.parent, axis)
-    for fallback in (owns, defaults):
-        table = np.where(np.isnan(table), fallback, table)
-    unlisted = np.isnan(table)
-    table[unlisted] = 0
-    return table, unlisted
-
-
 def _missing(
-    draft: Draft, listed: Listed, unlisted: NDArray[np.bool_], visits: NDArray[np.bool_]
+    draft: Draft, listed: Rows, operations: Rows, has_none: NDArray[np.bool_]
 ) -> Iterator[str]:
-    """Changeovers that can occur and have no time, at stages that have any changeover."""
-    covered = {key[1] for key in listed}
-    family = np.array([_ALL if number is None else number for number in draft.family])
-    names, count = list(draft.families.index), len(draft.families)
-    unlisted = np.broadcast_to(unlisted, (len(unlisted), visits.shape[2], *unlisted.shape[2:]))
-    for stage, stage_name in enumerate(draft.stages.index):
-        if not covered & {stage, _ALL} or not unlisted[:, stage].any():
+    """Changeovers that can occur and have no time, at stages that have any changeover.
+
+    `has_none` marks the operations that have no setup to fall back on.
+    """
+    names, by_pass = list(draft.families.index), (listed["pass"] != ALL).any()
+    family = np.array([ALL if each is None else each for each in draft.family])[operations["job"]]
+    family = np.where(operations["family"] == ALL, family, operations["family"])
+    for stage, stage_name in enumerate(draft.stages.index if len(listed) else ()):
+        rows = listed[np.isin(listed["stage"], (stage, ALL))]
+        here = np.flatnonzero((operations["stage"] == stage) & (family != ALL))
+        if not len(rows) or not has_none[here].any():
             continue
-        jobs, passes = np.nonzero(visits[:, :, stage] & (family != _ALL)[:, None])
-        uses = np.bincount(family[jobs], minlength=count)
+        uses = np.bincount(family[here], minlength=len(names))
         uses[draft.last_families[stage]] += 2  # A machine's first changeover may be from those.
-        for pass_, gaps in enumerate(unlisted[:, stage]):
-            in_pass = jobs[passes == pass_] if len(unlisted) > 1 else jobs
-            pairs = (
-                (before, after)
-                for after in np.unique(family[in_pass])
-                for before in np.flatnonzero(
-                    np.broadcast_to(gaps, (count, count))[:, after] & (uses > 0)
-                )
-                if before != after or uses[after] > 1
+        at, before = here[has_none[here]], np.flatnonzero(uses)
+        wanted = np.unique([operations["pass"][at] * by_pass, family[at]], axis=1)[..., None]
+        parts = np.array_split(wanted, wanted.size * len(before) // _PAIRS_AT_ONCE + 1, axis=1)
+        gaps = (
+            (pass_[a, 0], before[b], after[a, 0])
+            for pass_, after in parts
+            for a, b in np.argwhere(
+                np.isnan(looked_up(rows, (pass_, stage, before, after), np.nan))
+                & ((before != after) | (uses[after] > 1))
             )
-            for before, after in islice(pairs, MAX_FAULTS):
-                yield (
-                    f"no changeover from {names[before]!r} to {names[after]!r} at {stage_name!r}"
-                    + f" in pass {pass_ + 1}" * (len(unlisted) > 1)
-                    + "; list it, or give the stage a default setup"
-                )
+        )
+        for pass_, previous, following in islice(gaps, MAX_FAULTS):
+            yield (
+                f"no changeover from {names[previous]!r} to {names[following]!r} at {stage_name!r}"
+                + f" in pass {pass_ + 1}" * bool(by_pass)
+                + "; list it, or give the stage a default setup"
+            )

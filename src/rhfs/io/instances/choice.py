@@ -12,7 +12,8 @@ from rhfs.io.instances import plant
 from rhfs.io.instances.columns import JOB
 
 TABLES = (
-    *("stages", "jobs", "operations", "changeovers", "initial setups", "families", "settings"),
+    *("stages", "jobs", "operations", "routes", "changeovers", "initial setups", "families"),
+    "settings",
     *plant.TABLES,
 )
 _JOB_WORDS = set(map(plain, JOB))
@@ -24,6 +25,13 @@ def table_name(name: str) -> str | None:
     return next((table for table in TABLES if word == table.removesuffix("s")), None)
 
 
+def table_names(names: Iterable[str]) -> dict[str, str]:
+    """The tables among these sheets or files. Without jobs, one called routes may be an export."""
+    tables = {name: table for name in names if (table := table_name(name))}
+    has_jobs = "jobs" in tables.values()
+    return {name: table for name, table in tables.items() if has_jobs or table != "routes"}
+
+
 def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
     """The grids by the tables that they hold. The only one that lists jobs may have any name.
 
@@ -33,11 +41,12 @@ def name_tables(grids: Iterable[Grid], source: object) -> dict[str, Grid]:
     if len(grids) == 1:
         return {"jobs": grids[0]}
     tables: dict[str, Grid] = {}
+    named = table_names(grid.name for grid in grids)
     for grid in grids:
-        first = tables.setdefault(name, grid) if (name := table_name(grid.name)) else grid
+        first = tables.setdefault(name, grid) if (name := named.get(grid.name)) else grid
         if first is not grid and first.hidden == grid.hidden:
             raise InputError(f"{first.source} and {grid.source} are both the {name} table")
-    others = [grid for grid in grids if not table_name(grid.name)]
+    others = [grid for grid in grids if grid.name not in named]
     shown = [grid for grid in others if not grid.hidden]
     is_old = all(tables[name].hidden for name in tables.keys() & {"jobs", "operations"})
     if (

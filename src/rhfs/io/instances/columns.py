@@ -46,6 +46,9 @@ STEP = (
     *_or_numbered("operation", "op", "oper", "step", "sequence", "seq"),
     *("op seq", "operation sequence"),
 )
+OWN_FAMILY = ("operation family", "family")
+PRODUCT = (*_or_numbered("product", "route", "routing"), "product name")
+NEXT_OPERATION = _or_numbered("next operation", "next op", "next step")
 STEP_NAME = ("operation", "operation name", "process", "step", "department", "station")
 STATUS = ("status", "state", "order status", "job status", "operation status", "op status")
 
@@ -77,6 +80,7 @@ OPERATIONS: Columns = {
     "pass": PASS,
     "wait": WAIT,
 }
+ROUTES: Columns = {**OPERATIONS, "job": PRODUCT}  # They are read as if a product were a job.
 # In an export, a "name" is the part's, an "id" the row's, and a "duration" includes the setup.
 EXPORT: Columns = {
     **JOBS,

@@ -1,6 +1,7 @@
 """A shop while its tables are being read."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import partial
 
 from rhfs.errors import InputError
@@ -16,10 +17,21 @@ from rhfs.words import counted
 
 ANY = -1  # in place of a machine
 
-Visit = tuple[int, int, int]  # job, pass, stage
-Times = dict[Visit, dict[int, float]]  # by machine
+Visit = tuple[int, int, int]  # job or product, pass, stage
 
 as_pass = partial(whole, high=MAX_PASSES)
+
+
+@dataclass(slots=True)
+class DraftOperation:
+    """What the rows of one operation say. Its times and setups are by machine."""
+
+    row: int
+    number: float | None = None
+    family: int | None = None
+    wait: float | None = None
+    times: dict[int, tuple[float, float]] = field(default_factory=dict)  # fixed, and for each unit
+    setups: dict[int, float] = field(default_factory=dict)
 
 
 class Draft:
@@ -30,6 +42,7 @@ class Draft:
         self.renames = Renames(settings.columns)
         self.jobs, self.finished = self.names("job"), self.names("job")
         self.stages, self.families = self.names("stage"), self.names("family")
+        self.products = self.names("product")
         self.passes = settings.passes  # at least
         # [stage]
         self.machines: list[int | None] = []  # None where faulty or not given
@@ -43,11 +56,10 @@ class Draft:
         self.job_rows: list[list[int]] = []  # in the table that lists the jobs
         self.quantity: list[float | None] = []
         self.family: list[int | None] = []
-        # What operations have of their own.
-        self.times: Times = {}
-        self.setups: Times = {}
-        self.waits: dict[Visit, float] = {}
-        self.operation_rows: dict[Visit, int] = {}
+        self.product: dict[int, int] = {}  # of the jobs that follow a product's route
+        self.operations: dict[Visit, DraftOperation] = {}
+        self.routes: dict[Visit, DraftOperation] = {}
+        self.declares_families = False  # Then no other table may add one.
         self._converted: set[tuple[str, str | int]] = set()
 
     def names(self, kind: str) -> Names:
@@ -69,6 +81,9 @@ class Draft:
         self.machines.append(None)
         self.default_setup.append(None)
         return stage
+
+    def find_family(self, cell: Cell) -> int:
+        return (self.families.find if self.declares_families else self.families.find_or_add)(cell)
 
     def is_finished(self, job: Cell) -> bool:
         known = job is not None and len(self.finished) and self.jobs.get(job) is None

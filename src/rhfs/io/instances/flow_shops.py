@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from rhfs import limits
 from rhfs.errors import InputError, within
 from rhfs.io.faults import listing
+from rhfs.io.instances.job_shops import read_job_shop
 from rhfs.model.instance import Instance
 
 LAYOUTS = ("taillard", "or-library", "cicirello")
@@ -33,6 +34,7 @@ class Block:
     line: int
     layout: str
     rows: list[str]
+    numbers: list[int]  # of their lines
 
 
 def blocks_in(text: str) -> Iterator[Block]:
@@ -57,7 +59,7 @@ def blocks_in(text: str) -> Iterator[Block]:
 
 def _block(name: str, line: int, jobs: int, stages: int, lines: Iterator[tuple[int, str]]) -> Block:
     shapes = {"taillard": (stages, jobs), "or-library": (jobs, 2 * stages)}
-    rows: list[str] = []
+    rows, numbers = list[str](), list[int]()
     for number, text in lines:
         text = text.partition("#")[0]
         if not _NUMBERS.fullmatch(text):
@@ -71,8 +73,9 @@ def _block(name: str, line: int, jobs: int, stages: int, lines: Iterator[tuple[i
         if len(words) != shapes[layout][1]:
             raise InputError(f"line {number}: it has {len(words)} numbers, not {shapes[layout][1]}")
         rows.append(text)
+        numbers.append(number)
         if len(rows) == shapes[layout][0]:
-            return Block(name, line, layout, rows)
+            return Block(name, line, layout, rows, numbers)
     raise InputError(f"line {line}: the text ends before the times of these {jobs} jobs do")
 
 
@@ -96,15 +99,15 @@ def picked(blocks: list[Block], pick: object) -> Block:
     return known[str(pick).casefold()]
 
 
-def flow_shop(block: Block) -> Instance:
+def shop_of(block: Block) -> Instance:
+    """A flow shop; or a job shop, if its jobs take the machines in different orders."""
     times = np.array([row.split() for row in block.rows], float)
     if block.layout == "taillard":
         return Instance([1] * len(times), times.T, name=block.name)
-    if len(others := np.flatnonzero((times[:, ::2] != times[0, ::2]).any(axis=1))):
-        raise InputError(
-            f"line {block.line}: job {others[0] + 1} takes the machines in another order than"
-            " job 1, so this is a job shop; give it as a table with a row for each operation"
-        )
+    if (times[:, ::2] != times[0, ::2]).any():
+        size = [str(len(times)), str(times.shape[1] // 2)]
+        lines = [(block.line, size), *zip(block.numbers, map(str.split, block.rows), strict=True)]
+        return read_job_shop(lines, "job-shop", block.name)
     names = [f"S{number:.0f}" for number in times[0, ::2] - times[0, ::2].min() + 1]
     return Instance([1] * len(names), times[:, 1::2], stage_names=names, name=block.name)
 

@@ -10,7 +10,7 @@ from rhfs.files import MAX_TEXT_BYTES, atomic_path, os_errors, read_bytes
 from rhfs.io.faults import listing, warn
 from rhfs.io.grid.encoding import guess_code_page, unicode_form
 from rhfs.io.grid.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid, Rows, read_grids, write_csv
-from rhfs.io.instances.choice import TABLES, name_tables, table_name
+from rhfs.io.instances.choice import TABLES, name_tables, table_name, table_names
 
 
 def _suffix(path: Path) -> str:
@@ -28,9 +28,10 @@ def _table_files(folder: Path) -> list[Path]:
 def read_folder(folder: Path, encoding: str | None) -> dict[str, Grid]:
     """The tables in a folder, by name."""
     files = _table_files(folder)
-    known = [path for path in files if table_name(path.stem)]
+    named = table_names(path.stem for path in files)
+    known = [path for path in files if path.stem in named]
     ignored = [path for path in files if path not in known]
-    if not {"jobs", "operations"} & {table_name(path.stem) for path in known}:
+    if not {"jobs", "operations"} & set(named.values()):
         if len(ignored) != 1 or not known:
             found = listing(path.name for path in files) or "no table"
             raise InputError(f"{folder}: there is no jobs.csv in this folder; it holds {found}")

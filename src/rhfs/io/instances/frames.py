@@ -27,6 +27,7 @@ def from_tables(
     *,
     stages: object = None,
     operations: object = None,
+    routes: object = None,
     changeovers: object = None,
     initial_setups: object = None,
     families: object = None,
@@ -39,9 +40,9 @@ def from_tables(
     """An instance from the same tables that a workbook would hold.
 
     Each is a pandas or Polars frame, a list of dicts or a dict of columns; `settings` may be a
-    plain dict. Without `operations`, `jobs` has a column for each stage or a row for each
-    operation, and `machines` or `stages` gives the counts. `machines` may also be the table of
-    that name. In messages, the headings are row 1.
+    plain dict. Without `operations` or `routes`, `jobs` has a column for each stage or a row for
+    each operation, and `machines` or `stages` gives the counts. `machines` may also be the table
+    of that name. In messages, the headings are row 1.
     """
     if isinstance(settings, Mapping) and not any(map(_is_column, settings.values())):
         settings = [{"setting": key, "value": value} for key, value in settings.items()]
@@ -49,6 +50,7 @@ def from_tables(
         "jobs": jobs,
         "stages": stages,
         "operations": operations,
+        "routes": routes,
         "changeovers": changeovers,
         "initial setups": initial_setups,
         "families": families,

@@ -74,8 +74,9 @@ def read_jobs(
 ) -> dict[str, Any]:
     """The arguments of `Instance` that go by job. `tables` names those that the shop has."""
     own = "family" if "family" in table else "job"
-    new = draft.families.find_or_add if "family" in table else draft.families.add
-    family_of = draft.families.find if "families" in tables else new
+    family_of = (
+        draft.find_family if "family" in table or "families" in tables else draft.families.add
+    )
     number = partial(amount, notation=table.notation)
     columns: dict[str, tuple[Callable[[Cell], float], float]] = {
         "due": (due := _due(draft, table), np.nan),
@@ -99,8 +100,7 @@ def read_jobs(
         if job is not None:
             draft.job_rows.append(rows)
             named = [row for row in rows if table.cell(row, own) is not None] or rows
-            named = named if own == "family" else rows[:1]
-            draft.family.append(_agreed(table, named, own, family_of)[0])
+            draft.family.append(table.read(named[0], own, family_of))
             for key, value in read.items():
                 values[key].append(value)
     for row in sorted(done) if tables & {"changeovers", "initial setups"} else ():
@@ -117,20 +117,12 @@ def _one_value(
 ) -> float:
     """An export may date each operation, and count what is left of the lot at each."""
     given = [row for row in rows if table.cell(row, key) is not None] if key in table else []
-    if "weight" in key:
-        values = _agreed(table, given, key, parse)
-    else:
-        values = [table.read(row, key, parse) for row in given]
+    values = [table.read(row, key, parse) for row in given]
+    for row, value in zip(given, values, strict=True) if "weight" in key else ():
+        if None not in (value, values[0]) and value != values[0]:
+            table.fault(row, key, f"this job has another {key} in {table.grid.lines(given[:1])}")
     known = [value for value in values if value is not None and value == value]
     return (min if key == "release" else max)(known, default=default)
-
-
-def _agreed(table: Table, rows: Sequence[int], key: str, parse: Callable[[Cell], Any]) -> list[Any]:
-    values = [table.read(row, key, parse) for row in rows]
-    for row, value in zip(rows, values, strict=True):
-        if None not in (value, values[0]) and value != values[0]:
-            table.fault(row, key, f"this job has another {key} in {table.grid.lines(rows[:1])}")
-    return values
 
 
 def _release(draft: Draft, table: Table) -> Callable[[Cell], float]:

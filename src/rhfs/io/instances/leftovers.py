@@ -10,11 +10,13 @@ from rhfs.io.grid.headings import plain
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import columns
 from rhfs.io.instances.draft import Draft
+from rhfs.io.instances.shape import Tables
 from rhfs.model.provenance import Provenance
 
 _BY_CONTENT = {"quantity": columns.QUANTITY, "operation number": columns.STEP}
-_BY_CONTENT |= {"status": columns.STATUS}
-_SHOWN = ("quantity", "operation number", "reversed weight")  # The shop keeps none as it was.
+_BY_CONTENT |= {"status": columns.STATUS, "operation family": columns.OWN_FAMILY}
+# The shop keeps none of these as it was.
+_SHOWN = ("quantity", "operation number", "reversed weight", "product")
 
 
 def finish(table: Table, used: Collection[int] = ()) -> None:
@@ -91,34 +93,43 @@ def _may_order(table: Table, column: int) -> bool:
     return is_round and distinct and any(each != sorted(each) for each in steps)
 
 
-def provenance(
-    draft: Draft, jobs: Table, operations: Table | None, used: Collection[int]
-) -> Provenance:
+def provenance(draft: Draft, tables: Tables, used: Collection[int]) -> Provenance:
     """In an export, a column that changes within a job is about its operations."""
-    names, stages = list(draft.jobs.index), list(draft.stages.index)
-    by_job, by_operation = {}, {}
+    jobs, names, stages = tables.jobs, list(draft.jobs.index), list(draft.stages.index)
+    by_job, by_operation = {}, defaultdict[str, dict[tuple[str | int, int, str], Cell]](dict)
     for heading, column in _own_columns(jobs, used):
         values = [{_shown(jobs, row, column) for row in rows} - {None} for rows in draft.job_rows]
-        if all(len(each) <= 1 for each in values) and column != jobs.columns.get(
-            "operation number"
-        ):
+        is_number = column == jobs.columns.get("operation number")
+        if all(len(each) <= 1 for each in values) and not is_number:
             by_job[heading] = {
                 name: each.pop() for name, each in zip(names, values, strict=True) if each
             }
-    for heading, column in _own_columns(operations, ()) if operations else ():
-        if operations and (operations is not jobs or heading not in by_job):
-            by_operation[heading] = {
-                (names[job], pass_, stages[stage]): _shown(operations, row, column)
-                for (job, pass_, stage), row in draft.operation_rows.items()
-            }
-    return Provenance((), by_job, by_operation)
+    for table in tables.lists:
+        shared = table is tables.routes
+        operations = draft.routes if shared else draft.operations
+        for heading, column in _own_columns(table, ()):
+            if table is not jobs or heading not in by_job:
+                by_operation[heading] |= {
+                    (at if shared else names[at], pass_, stages[stage]): _shown(
+                        table, own.row, column
+                    )
+                    for (at, pass_, stage), own in operations.items()
+                }
+    routes = {names[job]: product for job, product in draft.product.items()}
+    numbers = [_heading(each, each.columns.get("operation number")) for each in tables.lists]
+    alike = numbers[0] if len(set(numbers)) == 1 else ""
+    return Provenance((), by_job, dict(by_operation), routes, alike)
 
 
 def _own_columns(table: Table, used: Collection[int]) -> Iterator[tuple[str, int]]:
-    shown = (table.columns[key] for key in _SHOWN if key in table)
+    shown = {table.columns[key] for key in _SHOWN if key in table}
     for column in sorted({*table.others, *shown} - set(used)):
         if table.filled(column):
-            yield " ".join(as_text(table.headings[column]).split()), column
+            yield _heading(table, column), column
+
+
+def _heading(table: Table, column: int | None) -> str:
+    return "" if column is None else " ".join(as_text(table.headings[column]).split())
 
 
 def _shown(table: Table, row: int, column: int) -> Cell:

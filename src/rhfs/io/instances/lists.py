@@ -1,7 +1,7 @@
-"""A shop from a list of operations: beside a table of jobs, or alone, as ERP systems export it."""
+"""A shop from lists of operations: beside a table of jobs, or alone, as ERP systems export."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rhfs.errors import InputError
@@ -12,51 +12,67 @@ from rhfs.io.instances import jobs as job_rows
 from rhfs.io.instances import leftovers, lots, machines, routes, totals
 from rhfs.io.instances.draft import ANY, Draft
 from rhfs.io.instances.plant import PlantTables
+from rhfs.io.instances.shape import Tables
 
 
 def read_lists(
     draft: Draft,
     grids: Mapping[str, Grid],
-    jobs: Table,
-    operations: Table,
+    tables: Tables,
     counts: machines.Counts | None,
     plant: PlantTables,
 ) -> dict[str, Any]:
-    """The jobs' arguments of `Instance`. `jobs` and `operations` may be one table."""
-    totals.drop_captions(operations)
-    if draft.settings.totals:
-        totals.drop_subtotals(operations, draft.stages.has)
-    setups = operations.filled("setup")
-    if setups and not any(looks_numeric(cell) or isinstance(cell, Broken) for cell in setups):
-        operations.release("setup")  # It may say yes or no.
-    routes.continue_jobs(operations)
-    lots.settle_times(draft, jobs, operations)
-    done = job_rows.finished_rows(draft, operations)
+    """The jobs' arguments of `Instance`."""
+    jobs, operations = tables.jobs, tables.operations
+    done = {table: _tidied(draft, grids, jobs, table) for table in tables.lists}
+    paths: dict[Table, list[routes.Route]] = {}
     if jobs is operations:
-        groups, finished = job_rows.grouped(draft, jobs), done
+        groups = job_rows.grouped(draft, jobs)
+        paths[jobs] = routes.routes_of(jobs, groups)
+        for rows, route in zip(groups, paths[jobs], strict=True):  # A job's own line has no work.
+            done[jobs] |= set(rows) if route and done[jobs] >= {row for row, _ in route} else set()
     else:
-        named = set(map(folded, operations.filled("job")))
+        named = set(map(folded, operations.filled("job") if operations else ()))
+        made = (row for row in jobs.rows if jobs.cell(row, "product") is not None)
+        named |= {folded(jobs.cell(row, "job")) for row in made}
         totals.drop_captions(jobs)
         totals.drop_summaries(jobs, list(jobs.others), lambda job: folded(job) in named)
-        finished = job_rows.finished_rows(draft, jobs) | _with_nothing_left(jobs, operations, done)
-        groups = [[row] for row in jobs.rows]
-    paths = routes.routes_of(operations, groups) if jobs is operations else []
-    for rows, route in zip(groups, paths, strict=False):  # A job's own line has no work.
-        finished |= set(rows) if route and done.issuperset(row for row, _ in route) else set()
-    per_job = job_rows.read_jobs(draft, jobs, groups, finished, grids.keys())
-    if jobs is not operations:
-        paths = routes.routes_of(operations, _by_job(draft, operations))
+        done[jobs], groups = job_rows.finished_rows(draft, jobs), [[row] for row in jobs.rows]
+        if operations:
+            done[jobs] |= _with_nothing_left(jobs, operations, done[operations])
+    per_job = job_rows.read_jobs(draft, jobs, groups, done[jobs], grids.keys())
+    if operations and jobs is not operations:
+        rows_of = _by_owner(operations, draft.jobs.find, draft.is_finished)
+        paths[operations] = routes.routes_of(operations, rows_of)
+    if tables.routes:
+        rows_of = _by_owner(tables.routes, draft.products.find_or_add, lambda _: False)
+        paths[tables.routes] = routes.routes_of(tables.routes, rows_of)
     if "stages" not in grids:
-        routes.derive_stages(draft, operations, paths)
+        routes.derive_stages(draft, paths)
         if counts is not None:
-            machines.apply_counts(draft, counts, operations.grid.source)
-        machines.count_the_rest(draft, [*plant.machine_tables(), operations], jobs.grid.source)
+            machines.apply_counts(draft, counts, tables.lists[0].grid.source)
+        machines.count_the_rest(draft, [*plant.machine_tables(), *paths], jobs.grid.source)
     plant.read_machines()
-    routes.read_operations(draft, operations, paths, done)
-    for table, rows_done in {jobs: finished, operations: done}.items():
-        table.rows = [row for row in table.rows if row not in rows_done]
+    for table, own in paths.items():
+        routes.read_operations(draft, table, own, done[table])
+    for table in dict.fromkeys((jobs, *paths)):
+        table.rows = [row for row in table.rows if row not in done[table]]
         leftovers.finish(table)
     return per_job
+
+
+def _tidied(draft: Draft, grids: Mapping[str, Grid], jobs: Table, table: Table) -> set[int]:
+    """Settle which rows and columns of a list count, and return the rows that are finished."""
+    totals.drop_captions(table)
+    if draft.settings.totals:
+        totals.drop_subtotals(table, draft.stages.has)
+    setups = table.filled("setup")
+    if setups and not any(looks_numeric(cell) or isinstance(cell, Broken) for cell in setups):
+        table.release("setup")  # It may say yes or no.
+    routes.continue_jobs(table)
+    routes.adopt_families(table, grids)
+    lots.settle_times(draft, jobs, table)
+    return job_rows.finished_rows(draft, table)
 
 
 def _with_nothing_left(jobs: Table, operations: Table, done: set[int]) -> set[int]:
@@ -65,16 +81,18 @@ def _with_nothing_left(jobs: Table, operations: Table, done: set[int]) -> set[in
     return {row for row in jobs.rows if ended and folded(jobs.cell(row, "job")) in ended}
 
 
-def _by_job(draft: Draft, table: Table) -> list[list[int]]:
-    """The rows of each job. A row of no known job stands alone, and is refused when it is read."""
+def _by_owner(
+    table: Table, find: Callable[[Cell], int], is_finished: Callable[[Cell], bool]
+) -> list[list[int]]:
+    """The rows of each job or product. Any other row stands alone, and is refused when read."""
     groups: dict[tuple[int, Cell], list[int]] = defaultdict(list)
     for row in table.rows:
         cell = table.cell(row, "job")
-        if draft.is_finished(cell):
+        if is_finished(cell):
             groups[ANY, folded(cell)].append(row)
             continue
         try:
-            groups[draft.jobs.find(cell), None].append(row)
+            groups[find(cell), None].append(row)
         except InputError:
             groups[ANY, row].append(row)
     return list(groups.values())

@@ -1,67 +1,61 @@
-"""Setups that operations have of their own. The model keeps them by family, for all machines."""
+"""Setups that operations have of their own, as a table by family. That may split families."""
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.io.faults import listing, warn
-from rhfs.io.instances.draft import ANY, Draft
+from rhfs.io.instances.draft import Draft
+from rhfs.model.columns import Rows
 
 
 @dataclass(frozen=True)
-class OwnSetups:
-    visits: tuple[int, int]  # passes and stages
-    times: NDArray[np.float64]  # [pass, stage, family], with NaN for none; or a single NaN
+class Split:
+    """Families in which no two jobs have different setups in one pass and stage."""
+
+    family: list[int]  # [job]
     parent: list[int]  # [family]: the one that it was split from, or itself
+    founders: list[int]  # the first job of each new family
 
-    @property
-    def is_split(self) -> bool:
-        return self.parent != list(range(len(self.parent)))
+    def own_setups(self, draft: Draft, operations: Rows) -> NDArray[np.float64]:
+        """[pass, stage, family], with NaN for none."""
+        times = np.full((draft.passes, len(draft.stages), len(self.parent)), np.nan)
+        family = np.array(self.family)[operations["job"]]
+        times[operations["pass"], operations["stage"], family] = operations["setup"]
+        return times
+
+    def apply(self, draft: Draft) -> None:
+        names, jobs = list(draft.families.index), list(draft.jobs.index)
+        parents = self.parent[len(names) :]
+        for parent, job in zip(parents, self.founders, strict=True):
+            name = f"{names[parent]} ({jobs[job]})"
+            while draft.families.get(name) is not None:
+                name += "'"
+            draft.families.add(name)
+        draft.family[:] = self.family
+        if parents:
+            split = listing(names[parent] for parent in dict.fromkeys(parents))
+            warn(f"the jobs of {split} differ in their setups, so those families were split")
 
 
-def own_setups(draft: Draft, processing: NDArray[np.float64]) -> OwnSetups:
-    """Split each family whose jobs' setups differ. A machine's excess is added to its time."""
-    _, passes, stages, _ = processing.shape
-    parent = list(range(len(draft.families)))
-    if not draft.setups or draft.faults.count:
-        return OwnSetups((passes, stages), np.full((1, 1, 1), np.nan), parent)
-    by_job = _least_by_job(draft, processing)
+def split_families(draft: Draft, operations: Rows) -> Split:
+    split = Split([each or 0 for each in draft.family], list(range(len(draft.families))), [])
     kinds: dict[int, list[int]] = defaultdict(list)  # what each family has been split into
-    known: dict[int, dict[tuple[int, int], float | None]] = defaultdict(dict)
-    names, jobs = list(draft.families.index), list(draft.jobs.index)
-    for job, own in by_job.items():
-        family = draft.family[job] or 0
+    known: dict[int, dict[tuple[int, int], float]] = defaultdict(dict)
+    columns = [operations[name].tolist() for name in ("job", "pass", "stage")]
+    rows = zip(*columns, np.nan_to_num(operations["setup"], nan=-1).tolist(), strict=True)
+    for job, route in groupby(rows, itemgetter(0)):
+        own, family = {(pass_, stage): time for _, pass_, stage, time in route}, split.family[job]
         kinds[family] = kinds[family] or [family]
         fits = (k for k in kinds[family] if all(known[k].get(v, t) == t for v, t in own.items()))
         if (kind := next(fits, None)) is None:
-            kind = draft.families.find_or_add(f"{names[family]} ({jobs[job]})")
-            kinds[family].append(kind)
-            parent += [family] * (len(draft.families) - len(parent))
-        draft.family[job] = kind
+            kinds[family].append(kind := len(split.parent))
+            split.parent.append(family)
+            split.founders.append(job)
+        split.family[job] = kind
         known[kind] |= own
-    if split := [names[family] for family, each in kinds.items() if each[1:]]:
-        warn(f"the jobs of {listing(split)} differ in their setups, so those families were split")
-    times = np.full((passes, stages, len(parent)), np.nan)
-    for kind, own in known.items():
-        for (pass_, stage), time in own.items():
-            times[pass_, stage, kind] = np.nan if time is None else time
-    return OwnSetups((passes, stages), times, parent)
-
-
-def _least_by_job(
-    draft: Draft, processing: NDArray[np.float64]
-) -> dict[int, dict[tuple[int, int], float | None]]:
-    by_job: dict[int, dict[tuple[int, int], float | None]] = defaultdict(dict)
-    uneven = False
-    for visit in draft.times:
-        setups = draft.setups.get(visit, {})
-        by_job[visit[0]][visit[1:]] = least = min(setups.values(), default=None)
-        for machine, setup in setups.items():
-            if machine != ANY and least is not None and setup > least:
-                processing[(*visit, machine)] += setup - least
-                uneven = True
-    if uneven:
-        warn("where an operation's setup differs by machine, the excess was added to its run time")
-    return by_job
+    return split

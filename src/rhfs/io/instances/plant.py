@@ -61,7 +61,6 @@ class PlantTables:
     def read_machines(self) -> None:
         """Named machines take, in the order of their rows, the numbers that no row has."""
         draft, by_stage = self._draft, defaultdict(list)
-        family_of = draft.families.find if "families" in self._grids else draft.families.find_or_add
         for table, row in self._each("machines"):
             if (stage := table.read(row, "stage", draft.stages.find)) is not None:
                 by_stage[stage].append((table, row))
@@ -71,7 +70,7 @@ class PlantTables:
                 available = table.optional(
                     row, "available", partial(self._moment, table, "available"), 0.0
                 )
-                family = table.optional(row, "family", family_of, None)
+                family = table.optional(row, "family", draft.find_family, None)
                 draft.last_families[stage] += [] if family is None else [family]
                 machines: Iterable[int | None] = range(draft.machines[stage] or 0)
                 if table.cell(row, "machine") is not None:

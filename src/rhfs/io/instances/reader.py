@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rhfs import limits
 from rhfs.errors import InputError, within
@@ -15,7 +14,8 @@ from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances import columns, leftovers, lists, machines, shape, units, wide
 from rhfs.io.instances import jobs as job_rows
 from rhfs.io.instances.changeovers import read_setups
-from rhfs.io.instances.draft import ANY, Draft
+from rhfs.io.instances.draft import Draft
+from rhfs.io.instances.operations import operations_of
 from rhfs.io.instances.plant import PlantTables
 from rhfs.io.instances.settings import flag, read_settings, with_clock
 from rhfs.model.instance import Instance
@@ -39,65 +39,60 @@ def read_tables(
     known = None if counts is None else machines.as_counts(counts)
     if known is not None and "stages" in grids:
         raise InputError(f"{grids['stages'].source} gives the machines, so --machines must not")
-    jobs, operations = _open(draft, grids)
-    plant, used = PlantTables(draft, grids), list[int]()
-    if operations:
-        per_job = lists.read_lists(draft, grids, jobs, operations, known, plant)
+    tables = _open(draft, grids)
+    jobs, plant, used = tables.jobs, PlantTables(draft, grids), list[int]()
+    if tables.lists:
+        per_job = lists.read_lists(draft, grids, tables, known, plant)
     else:
         per_job, used = wide.read_wide(draft, grids, jobs, known)
         plant.read_machines()
     job_rows.mention_dates(draft, jobs, has_shifts="shifts" in grids)
     about_plant = plant.arguments()
-    busy = {job for job, _, _ in draft.times}
-    for job, rows in enumerate(draft.job_rows):
-        if job not in busy:
-            jobs.fault(rows[0], "job", "this job has no operation")
-    if not draft.times and not faults.count:
-        faults.add(jobs.grid.source, "no work is left to plan")
-    if not draft.times or not len(draft.jobs) or not len(draft.stages):
+    operations, modes = operations_of(draft, jobs)
+    if not len(operations):
+        if not faults.count:
+            faults.add(jobs.grid.source, "no work is left to plan")
         faults.raise_any()
-    processing = _processing(draft, jobs.grid.source)
-    setup, initial_setup = read_setups(draft, grids, processing)
+    draft.passes = max(draft.passes, 1 + int(operations["pass"].max()))
+    setups = read_setups(draft, grids, operations, has_modes=len(modes["time"]) > 0)
     if unmet := draft.renames.unmet():
         known_headings = listing(jobs.headings.values())
         faults.add("--column", f"no table has {listing(unmet)}; the headings are {known_headings}")
     faults.raise_any()
-    waits = np.zeros(processing.shape[:3]) + (draft.stage_waits or 0.0)
-    for visit, wait in draft.waits.items():
-        waits[visit] = wait
     with plant.placed(jobs.grid.source):
         instance = Instance(
             np.array(draft.machines),
-            processing if processing.shape[3] > 1 else processing[..., 0],
-            setup,
-            initial_setup,
+            operations=operations,
+            modes=modes,
+            num_passes=draft.passes,
             family=np.array(draft.family),
             job_names=draft.jobs.index,
             stage_names=draft.stages.index,
             family_names=draft.families.index,
             **{key: getattr(draft.settings, key) for key in _AS_SET},
             interruptible=draft.interruptible or True,
-            wait=waits,
+            **setups,
             **per_job,
             **about_plant,
         )
-    set_provenance(instance, leftovers.provenance(draft, jobs, operations, used))
+    set_provenance(instance, leftovers.provenance(draft, tables, used))
     return instance
 
 
-def _open(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]:
+def _open(draft: Draft, grids: Mapping[str, Grid]) -> shape.Tables:
     """Settle the clock, stages and families; stop if the rest cannot be read against them."""
-    jobs, operations = shape.open_tables(draft, grids)
+    tables = shape.open_tables(draft, grids)
+    jobs = tables.jobs
     stages = draft.table(grids["stages"], columns.STAGES) if "stages" in grids else None
-    units.settle(draft, jobs, operations, stages)
+    units.settle(draft, jobs, tables.lists, stages)
     source = grids["settings"].source if "settings" in grids else "start"
     draft.settings = with_clock(draft.settings, source, draft.faults)
-    most = limits.MAX_TIMES if jobs is operations else limits.MAX_JOBS
-    sound = [jobs.require("job") and _has_rows(jobs, most)]
-    if operations:
-        timed = "time per unit" if "time per unit" in operations else "time"
-        sound.append(operations.require(*["job"] * (operations is not jobs), "stage", timed))
-    elif sound[0] and shape.repeats_jobs(jobs):
+    most = limits.MAX_TIMES if jobs is tables.operations else limits.MAX_JOBS
+    sound = [jobs.require("job", *["product"] * bool(tables.routes)) and _has_rows(jobs, most)]
+    for table in tables.lists:
+        timed = "time per unit" if "time per unit" in table else "time"
+        sound.append(table.require(*["job"] * (table is not jobs), "stage", timed))
+    if not tables.lists and sound[0] and shape.repeats_jobs(jobs):
         draft.faults.add(
             jobs.grid.source,
             "its jobs have several rows each; if those are operations, say which of"
@@ -116,9 +111,10 @@ def _open(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]
         for row in families.rows if sound[-1] else ():
             families.read(row, "family", draft.families.add)
         families.finish()
+        draft.declares_families = True
     if not all(sound):
         draft.faults.raise_any()
-    return jobs, operations
+    return tables
 
 
 def _has_rows(table: Table, limit: int) -> bool:
@@ -143,21 +139,3 @@ def _read_stages(draft: Draft, table: Table) -> None:
             draft.machines.append(count)
             draft.default_setup.append(setup)
     leftovers.finish(table)
-
-
-def _processing(draft: Draft, source: str) -> NDArray[np.float64]:
-    """[job, pass, stage, machine], with one machine standing for all if none is named."""
-    passes = max(draft.passes, 1 + max(pass_ for _, pass_, _ in draft.times))
-    counts = [count or 1 for count in draft.machines]
-    by_machine = any(ANY not in options for options in draft.times.values())
-    shape = (len(draft.jobs), passes, len(counts), max(counts) if by_machine else 1)
-    with within(source):
-        limits.check_size(*shape[:3])
-        limits.check_limit("processing times", int(np.prod(shape)), limits.MAX_TIMES)
-    array = np.full(shape, np.nan)
-    for (job, pass_, stage), options in draft.times.items():
-        for machine, time in options.items():
-            # Otherwise a fault has been noted.
-            if ANY not in (job, stage) and machine < counts[stage]:
-                array[job, pass_, stage, slice(counts[stage]) if machine == ANY else machine] = time
-    return array

@@ -1,29 +1,36 @@
 """Operations from a table that has a row for each, or for each machine that can run it."""
 
-import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 from rhfs import limits
 from rhfs.errors import within
 from rhfs.io.faults import warn
-from rhfs.io.grid.cells import DASHES, Cell, as_number, as_text
+from rhfs.io.grid.cells import (
+    DASHES,
+    OPERATION_NUMBER,
+    Cell,
+    as_operation_number,
+    as_text,
+    folded,
+    looks_numeric,
+)
+from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
-from rhfs.io.instances.columns import STEP
-from rhfs.io.instances.draft import ANY, Draft, Visit, as_pass
+from rhfs.io.instances.columns import OWN_FAMILY, ROUTES, STEP
+from rhfs.io.instances.draft import ANY, Draft, DraftOperation, as_pass
 from rhfs.io.instances.machines import machines_by_row
 from rhfs.io.instances.order import stage_order
 from rhfs.io.instances.settings import amount
-
-_NUMBER = re.compile(r"\s*(?:[^\W\d]{1,4}[ .-]?)?(\d{1,18}(?:[.,]\d+)?)\s*", re.A)  # 10, or OP10
 
 Route = list[tuple[int, float | None]]  # each row, and its operation's number
 
 
 def continue_jobs(table: Table) -> None:
-    """A row without a job belongs to the one above."""
+    """A row without a job, or a product, belongs to the one above."""
     job, continued = None, []
     for row in table.rows:
         if (own := table.cell(row, "job")) is None and job is not None:
@@ -32,9 +39,8 @@ def continue_jobs(table: Table) -> None:
         job = job if own is None else own
     if continued:
         lines = table.grid.lines(continued)
-        warn(
-            f"{table.grid.source}: a row without a job was taken to continue the one above: {lines}"
-        )
+        lack = f"a row without a {table.known['job'][0]}"
+        warn(f"{table.grid.source}: {lack} was taken to continue the one above: {lines}")
 
 
 def routes_of(table: Table, groups: Sequence[list[int]]) -> list[Route]:
@@ -42,16 +48,20 @@ def routes_of(table: Table, groups: Sequence[list[int]]) -> list[Route]:
     for word in STEP:
         column = table.other([word])
         cells = [] if column is None else table.filled(column)
-        numeric = 2 * sum(bool(_NUMBER.fullmatch(as_text(cell))) for cell in cells) > len(cells)
-        # With passes given, steps may well count from 1 in each.
-        if column is not None and numeric and ("pass" not in table or table.said[column].mapped):
-            table.adopt("operation number", column)
-            break
+        is_ours = word == "operation no"
+        numbers = sum(_is_number(cell) or (is_ours and looks_numeric(cell)) for cell in cells)
+        if column is not None and 2 * numbers > len(cells):
+            sure = "pass" not in table or table.said[column].mapped
+            if sure or (numbers == len(cells) and _are_distinct(table, column, groups)):
+                table.adopt("operation number", column)
+                break
     routes, moved = list[Route](), False
     for rows in groups:
         steps: Route = [(row, None) for row in rows if _is_operation(table, row)]
         if any(table.cell(row, "operation number") is not None for row, _ in steps):
-            given = [(row, table.read(row, "operation number", _number)) for row, _ in steps]
+            given = [
+                (row, table.read(row, "operation number", as_operation_number)) for row, _ in steps
+            ]
             steps = sorted(given, key=lambda step: step[1] or 0.0)
             moved |= steps != given
         routes.append(steps)
@@ -61,9 +71,18 @@ def routes_of(table: Table, groups: Sequence[list[int]]) -> list[Route]:
     return routes
 
 
-def _number(cell: Cell) -> float:
-    match = _NUMBER.fullmatch(as_text(cell))
-    return float(match[1].replace(",", ".")) if match else as_number(cell)
+def _is_number(cell: Cell) -> bool:
+    return bool(OPERATION_NUMBER.fullmatch(as_text(cell)))
+
+
+def _are_distinct(table: Table, column: int, groups: Sequence[list[int]]) -> bool:
+    """With passes given, steps may well count from 1 in each, or skip some rows."""
+    for rows in groups:
+        visits = {tuple(table.cell(row, key) for key in (column, "pass", "stage")) for row in rows}
+        numbers = {visit[0] for visit in visits}
+        if numbers != {None} and (None in numbers or len(numbers) < len(visits)):
+            return False
+    return True
 
 
 def _is_operation(table: Table, row: int) -> bool:
@@ -75,13 +94,14 @@ def _is_operation(table: Table, row: int) -> bool:
     return table.cell(row, "stage") is not None and not dashed
 
 
-def derive_stages(draft: Draft, table: Table, routes: Sequence[Route]) -> None:
+def derive_stages(draft: Draft, tables: Mapping[Table, Sequence[Route]]) -> None:
     """The stages that the routes name, where no stages table gives their order."""
     names, paths = draft.names("stage"), []
-    for route in routes:
-        stages = (table.optional(row, "stage", names.find_or_add, None) for row, _ in route)
-        # A stage twice running is a choice of machines, or else a pass in any order of stages.
-        paths.append(tuple(stage for stage, _ in groupby(stages) if stage is not None))
+    for table, routes in tables.items():
+        for route in routes:
+            stages = (table.optional(row, "stage", names.find_or_add, None) for row, _ in route)
+            # A stage twice running is a choice of machines, or else a pass in any order of stages.
+            paths.append(tuple(stage for stage, _ in groupby(stages) if stage is not None))
     with within(table.grid.source):
         limits.check_limit("stages", len(names), limits.MAX_STAGES)
     known = list(names.index)
@@ -90,12 +110,19 @@ def derive_stages(draft: Draft, table: Table, routes: Sequence[Route]) -> None:
 
 
 def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: set[int]) -> None:
-    """Finished operations still count for the passes, so that the others keep theirs."""
-    machines = machines_by_row(draft, table)
+    """Those of jobs, or of products.
+
+    Finished operations still count for the passes, so that the others keep theirs.
+    """
+    machines, shared = machines_by_row(draft, table), table.known is ROUTES
+    owners, operations = (
+        (draft.products, draft.routes) if shared else (draft.jobs, draft.operations)
+    )
     for route in routes:
-        if not route or draft.is_finished(table.cell(route[0][0], "job")):
+        if not route or (not shared and draft.is_finished(table.cell(route[0][0], "job"))):
             continue
-        job = table.read(route[0][0], "job", draft.jobs.find)
+        job = table.read(route[0][0], "job", owners.find)
+        quantity = None if shared else 0.0 if job is None else draft.quantity[job]
         named: dict[tuple[int, int], set[int]] = defaultdict(set)  # the machines of each visit
         pass_, previous, last = 0, -1, None
         for row, number in route:
@@ -105,8 +132,8 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
             if stage is not None and given is not None:
                 is_choice = stage == previous and number == last
                 if number is not None and number == last and not is_choice:
-                    problem = "this job has that number at another stage; is it two jobs?"
-                    table.fault(row, "operation number", problem)
+                    problem = "this {0} has that number at another stage; is it two {0}s?"
+                    table.fault(row, "operation number", problem.format(owners.kind))
                 if number is None and is_choice:
                     is_choice = not _clash(named[pass_, stage], own)
                 pass_ = given - 1 if given else pass_ + (stage <= previous and not is_choice)
@@ -116,32 +143,58 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
                 named[pass_, stage].update(own)
             if row not in done:
                 visit = (ANY if job is None else job, pass_, ANY if stage is None else stage)
-                _read_operation(draft, table, row, visit, own)
+                operation = operations.setdefault(visit, DraftOperation(row, number))
+                _read_operation(draft, table, row, operation, own, quantity)
 
 
 def _clash(named: set[int], machines: list[int]) -> bool:
     return bool(named) and (ANY in (*named, *machines) or not named.isdisjoint(machines))
 
 
-def _read_operation(draft: Draft, table: Table, row: int, visit: Visit, own: list[int]) -> None:
-    time = _nominal_time(draft, table, row, visit[0])
+def _read_operation(
+    draft: Draft,
+    table: Table,
+    row: int,
+    operation: DraftOperation,
+    machines: list[int],
+    quantity: float | None,
+) -> None:
+    operation.times |= dict.fromkeys(machines, _nominal_time(draft, table, row, quantity))
     setup, wait = (draft.optional_time(table, row, key) for key in ("setup", "wait"))
-    draft.times.setdefault(visit, {}).update(dict.fromkeys(own, time))
-    draft.operation_rows.setdefault(visit, row)
     if setup is not None:
-        draft.setups.setdefault(visit, {}).update(dict.fromkeys(own, setup))
-    if wait is not None and draft.waits.setdefault(visit, wait) != wait:
-        table.fault(row, "wait", "this operation has another wait on another machine")
+        operation.setups |= dict.fromkeys(machines, setup)
+    family = table.optional(row, "family", draft.find_family, None)
+    for key, value in (("wait", wait), ("family", family)):
+        if value is not None and getattr(operation, key) not in (None, value):
+            table.fault(row, key, f"this operation has another {key} on another machine")
+        elif value is not None:
+            setattr(operation, key, value)
 
 
-def _nominal_time(draft: Draft, table: Table, row: int, job: int) -> float:
-    """time + quantity x time per unit, of which one term may be absent."""
+def _nominal_time(draft: Draft, table: Table, row: int, quantity: Any) -> tuple[float, float]:
+    """time + quantity x time per unit, of which one term may be absent.
+
+    A product has the quantity None, and then the time per unit is returned beside the rest.
+    """
     if table.cell(row, "time per unit") is None:
-        return draft.time(table, row, "time" if "time" in table else "time per unit") or 0.0
-    fixed, each = (draft.optional_time(table, row, key) for key in ("time", "time per unit"))
-    quantity = 0.0 if job == ANY else draft.quantity[job]
+        return draft.time(table, row, "time" if "time" in table else "time per unit") or 0.0, 0.0
+    fixed, each = (draft.optional_time(table, row, key) or 0.0 for key in ("time", "time per unit"))
     quantity = table.optional(row, "quantity", partial(amount, notation=table.notation), quantity)
     if each and quantity != quantity:
         table.fault(row, "time per unit", "this needs the job's quantity")
-        return 0.0
-    return (fixed or 0.0) + ((quantity or 0.0) * each if each else 0.0)
+    return (fixed, each) if quantity is None else (fixed + (quantity * each if each else 0.0), 0.0)
+
+
+def adopt_families(table: Table, grids: Mapping[str, Grid]) -> None:
+    """Read a column of families, unless the shop's setups go by others altogether."""
+    if "family" in table or (column := table.other(OWN_FAMILY)) is None:
+        return
+    said = table.said[column]
+    listed = [
+        grids[name] for name in ("changeovers", "initial setups", "families") if name in grids
+    ]
+    if listed and table.known is not ROUTES and said.word == "family" and not said.mapped:
+        own = set(map(folded, set(table.filled(column))))
+        if own.isdisjoint(folded(cell) for grid in listed for row in grid.rows for cell in row):
+            return
+    table.adopt("family", column)

@@ -56,6 +56,7 @@ class Settings:
     due_time: timedelta | None = None  # since midnight
     jobs_in: str | None = None  # "rows" or "columns"
     times_per: str | None = None  # "lot" or "unit"
+    setups_by: str | None = None  # "family" or "operation"
     day_first: bool | None = None
     totals: bool = True  # whether rows may be totals
     finished: tuple[str, ...] = ()  # statuses, besides the usual ones
@@ -272,6 +273,7 @@ _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "trim names": ("trim_names", flag),
     "due time": ("due_time", due_time),
     "jobs in": ("jobs_in", _one_of("rows", "columns")),
+    "setups by": ("setups_by", _one_of("family", "operation")),
     "times per": ("times_per", _one_of("lot", "unit")),
     "date order": ("day_first", _choice(_DATE_ORDERS, "'day first' or 'month first'")),
     "totals": ("totals", flag),

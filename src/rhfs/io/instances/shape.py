@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import chain
 
 from rhfs.errors import within
@@ -20,20 +21,45 @@ _STAGE_WORDS = set(map(plain, (*columns.STAGE, *columns.MACHINE, *columns.STEP_N
 _JOB_FACTS = {plain(word) for key in ("due", "release") for word in columns.JOBS[key]}
 _JOB_FACTS |= set(map(plain, ("weight", "priority", *columns.FAMILY, *columns.QUANTITY)))
 _MACHINES = set(map(plain, columns.COUNT))
+_OF_ROUTED_JOBS = {"product": columns.PRODUCT, "next operation": columns.NEXT_OPERATION}
 _JOB_NAME = re.compile(r"(j|job|order|wo|lot) ?\d[\d ]*")
 
 
-def open_tables(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table | None]:
-    """The tables of the jobs and of their operations, which are one in an export."""
-    if "jobs" in grids and "operations" in grids:
+@dataclass(frozen=True)
+class Tables:
+    """In an export, `jobs` is `operations` too. Without a list, it has a column for each stage."""
+
+    jobs: Table
+    operations: Table | None = None
+    routes: Table | None = None
+
+    @property
+    def lists(self) -> list[Table]:
+        return [table for table in (self.operations, self.routes) if table]
+
+
+def open_tables(draft: Draft, grids: Mapping[str, Grid]) -> Tables:
+    has_routes = "routes" in grids and _follows_routes(draft, grids)
+    if "jobs" in grids and ("operations" in grids or has_routes):
         jobs = draft.table(grids["jobs"], columns.JOBS)
+        operations, routes = (
+            _with_stages(draft.table(grids[name], known)) if is_used else None
+            for name, known, is_used in (
+                ("operations", columns.OPERATIONS, "operations" in grids),
+                ("routes", columns.ROUTES, has_routes),
+            )
+        )
+        for key, words in _OF_ROUTED_JOBS.items() if has_routes else ():
+            jobs.known = {**jobs.known, key: words}
+            if (column := jobs.other(words)) is not None:
+                jobs.adopt(key, column)
         _adopt_jobs(jobs)
-        return jobs, _with_stages(draft.table(grids["operations"], columns.OPERATIONS))
+        return Tables(jobs, operations, routes)
     grid = grids.get("jobs") or grids["operations"]
     if "operations" in grids or _lists_operations(_trial(draft, grid, columns.EXPORT)):
         export = _with_stages(draft.table(grid, columns.EXPORT))
         _adopt_jobs(export)
-        return export, export
+        return Tables(export, export)
     trial = _trial(draft, grid, columns.JOBS)
     first = _first_column(trial)
     stages = grids.get("stages")
@@ -45,12 +71,30 @@ def open_tables(draft: Draft, grids: Mapping[str, Grid]) -> tuple[Table, Table |
         with within(grid.source):
             jobs = draft.table(grid.turned(trial.header), columns.JOBS, first)
         jobs.adopt("job", trial.header)
-        return jobs, None
+        return Tables(jobs)
     jobs = draft.table(grid, columns.JOBS)
     _adopt_jobs(jobs)
     if draft.settings.jobs_in is None and stages is None:
         _mention_doubt(jobs)
-    return jobs, None
+    return Tables(jobs)
+
+
+def _follows_routes(draft: Draft, grids: Mapping[str, Grid]) -> bool:
+    """Whether both tables name products, or the jobs can have no operations but from the routes."""
+    jobs = _trial(draft, grids["jobs"], {**columns.JOBS, **_OF_ROUTED_JOBS})
+    is_export = "operations" not in grids and _lists_operations(
+        _trial(draft, jobs.grid, columns.EXPORT)
+    )
+    cells = (cell for column in jobs.others for cell in jobs.filled(column))
+    if "operations" not in grids and not any(map(looks_numeric, cells)):
+        return True
+    routes = None if grids["routes"].unread else _trial(draft, grids["routes"], columns.ROUTES)
+    if routes and "job" in routes and "product" in jobs and not is_export:
+        return True
+    cure = 'it and the jobs need a column "product", which --column "HEADING=product" can name'
+    reason = "the jobs' own table lists their operations" if is_export else cure
+    warn(f"{grids['routes'].source}: ignored, since {reason}")
+    return False
 
 
 def _trial(draft: Draft, grid: Grid, known: Columns) -> Table:

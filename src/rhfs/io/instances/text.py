@@ -14,14 +14,16 @@ from rhfs import limits
 from rhfs.errors import InputError, within
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_text
-from rhfs.io.instances import flow_shops
+from rhfs.io.instances import flow_shops, job_shops
+from rhfs.model.grid import as_grid
 from rhfs.model.instance import Instance
 
 LAYOUTS = ("row-per-job", "row-per-stage")
 KNOWN = (
     "Text can be a table with headings, or a benchmark: row-per-job or row-per-stage (jobs, stages,"
     " machine counts, times), taillard (jobs, machines, a line for each machine), or-library (also"
-    " VRF: a line of machines and times for each job) or cicirello. Flexible job shops are not read"
+    " VRF: a line of machines and times for each job), cicirello, job-shop (such lines of any"
+    " length and order) or fjs (a flexible job shop)"
 )
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.A)
@@ -46,6 +48,25 @@ def is_benchmark(text: str) -> bool:
 def read_text(text: str, source: object, layout: str | None, pick: object = None) -> Instance:
     """The instance in benchmark text, or the one to `pick`. It may show its own `layout`."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if layout not in job_shops.LAYOUTS:
+        try:
+            return _read_flow_shop(text, source, layout, pick)
+        except InputError:
+            # Nearly any lines of numbers could be a job shop's, so those layouts come last.
+            layout = job_shops.layout_of(_lines(text)) if layout in (None, "or-library") else None
+            if layout is None or pick is not None:
+                raise
+    _refuse_pick(source, pick)
+    with within(source):
+        return job_shops.read_job_shop(list(_lines(text)), layout or "")
+
+
+def _refuse_pick(source: object, pick: object) -> None:
+    if pick is not None and str(pick) != "1":
+        raise InputError(f"{source}: it holds one instance, so --pick cannot apply")
+
+
+def _read_flow_shop(text: str, source: object, layout: str | None, pick: object) -> Instance:
     blocks, first = list[flow_shops.Block](), next(_lines(text), (0, [""]))[1][0]
     is_sections = layout == "cicirello" or (layout is None and flow_shops.SECTIONS.search(text))
     if layout not in LAYOUTS and not is_sections:
@@ -60,9 +81,8 @@ def read_text(text: str, source: object, layout: str | None, pick: object = None
             block = flow_shops.picked(blocks, pick)
             if layout not in (None, block.layout):
                 raise InputError(f"its lines are laid out as {block.layout}, not {layout}")
-            return flow_shops.flow_shop(block)
-    if pick is not None and str(pick) != "1":
-        raise InputError(f"{source}: it holds one instance, so --pick cannot apply")
+            return flow_shops.shop_of(block)
+    _refuse_pick(source, pick)
     if is_sections:
         with within(source):
             return flow_shops.read_sections(text)
@@ -144,7 +164,7 @@ def _layout(given: str | None, ends: list[int], jobs: int, stages: int, source: 
 
 def as_benchmark(instance: Instance, layout: str) -> str:
     """The machines and the first pass's times, in one of the layouts."""
-    rows = np.nan_to_num(instance.processing.reshape(*instance.visits.shape, -1)[:, 0, :, 0])
+    rows = as_grid(instance, instance.operations["time"], 0.0)[:, 0]
     jobs, stages = rows.shape
     size = [[jobs], [stages]] if layout == "row-per-job" else [[jobs, stages]]
     lines = [

@@ -13,17 +13,17 @@ from rhfs.model.clock import TIME_UNITS
 _LENGTHS = ("time", "time per unit", "setup", "wait")
 
 
-def settle(draft: Draft, jobs: Table, operations: Table | None, stages: Table | None) -> None:
+def settle(draft: Draft, jobs: Table, lists: list[Table], stages: Table | None) -> None:
     """Without a time unit, the finest that is given is the shop's."""
     times = [
         (table, table.columns[key])
-        for table in (operations, stages)
+        for table in (*lists, stages)
         for key in _LENGTHS
         if table and key in table
     ]
-    times += [(jobs, column) for column in time_columns(jobs)] if operations is None else []
+    times += [(jobs, column) for column in time_columns(jobs)] if not lists else []
     units = {table.unit(column) for table, column in times}
-    units |= _find_row_units(operations, times) if operations else set()
+    units = units.union(*(_find_row_units(table, times) for table in lists))
     units |= {jobs.unit(key) for key in ("due", "release")}
     given = draft.settings.time_unit
     if finest := min(filter(None, units), key=TIME_UNITS.__getitem__, default=None):

@@ -14,7 +14,7 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances import columns, leftovers, lots, machines, shape, totals
 from rhfs.io.instances import jobs as job_rows
-from rhfs.io.instances.draft import ANY, Draft
+from rhfs.io.instances.draft import ANY, Draft, DraftOperation
 from rhfs.limits import MAX_MACHINES
 
 # Numbers under these headings are times only if the count of stages says so.
@@ -142,12 +142,13 @@ def _read_stage_columns(draft: Draft, table: Table, chosen: Sequence[int]) -> li
             quantity = draft.quantity[job] if by_unit else 1.0
             if quantity != quantity:
                 table.fault(row, column, "a time per unit needs the job's quantity")
-            draft.times[job, pass_, stage] = {ANY: time * (quantity or 0.0)}
+            operation = draft.operations[job, pass_, stage] = DraftOperation(row)
+            operation.times[ANY] = time * (quantity or 0.0), 0.0
             if (
                 setups is not None
                 and (setup := draft.optional_time(table, row, setups)) is not None
             ):
-                draft.setups[job, pass_, stage] = {ANY: setup}
+                operation.setups[ANY] = setup
     draft.passes = max(draft.passes, pass_ + 1)
     return used
 

@@ -1,6 +1,6 @@
 """An instance as the tables that `read_tables` turns back into it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,21 +12,29 @@ from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.sheets import Rows
 from rhfs.io.grid.workbooks import MAX_CELLS
 from rhfs.io.instances.changeovers import CORNER
+from rhfs.model.columns import ALL, headings_of, run_starts
+from rhfs.model.grid import as_grid, cells_of, has_grid
 from rhfs.model.instance import Instance
+from rhfs.model.operations import has_numbers
+from rhfs.model.setups import is_listed
 from rhfs.model.timetable import machine_name
 from rhfs.words import counted
 
 
 def as_tables(instance: Instance) -> dict[str, Rows]:
     """Every table that the instance needs, by name."""
-    times = np.count_nonzero(~np.isnan(instance.processing))
-    limits.check_limit("cells", instance.setup.size + 3 * int(times), MAX_CELLS)
+    times = instance.num_operations + len(instance.modes)
+    limits.check_limit("cells", instance.setup.size + 3 * times, MAX_CELLS)
     tables = {"stages": _stages(instance), "jobs": _jobs(instance)}
     tables["operations"] = _operations(instance)
-    if instance.setup.any():
-        tables["changeovers"] = _changeovers(instance)
-    if instance.initial_setup.any():
-        tables["initial setups"] = _listed(instance, instance.initial_setup, "family")
+    if is_listed(instance.setup):
+        rows = {"changeovers": instance.setup, "initial setups": instance.initial_setup}
+        tables |= {name: _setup_rows(instance, each) for name, each in rows.items() if len(each)}
+    else:
+        if instance.setup.any():
+            tables["changeovers"] = _changeovers(instance)
+        if instance.initial_setup.any():
+            tables["initial setups"] = _listed(instance, instance.initial_setup, "family")
     in_order = list(dict.fromkeys(instance.family.tolist())) == list(range(instance.num_families))
     distinct = len(set(map(folded, instance.family_names))) == instance.num_families
     if not (in_order and distinct):
@@ -42,8 +50,7 @@ def as_one_table(instance: Instance) -> Rows:
     """A row for each job. It holds only part of some instances: see what reads back."""
     counts = [counted(count, "machine").replace(",", "") for count in instance.machines.tolist()]
     stages = [f"{name} ({count})" for name, count in zip(instance.stage_names, counts, strict=True)]
-    shape = instance.visits.shape
-    times = np.fmax.reduce(instance.processing.reshape(*shape, -1), axis=3).reshape(shape[0], -1)
+    times = as_grid(instance, instance.operations["time"], np.nan).reshape(instance.num_jobs, -1)
     visits = [stages * instance.num_passes, *map(_cells, times)]
     return [[job[0], *row, *job[1:]] for job, row in zip(_jobs(instance), visits, strict=True)]
 
@@ -58,7 +65,8 @@ def _table(columns: dict[str, list[Any]]) -> Rows:
 
 def _stage_waits(instance: Instance) -> NDArray[np.float64]:
     """[stage]: the least of its operations' waits."""
-    waits = np.where(instance.visits, instance.wait, np.inf).min(axis=(0, 1))
+    waits = np.full(instance.num_stages, np.inf)
+    np.minimum.at(waits, instance.operations["stage"], instance.operations["wait"])
     return np.where(np.isinf(waits), 0.0, waits)
 
 
@@ -66,7 +74,7 @@ def _stages(instance: Instance) -> Rows:
     columns = {"stage": list(instance.stage_names), "machines": instance.machines.tolist()}
     if not instance.interruptible.all():
         columns["interruptible"] = ["yes" if each else "no" for each in instance.interruptible]
-    if instance.wait.any():
+    if instance.operations["wait"].any():
         columns["wait"] = _stage_waits(instance).tolist()
     return _table(columns)
 
@@ -110,30 +118,54 @@ def _jobs(instance: Instance) -> Rows:
 
 
 def _operations(instance: Instance) -> Rows:
-    where = np.nonzero(~np.isnan(instance.processing))
-    job, pass_, stage = where[:3]
-    columns: dict[str, list[Any]] = {"job": [instance.job_names[number] for number in job]}
+    """A row for each mode, or else for the operation."""
+    modes = instance.modes
+    count = np.bincount(modes["operation"], minlength=instance.num_operations)
+    copies = np.maximum(count, 1)
+    rows, is_mode = instance.operations.repeat(copies), (count > 0).repeat(copies)
+    rows["time"][is_mode] = modes["time"]
+    columns = {"job": _names(instance.job_names, rows["job"])}
+    if has_numbers(instance):
+        columns["operation number"] = _cells(rows["number"])
     if not _route_gives_passes(instance):
-        columns["pass"] = (pass_ + 1).tolist()
-    columns["stage"] = [instance.stage_names[number] for number in stage]
-    if len(where) == 4:
-        places = zip(stage.tolist(), where[3].tolist(), strict=True)
-        columns["machine"] = [machine_name(instance, *place) for place in places]
-    columns["time"] = instance.processing[where].tolist()
-    waits = np.broadcast_to(instance.wait, instance.visits.shape)[where[:3]]
-    if (own := waits != _stage_waits(instance)[stage]).any():
-        columns["wait"] = _cells(np.where(own, waits, np.nan))
+        columns["pass"] = (rows["pass"] + 1).tolist()
+    columns["stage"] = _names(instance.stage_names, rows["stage"])
+    if len(modes):
+        places = zip(rows["stage"][is_mode].tolist(), modes["machine"].tolist(), strict=True)
+        names = (machine_name(instance, *place) for place in places)
+        columns["machine"] = [next(names) if each else None for each in is_mode]
+    columns["time"] = rows["time"].tolist()
+    if (rows["family"] != ALL).any():
+        columns["operation family"] = _names(instance.family_names, rows["family"])
+    if is_listed(instance.setup):
+        columns["setup"] = rows["setup"].tolist()
+    if (own := rows["wait"] != _stage_waits(instance)[rows["stage"]]).any():
+        columns["wait"] = _cells(np.where(own, rows["wait"], np.nan))
     return _table(columns)
+
+
+def _names(names: Sequence[Any], indices: NDArray[Any]) -> list[Any]:
+    return [None if index == ALL else names[index] for index in indices.tolist()]
 
 
 def _route_gives_passes(instance: Instance) -> bool:
     """Whether a pass begins exactly where a job's stage fails to rise."""
-    if instance.processing.ndim == 4:  # Two visits in a row would look like a choice of machines.
+    if len(instance.modes):  # Two visits in a row would look like a choice of machines.
         return instance.num_passes == 1
-    job, pass_, stage = np.nonzero(instance.visits)
-    first = np.diff(job, prepend=-1) > 0
-    implied = np.where(first, 0, np.roll(pass_, 1) + (stage <= np.roll(stage, 1)))
+    job, pass_, stage = cells_of(instance.operations)
+    implied = np.where(run_starts(job), 0, np.roll(pass_, 1) + (stage <= np.roll(stage, 1)))
     return np.array_equal(pass_, implied)
+
+
+def _setup_rows(instance: Instance, rows: NDArray[np.void]) -> Rows:
+    names = {"pass": range(1, instance.num_passes + 1), "stage": instance.stage_names}
+    headings = {"previous": "from", "next": "to"}
+    columns = {
+        headings.get(axis, axis): _names(names.get(axis, instance.family_names), rows[axis])
+        for axis in headings_of(rows)[:-1]
+        if (rows[axis] != ALL).any()
+    }
+    return _table(columns | {"time": rows["time"].tolist()})
 
 
 def _labels(instance: Instance, shape: tuple[int, ...]) -> Iterator[list[Any]]:
@@ -175,7 +207,11 @@ def _settings(instance: Instance) -> Rows:
     ]
     for setting, value in (("time zone", instance.time_zone), ("now", instance.now)):
         rows += [] if value is None else [[setting, value]]
-    if not instance.visits[:, -1].any():
+    if is_listed(instance.setup):
+        rows.append(["setups by", "operation"])
+    elif (instance.operations["family"] != ALL).any() or not has_grid(instance):
+        rows.append(["setups by", "family"])
+    if instance.operations["pass"].max() + 1 < instance.num_passes:
         rows.append(["passes", instance.num_passes])
     names = (instance.name, *instance.job_names, *instance.stage_names, *instance.family_names)
     if any(name != trimmed(name) for name in names):

@@ -1,10 +1,13 @@
 """Find a schedule's columns in sheets of cells, and read each as names, counts or times."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, warn
@@ -13,6 +16,7 @@ from rhfs.io.grid.cells import (
     Notation,
     as_datetime,
     as_number,
+    as_operation_number,
     as_text,
     folded,
     looks_numeric,
@@ -21,15 +25,17 @@ from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
-from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
+from rhfs.io.instances.columns import STEP
+from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES
 from rhfs.io.schedules.copies import CHECK, Row, is_ours, one_of_each
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 from rhfs.model.clock import TIME_UNITS, clock_of
 from rhfs.model.instance import Instance
+from rhfs.model.operations import has_numbers
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
 
-_COLUMNS = {name: (folded(name),) for name in (*PLACES, *TIMES, *CLOCKS, "id", "now")} | {
+_COLUMNS = {name: (folded(name),) for name in (*PLACES, *TIMES, *CLOCKS, NUMBER, "id", "now")} | {
     "job": ("job", "job id", "job name", "lot"),
     "pass": ("pass", "layer"),
     "stage": ("stage", "stage id", "stage name"),
@@ -48,6 +54,7 @@ _KEYS = {
     for key, words in known.items()
     for word in words
 }
+_WANTED = {"job", "stage", "start", "end"}
 _OTHER_SHEETS = ("summary", "jobs", "front")
 
 
@@ -58,7 +65,10 @@ def is_reserved(heading: str) -> bool:
 
 def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list[Row]:
     """The operations of every sheet that has a schedule's headings."""
-    headers = list(map(_header, grids))
+    headers = [_header(grid, _WANTED) for grid in grids]
+    by_number = has_numbers(instance) and all(header is None for header in headers)
+    if by_number:
+        headers = [_header(grid, _WANTED - {"stage"}) for grid in grids]
     if all(header is None for header in headers):
         raise InputError(
             grids[0].unread
@@ -70,6 +80,8 @@ def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list
         if header is not None:
             has_offsets = any(parse(cell).word in _OFFSETS for cell in grid.rows[header])
             table = Table(grid, _ON_CLOCK if has_offsets else _OURS, faults, header=header)
+            if by_number:
+                _go_by_number(table, instance)
             table.rows = [
                 row
                 for row in table.rows
@@ -87,10 +99,17 @@ def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list
     return rows
 
 
-def _header(grid: Grid) -> int | None:
+def _go_by_number(table: Table, instance: Instance) -> None:
+    """Without stages, a number says which operation a row is, and in a job shop its machine too."""
+    if NUMBER not in table and (column := table.other(STEP)) is not None:
+        table.adopt(NUMBER, column)
+    if table.require(NUMBER) and "machine" in table and instance.machines.max() == 1:
+        table.release("machine")
+
+
+def _header(grid: Grid, wanted: Set[str]) -> int | None:
     texts = ((cell for cell in cells if isinstance(cell, str)) for cells in grid.rows)
     found = ({_KEYS.get(parse(cell).word) for cell in cells} for cells in texts)
-    wanted = {"job", "stage", "start", "end"}
     return next((row for row, keys in enumerate(found) if keys >= wanted), None)
 
 
@@ -104,6 +123,18 @@ def read_names(rows: Sequence[Row], kind: str, known: Sequence[str]) -> list[int
         warn(f"the schedule numbers each {kind}: {first} was taken to be {known[0]!r}, and so on")
         names = Names(kind, map(str, range(first, first + len(known))))
     return [table.read(row, kind, names.find) for table, row in rows]
+
+
+def read_operation_numbers(rows: Sequence[Row], instance: Instance) -> NDArray[np.float64]:
+    """NaN where a row has none, or the shop."""
+    if not has_numbers(instance):
+        return np.full(len(rows), np.nan)
+    cells = [table.optional(row, NUMBER, as_operation_number, None) for table, row in rows]
+    numbers, known = np.array(cells, np.float64), instance.operations["number"]
+    if (numbers == 0).any() and np.nanmin(known) == 1 and np.nanmax(numbers) < np.nanmax(known):
+        warn("the schedule has an operation 0, so that was taken to be operation 1, and so on")
+        return numbers + 1
+    return numbers
 
 
 def read_machines(

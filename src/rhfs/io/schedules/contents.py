@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from rhfs.io.schedules.rounding import beyond_rounding
 from rhfs.methods.decoding import retimed
 from rhfs.model.check import Violation
-from rhfs.model.instance import plant_arguments
 from rhfs.model.schedule import Schedule
+from rhfs.model.stored import has_plant
 
 # The columns of every format. Passes and machines count from 1, as they do in messages.
 PLACES = ("job", "pass", "stage", "machine")
+NUMBER = "operation_number"  # Only where the shop has such numbers.
 TIMES = ("setup_start", "start", "end")
 CLOCKS = tuple(f"{time}_clock" for time in TIMES)
 
@@ -44,7 +45,7 @@ class Contents:
         schedule, step = self.schedule, self.tolerance
         if not self.strict_violations or not step:
             return self.strict_violations
-        if schedule.now is not None or plant_arguments(schedule.instance):
+        if schedule.now is not None or has_plant(schedule.instance):
             # Errors in open time are not added up. A whole step is no rounding, which keeps order.
             return schedule.check(0.99 * step)
         return schedule.check(step) or list(beyond_rounding(schedule, step))

@@ -1,8 +1,6 @@
 """What a schedule file leaves out: passes, the starts of setups, and what its lost jobs were."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,18 +9,22 @@ from rhfs.io.grid.cells import Cell, as_text, looks_numeric
 from rhfs.io.grid.names import Names
 from rhfs.io.schedules.copies import Row
 from rhfs.model.check import setups_and_factors
+from rhfs.model.columns import as_rows, kinds_of, ranks_in_runs, run_starts
+from rhfs.model.data import InstanceData
+from rhfs.model.fields import declarations
+from rhfs.model.grid import cells_of
 from rhfs.model.hours import by_calendar
 from rhfs.model.instance import Instance
+from rhfs.model.operations import OPERATION_DEFAULTS, OPERATIONS
 from rhfs.model.schedule import Schedule
-from rhfs.model.timetable import continues, machine_order
+from rhfs.model.timetable import continues, fill_passes, machine_order
 
 
 def completed(
     instance: Instance, operations: NDArray[np.void], now: float | None, tolerance: float
 ) -> Schedule:
     """Fill in, in place, each pass that is -1 and each setup_start that is NaN."""
-    if (operations["pass"] < 0).any():
-        _fill_passes(instance, operations)
+    fill_passes(instance, operations)
     if np.isnan(operations["setup_start"]).any():
         _fill_setups(instance, operations, tolerance)
     return Schedule(instance, operations, now)
@@ -50,45 +52,35 @@ def without_strays(instance: Instance, rows: Sequence[Row]) -> list[Row]:
     ]
 
 
-def with_lost_jobs(instance: Instance, rows: Sequence[Row]) -> Instance:
-    """The shop, with a job that may go anywhere for each name that only the rows have."""
+def lost_jobs(instance: Instance, rows: Sequence[Row]) -> list[str]:
+    """The names that only the rows have."""
     names = Names("job", instance.job_names, trim=False)
-    cells = (table.cell(row, "job") for table, row in rows)
-    lost = [
-        name
-        for name in dict.fromkeys(as_text(cell) for cell in cells)
-        if name and not names.has(name)
-    ]
+    cells = dict.fromkeys(as_text(table.cell(row, "job")) for table, row in rows)
+    return [name for name in cells if name and not names.has(name)]
 
-    def longer(values: NDArray[Any], filling: float) -> NDArray[Any]:
-        return np.concatenate((values, np.full((len(lost), *values.shape[1:]), filling)))
 
-    wait = np.broadcast_to(instance.wait, instance.visits.shape)
+def with_lost_jobs(instance: Instance, lost: Sequence[str], rows: NDArray[np.void]) -> Instance:
+    """The shop with these jobs too. Each has an operation of no length wherever a row may lie."""
+    rows = np.sort(rows[rows["job"] >= instance.num_jobs], order=["job", "stage"])
+    if not len(rows):
+        return instance
+    visits = np.tile(rows, 2)
+    visits["pass"][: len(rows)] = ranks_in_runs(run_starts(rows["job"], rows["stage"]))
+    visits = visits[(visits["pass"] >= 0) & (visits["pass"] < instance.num_passes)]
+    visits = visits[kinds_of(*cells_of(visits))[0]]
+    places = {name: visits[name] for name in ("job", "pass", "stage")}
+    added = as_rows(OPERATIONS, {**OPERATION_DEFAULTS, **places, "time": 0})
+    by_job = {
+        name: np.append(getattr(instance, name), [np.nan if name == "due" else 0] * len(lost))
+        for name, each in declarations(InstanceData).items()
+        if each.axes == ("job",)
+    }
     return instance.replace(
+        operations=np.concatenate((instance.operations, added)),
         job_names=(*instance.job_names, *lost),
-        due=longer(instance.due, np.nan),
-        wait=longer(wait, 0),
         interruptible=True,
-        **{
-            key: longer(getattr(instance, key), 0)
-            for key in ("processing", "release", "weight", "family")
-        },
+        **by_job,
     )
-
-
-def _fill_passes(instance: Instance, rows: NDArray[np.void]) -> None:
-    """A job's visits to a stage take, in order of time, the passes that no other row names."""
-    named = defaultdict(set)
-    for job, pass_, stage in rows[["job", "pass", "stage"]].tolist():
-        named[job, stage].add(pass_)
-    for at in np.lexsort((rows["end"], rows["start"])):
-        job, pass_, stage = rows[at].tolist()[:3]
-        if pass_ < 0:
-            route = np.flatnonzero(instance.visits[job, :, stage]).tolist() or [0]
-            # A visit too many repeats the last one, which the check then reports.
-            pass_ = next((each for each in route if each not in named[job, stage]), route[-1])
-            rows["pass"][at] = pass_
-            named[job, stage].add(pass_)
 
 
 def _fill_setups(instance: Instance, rows: NDArray[np.void], tolerance: float) -> None:

@@ -12,14 +12,15 @@ from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules import columns
-from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES, Contents
+from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES, Contents
 from rhfs.io.schedules.copies import Row
-from rhfs.io.schedules.gaps import completed, with_lost_jobs, without_strays
+from rhfs.io.schedules.gaps import completed, lost_jobs, with_lost_jobs, without_strays
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
 from rhfs.limits import MAX_PASSES
 from rhfs.model.clock import TIME_UNITS
 from rhfs.model.instance import Instance
-from rhfs.model.timetable import OPERATION
+from rhfs.model.operations import find_numbered
+from rhfs.model.timetable import OPERATION, passes_of_numbered
 
 Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 
@@ -32,14 +33,16 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     faults = Faults()
     rows = sorted(columns.find_rows(grids, instance, faults), key=_position)
     if old:
-        instance, rows = with_lost_jobs(instance, rows), without_strays(instance, rows)
-    places, now = _places(rows, instance), _now(rows, instance)
+        rows = without_strays(instance, rows)
+    lost = lost_jobs(instance, rows) if old else []
+    places, now = _places(rows, instance, lost), _now(rows, instance)
     numbers, clocks = _times(rows, instance)
     faults.raise_any()
+    instance = with_lost_jobs(instance, lost, places)
 
     def reading(times: Times, tolerance: float) -> Contents:
-        operations = np.empty(len(rows), dtype=OPERATION)
-        for name, column in zip(PLACES + TIMES, (*places, *times.T), strict=True):
+        operations = places.copy()
+        for name, column in zip(TIMES, times.T, strict=True):
             operations[name] = column
         return Contents(completed(instance, operations, now, tolerance), tolerance=tolerance)
 
@@ -97,10 +100,14 @@ def _now(rows: Sequence[Row], instance: Instance) -> float | None:
     return None
 
 
-def _places(rows: Sequence[Row], instance: Instance) -> list[list[int]]:
-    """The columns of PLACES, from 0, with -1 for a pass that is not given."""
-    jobs = columns.read_names(rows, "job", instance.job_names)
-    stages = columns.read_names(rows, "stage", instance.stage_names)
+def _places(rows: Sequence[Row], instance: Instance, lost: Sequence[str]) -> NDArray[np.void]:
+    """Operations without their times, and with -1 for a pass that is not given."""
+    jobs = columns.read_names(rows, "job", (*instance.job_names, *lost))
+    numbers = columns.read_operation_numbers(rows, instance)
+    if all("stage" in table for table in {table for table, _ in rows}):
+        stages = columns.read_names(rows, "stage", instance.stage_names)
+    else:
+        stages = _stages_by_number(rows, instance, jobs, numbers)
     passes = columns.read_counts(rows, "pass", MAX_PASSES)
     machines = columns.read_machines(rows, stages, instance)
     for (table, row), stage in zip(rows, stages, strict=True):
@@ -110,10 +117,23 @@ def _places(rows: Sequence[Row], instance: Instance) -> list[list[int]]:
             table.fault(row, "machine", f"the machine is missing, and {name} has several")
             if "machine" not in table:
                 break
-    return [
-        [default if value is None else value for value in column]
-        for column, default in ((jobs, 0), (passes, -1), (stages, 0), (machines, 0))
-    ]
+    places = np.zeros(len(rows), OPERATION)
+    for name, column in zip(PLACES, (jobs, passes, stages, machines), strict=True):
+        places[name] = [-(name == "pass") if value is None else value for value in column]
+    places["pass"] = passes_of_numbered(instance, places, numbers)
+    return places
+
+
+def _stages_by_number(
+    rows: Sequence[Row], instance: Instance, jobs: Sequence[int | None], numbers: Times
+) -> list[int | None]:
+    """A job shop's solution names no stages."""
+    found = find_numbered(instance, [job or 0 for job in jobs], numbers)
+    for at in np.flatnonzero(found < 0).tolist():
+        if jobs[at] is not None:
+            table, row = rows[at]
+            table.fault(row, NUMBER, "this job has no operation of that number")
+    return [None if at < 0 else int(instance.operations["stage"][at]) for at in found]
 
 
 def _times(rows: Sequence[Row], instance: Instance) -> tuple[Times, Times]:

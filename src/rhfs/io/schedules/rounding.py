@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rhfs.methods.decoding import retimed
 from rhfs.model.check import Violation, violation
 from rhfs.model.instance import Instance
+from rhfs.model.operations import codes
 from rhfs.model.progress import facts_of
 from rhfs.model.schedule import Schedule
 from rhfs.model.timetable import float_error
@@ -42,7 +43,7 @@ def tolerance_for(instance: Instance, step: float) -> float:
 
     It is none if the instance's own times are whole steps, since rounding then changes nothing.
     """
-    if not step or step > _COARSEST * np.nanmean(instance.processing):
+    if not step or step > _COARSEST * instance.operations["time"].mean():
         return 0.0
     work, facts = work_of(instance), facts_of(instance)
     edges = [
@@ -51,14 +52,15 @@ def tolerance_for(instance: Instance, step: float) -> float:
         if calendar
         for each in (calendar.opens[1:], calendar.closes[:-1])
     ]
-    tables: tuple[NDArray[Any], ...] = (
-        instance.processing,
-        instance.release,
-        instance.initial_setup,
-        instance.setup,
+    times: tuple[NDArray[Any], ...] = (
+        work.time,
+        work.modes["time"],
+        work.initial_setup,
+        work.setup,
+        work.free,
     )
-    tables += (instance.wait, work.start.free, facts["start"], facts["end"], *edges)
-    exact = not instance.learning_index and all(_in_steps(table, step) for table in tables)
+    times += (instance.operations["wait"], instance.release, facts["start"], facts["end"], *edges)
+    exact = not instance.learning_index and all(_in_steps(table, step) for table in times)
     return 0.0 if exact else step
 
 
@@ -77,9 +79,8 @@ def beyond_rounding(schedule: Schedule, step: float) -> Iterator[Violation]:
     """
     instance, written = schedule.instance, schedule.operations
     exact = retimed(schedule).operations
-    route = ["job", "pass", "stage"]
     rows = np.empty_like(written)
-    rows[np.argsort(exact, order=route)] = np.sort(written, order=route)
+    rows[np.argsort(codes(instance, exact))] = written[np.argsort(codes(instance, written))]
     errors = float_error(rows, rows["end"], roundings=64).tolist()
     # By job and by machine: when it is free at the earliest, and when the file says so.
     ready = [(release, -math.inf) for release in instance.release.tolist()]

@@ -11,9 +11,9 @@ from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
-from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES, Contents
+from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES, Contents
 from rhfs.io.schedules.reader import read_operations
-from rhfs.io.schedules.writer import named_operations
+from rhfs.io.schedules.writer import named_operations, number_cells
 from rhfs.methods.run import STEP
 from rhfs.model.clock import clock_time
 from rhfs.model.instance import Instance
@@ -38,6 +38,8 @@ def write_contents_json(contents: Contents, path: Path) -> None:
 
     schedule, instance = contents.schedule, contents.schedule.instance
     operations = [dict(zip(PLACES + TIMES, row, strict=True)) for row in named_operations(schedule)]
+    for operation, number in zip(operations, number_cells(schedule), strict=False):
+        operation[NUMBER] = number
     if instance.start:
         times = schedule.operations[list(TIMES)].tolist()
         for operation, row in zip(operations, times, strict=True):
@@ -74,7 +76,9 @@ def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> 
             for field, names in (("trace", STEP), ("front", _FRONT))
         )
     keys = [
-        key for key in PLACES + TIMES + CLOCKS if not objects or any(key in one for one in objects)
+        key
+        for key in (*PLACES, *TIMES, *CLOCKS, NUMBER)
+        if not objects or any(key in one for one in objects)
     ]
     rows = [[*keys, "now"], *([*(one.get(key) for key in keys), now] for one in objects)]
     contents = read_operations([_Objects(str(path), "operations", rows)], instance, old=old)

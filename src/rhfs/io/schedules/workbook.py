@@ -11,12 +11,14 @@ from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.pages import Page
 from rhfs.io.schedules import copies
 from rhfs.io.schedules.columns import is_reserved
-from rhfs.io.schedules.contents import CLOCKS, TIMES, Contents
+from rhfs.io.schedules.contents import CLOCKS, NUMBER, TIMES, Contents
 from rhfs.io.schedules.writer import operations_table
 from rhfs.model import insight
 from rhfs.model.clock import TIME_UNITS, clock_of, clock_time
+from rhfs.model.columns import ALL
 from rhfs.model.hours import in_words, open_between
 from rhfs.model.instance import Instance
+from rhfs.model.operations import families_of
 from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule, late_jobs, now_of
 from rhfs.model.timetable import machine_name, machine_order
@@ -142,7 +144,7 @@ def _jobs(schedule: Schedule) -> Page:
     shown["Waited, % of its time"] = np.round(100 * waits.share).tolist()
     stages = zip(waits.stage, waited, strict=True)
     shown["Waited most at"] = [instance.stage_names[at] if did else None for at, did in stages]
-    if instance.family_names != instance.job_names:
+    if tuple(instance.family_names[each] for each in instance.family) != instance.job_names:
         shown["Family"] = [instance.family_names[family] for family in instance.family]
     if insight.is_weighted(instance):
         shown["Weight"] = instance.weight.tolist()
@@ -163,6 +165,14 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
     has_lists = instance.machines.sum() <= _MOST_SHEETS and len(rows) <= _MOST_LISTED
     shown: Columns = {"Job": facts["job"]}
     kept: Columns = {}
+    owners = (provenance.routes.get(job, job) for job in facts["job"])
+    visits = list(zip(owners, rows["pass"].tolist(), facts["stage"], strict=True))
+    theirs = dict(provenance.operation_columns)
+    if NUMBER in facts:  # People see them as they typed them, and under their own heading.
+        typed = theirs.pop(heading := provenance.number_heading, None)
+        if typed is not None and not is_reserved(heading):
+            shown[heading] = [typed.get(visit) for visit in visits]
+        (kept if heading in shown else shown)["Operation number"] = facts[NUMBER]
     for key, clock in zip(TIMES, CLOCKS, strict=True):
         heading = key.replace("_", " ").capitalize()
         if clock in facts:
@@ -185,8 +195,9 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
         more["Job due"] = [due[job] for job in rows["job"].tolist()]
     if any(late):
         more["Job late by"] = _lengths(instance, late)
-    visits = list(zip(facts["job"], rows["pass"].tolist(), facts["stage"], strict=True))
-    own = _own(provenance.operation_columns, visits, more)
+    if (instance.operations["family"] != ALL).any():
+        more["Family"] = [instance.family_names[each] for each in families_of(instance, rows)]
+    own = _own(theirs, visits, more)
     own |= _own(provenance.job_columns, facts["job"], more | own)
     pages = {copies.ALL: _page(instance, "All operations", shown | where | more | own, kept, late)}
     if not has_lists:

@@ -1,8 +1,9 @@
 """A schedule as one table, for programs."""
 
 from rhfs.io.grid.sheets import Rows
-from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
+from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES
 from rhfs.model.clock import clock_time
+from rhfs.model.operations import has_numbers
 from rhfs.model.schedule import Schedule
 from rhfs.model.timetable import machine_name, machine_order
 
@@ -17,6 +18,12 @@ def named_operations(schedule: Schedule) -> Rows:
     ]
 
 
+def number_cells(schedule: Schedule) -> list[int | float | None]:
+    """Each operation's number, in the schedule's order; nothing if the shop has none."""
+    numbers = schedule.operation_numbers.tolist() if has_numbers(schedule.instance) else []
+    return [None if each != each else int(each) if each.is_integer() else each for each in numbers]
+
+
 def operations_table(schedule: Schedule) -> Rows:
     """Headings, then the operations by stage, machine and start.
 
@@ -28,8 +35,9 @@ def operations_table(schedule: Schedule) -> Rows:
     named = named_operations(schedule)
     times = rows[list(TIMES)].tolist()
     now = {} if schedule.now is None else {"now": schedule.now}
-    table: Rows = [(*PLACES, *TIMES, *clocks, "id", *now)]
+    numbers = number_cells(schedule)
+    table: Rows = [(*PLACES, *TIMES, *clocks, "id", *now, *[NUMBER] * bool(numbers))]
     for at in machine_order(rows).tolist():
         on_clock = [clock_time(instance, time) for time in times[at] if clocks]
-        table.append((*named[at], *on_clock, at + 1, *now.values()))
+        table.append((*named[at], *on_clock, at + 1, *now.values(), *numbers[at : at + 1]))
     return table

@@ -8,7 +8,11 @@ from rhfs.methods.auto.engine import Engine, Finished
 from rhfs.methods.auto.strategy import minimise
 from rhfs.methods.auto.tradeoff import FrontEngine, trade_off
 from rhfs.methods.run import Run
+from rhfs.model import features
+from rhfs.model.features import Support
 from rhfs.model.instance import Instance
+
+AUTO = Support("auto", features.TIMED)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ def default_time_limit(instance: Instance) -> float:
 
 
 def _until_finished(run: Run, search: Callable[[], NoReturn]) -> str:
+    AUTO.require(run.work, cure="leave that out")
     if run.time_limit is None and run.max_evaluations is None:
         run.time_limit = default_time_limit(run.instance)
     try:

@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs.methods.auto.engine import Search
+from rhfs.methods.auto.queues import queueing_of
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.model.objective import Objective
+from rhfs.model.work import Work
 
 _STAGE_SPREAD = 0.6
-_LARGEST_GROUP = 48
 
 
 class Rules:
@@ -65,35 +66,23 @@ def _first_rule(shop: ScaledShop, objective: Objective) -> NDArray[np.float32]:
 def workload_of(shop: ScaledShop) -> _core.Workload:
     """What rules rank jobs by. The small addends keep the logarithms of short times in bounds."""
     work, typical = shop.work, shop.typical_time
-    times = shop.times.reshape(work.num_jobs, -1)
     # Time at a stage is dear as far as the stage is a bottleneck, and has few machines.
     price = (shop.load / (shop.load.max() or 1)) ** 4 / work.machines
-    price = np.tile(price / (price.max() or 1), work.num_passes)
-    traits = np.empty((*times.shape, 4), np.float32)
-    traits[..., 0] = times
-    traits[..., 1] = np.log(times + 0.3 * typical)
-    traits[..., 2] = _from_here_on(times + work.wait.reshape(len(work.wait), -1))
-    traits[..., 3] = np.log(_from_here_on((times + 0.1 * typical) * price) + 0.01 * typical)
+    price = (price / (price.max() or 1))[work.stage]
+    traits = np.empty((work.num_operations, 3), np.float32)
+    traits[:, 0] = np.log(work.time + 0.3 * typical)
+    traits[:, 1] = _from_here_on(work, work.time + work.wait)
+    traits[:, 2] = np.log(_from_here_on(work, (work.time + 0.1 * typical) * price) + 0.01 * typical)
 
     horizon = max(work.release.max(), 1.2 * shop.load.max(), typical)
     never = 10 * (horizon + typical * work.num_operations)  # Keys must stay finite.
     due = np.fmin(work.deadline, never).astype(np.float32)
     log_weight = np.log(work.weight / (work.weight.mean() or 1) + 1e-3).astype(np.float32)
     by_release = np.lexsort((due, work.release)).astype(np.int32)
-    groups = _groups(shop, due)
-    return _core.Workload(traits, due, log_weight, by_release, groups, typical, horizon)
+    return _core.Workload(
+        traits, due, log_weight, by_release, typical, horizon, queueing_of(work, due)
+    )
 
 
-def _from_here_on(times: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.cumsum(times[:, ::-1], axis=1)[:, ::-1]
-
-
-def _groups(shop: ScaledShop, due: NDArray[np.float32]) -> Ints:
-    """[job]: jobs of one group share their setups, and are few enough to be scanned one by one."""
-    work = shop.work
-    family = work.family * (1 not in work.setup.shape[2:])
-    order = np.lexsort((due, family))
-    within = np.arange(len(order)) - np.searchsorted(family[order], family[order])
-    groups = np.empty(len(order), np.int32)
-    groups[order] = np.cumsum(within % _LARGEST_GROUP == 0) - 1
-    return groups
+def _from_here_on(work: Work, times: NDArray[np.float64]) -> NDArray[np.float64]:
+    return _core.running(times[::-1].copy(), work.job[::-1].copy())[::-1]

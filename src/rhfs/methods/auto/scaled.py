@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from rhfs import _core
 from rhfs import _validation as valid
 from rhfs.methods.decoding import first_appearances
-from rhfs.methods.grain import time_grain
+from rhfs.methods.grain import longest_time, time_grain
+from rhfs.model.columns import sums_by
+from rhfs.model.fields import Declared
 from rhfs.model.instance import Instance
 from rhfs.model.objective import Objective
 from rhfs.model.work import Work, work_of
@@ -44,9 +46,9 @@ class TimedPlan:
         """The plan's rows by start time. The sort is stable, so they still follow the routes."""
         return self.plan[np.argsort(self.starts, kind="stable")]
 
-    def job_order(self, jobs: int) -> Ints:
+    def job_order(self, work: Work) -> Ints:
         """The jobs by their first start."""
-        return first_appearances(self.by_start[:, 0], jobs)
+        return first_appearances(work.job[self.by_start[:, 0]], work.num_jobs)
 
 
 class ScaledShop:
@@ -56,18 +58,22 @@ class ScaledShop:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, original = instance, work_of(instance)
-        self.unit = time_grain(original) or _longest_time(original) or 1.0
+        self.unit = time_grain(original) or longest_time(original) or 1.0
         self.origin = original.origin
         self.work = self._scaled(original.from_origin()).in_open_time()
         self.native = _core.SearchShop(self.work)
 
-        times = self.work.processing
-        self.times = np.fmax(np.fmin.reduce(times, axis=3) if times.ndim == 4 else times, 0.0)
-        self.load = self.times.sum(axis=(0, 1)) / original.machines  # [stage]
+        self.load = (
+            sums_by(self.work.stage, self.work.time, original.num_stages) / original.machines
+        )  # [stage]
         setups = self.work.setup.ravel()
         # Not the mean: some may stand for "never".
         self.typical_setup = float(np.median(setups[:: len(setups) // 1000 + 1]))
         self.typical_time = max(self._typical_time(), _SHORTEST_TYPICAL)
+
+    @cached_property
+    def grid(self) -> _core.SearchGrid:
+        return _core.SearchGrid(self.native)
 
     def timed(self, plan: Ints) -> TimedPlan:
         times, makespan, tardiness = _core.time_search_plan(self.native, plan)
@@ -77,56 +83,42 @@ class ScaledShop:
         """Whether no plan's tardiness costs anything."""
         return not objective.total_tardiness or bool(np.isnan(self.work.due).all())
 
-    @property
-    def is_one_machine(self) -> bool:
-        """Whether the jobs run in one sequence without a pause, and without learning."""
-        work = self.work
-        single = work.num_passes == work.machines.sum() == 1
-        uneven = work.learning_index or work.release.any() or work.shared_hours
-        return bool(single and not uneven and work.has_plain_floor)
-
-    @property
-    def is_line(self) -> bool:
-        """Whether it is a plain flow shop: each stage is one machine, which each job visits."""
-        work = self.work
-        single = work.num_passes == work.machines.max() == 1
-        return bool(single and work.visits.all() and self._is_reversible)
-
     @cached_property
-    def mirror_image(self) -> "ScaledShop | None":
-        """The shop with every route reversed, if running a plan backwards keeps its makespan."""
-        if not self._is_reversible:
-            return None
-        machines, times = self.work.machines[::-1], self.work.processing[:, ::-1, ::-1]
-        return ScaledShop(Instance(machines, times))
+    def mirror_image(self) -> "ScaledShop":
+        """The shop with every route reversed, and nothing but its routes."""
+        work, at = self.work, self._opposites
+        rows: dict[str, Any] = {"job": work.job, "pass": work.num_passes - 1 - work.pass_[at]}
+        rows |= {"stage": work.num_stages - 1 - work.stage[at], "time": work.time[at]}
+        modes = work.modes.copy()
+        modes["operation"] = at[modes["operation"]]
+        return ScaledShop(
+            Instance(work.machines[::-1], operations=rows, modes=modes, num_passes=work.num_passes)
+        )
 
     def mirrored(self, plan: Ints) -> Ints:
         """The plan run backwards, from a shop to its mirror image or the other way."""
         backwards = plan[::-1].copy()
-        backwards[:, 1] = self.work.visits[0].size - 1 - backwards[:, 1]
+        backwards[:, 0] = self._opposites[backwards[:, 0]]
         return backwards
 
     @cached_property
-    def _is_reversible(self) -> bool:
-        work = self.work
-        uneven = (work.learning_index, work.release, work.initial_setup, work.setup)
-        return work.has_plain_floor and not any(np.any(each) for each in uneven)
+    def _opposites(self) -> Ints:
+        """[operation]: the one that is as far from the other end of its route."""
+        first, job = self.work.first_operations, self.work.job
+        return first[job] + first[job + 1] - 1 - np.arange(len(job), dtype=np.int32)
 
     def _scaled(self, original: Work) -> Work:
-        def scaled(times: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:
+        def scaled(times: NDArray[Any], kind: Declared) -> NDArray[Any]:
+            is_table = "next" in kind.axes
+            if is_table and self.unit == 1:
+                return times
             with np.errstate(over="ignore"):
                 floats = np.asarray(np.clip(times / self.unit, -_LARGEST, _LARGEST), np.float32)
-            return floats.astype(kind, copy=False)
+            return valid.narrowest(floats) if is_table else floats.astype(np.float64)
 
-        fields = ("due", "release", "wait", "tail", *["processing"] * (self.unit != 1))
-        changes: dict[str, Any] = {field: scaled(getattr(original, field)) for field in fields}
-        for field in ("setup", "initial_setup") if self.unit != 1 else ():
-            changes[field] = valid.narrowest(scaled(getattr(original, field), np.float32))
-        return replace(
-            original,
-            **changes,
+        return original.with_times(
+            scaled,
             weight=np.minimum(original.weight, _LARGEST),
-            start=replace(original.start, free=scaled(original.start.free)),
             calendars=original.mapped_calendars(
                 lambda each: replace(each, slack=_SLACKER * each.slack).moved(0, self.unit)
             ),
@@ -135,11 +127,6 @@ class ScaledShop:
     def _typical_time(self) -> float:
         """About how long an operation takes, with its setup and with learning."""
         work = self.work
-        time = float(self.times.sum()) / work.num_operations
+        time = float(work.time.sum()) / work.num_operations
         halfway = max(work.num_jobs / float(work.machines.mean()) / 2, 1.0)
         return float((time + self.typical_setup) * halfway**work.learning_index)
-
-
-def _longest_time(work: Work) -> float:
-    tables = (work.processing, work.setup, work.initial_setup)
-    return max(float(np.nanmax(table)) for table in tables)

@@ -12,7 +12,16 @@ from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.methods.auto.spaces import cooling
-from rhfs.model.work import Start
+from rhfs.model import features
+from rhfs.model.columns import places_in, run_starts
+from rhfs.model.features import Feature, Support
+from rhfs.model.setups import looked_up
+
+SEGMENTS = Support("the search of segments", features.TIMED_IN_LANES)
+RELAXATION = Support(
+    "the bottleneck relaxation",
+    features.ROUTES | features.SETUPS | features.LEARNING | features.DATES | {Feature.SHARED_HOURS},
+)
 
 _BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a relaxation for each.
 _QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.
@@ -27,43 +36,48 @@ class Segments:
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         temperatures = cooling(self.shop, start, sweeps, setting["objective"], self.hottest)
         chain = _core.SegmentChain(
-            self.shop.native, setting, temperatures, self.state_of(start), self.table
+            self.shop.grid, setting, temperatures, self.state_of(start), self.table
         )
         return Search(chain, self.plan)
 
     def state_of(self, found: TimedPlan) -> Ints:
         """A list whose schedule is close to the one found."""
-        visits = self.shop.work.visits
-        row = np.zeros(visits.size, np.intp)
-        row[found.plan[:, 0] * visits[0].size + found.plan[:, 1]] = np.arange(len(found.plan))
+        row = np.empty(len(found.plan), np.intp)
+        row[found.plan[:, 0]] = np.arange(len(row))
         rows = row[self._anchors]
         return np.lexsort((rows, found.starts[rows])).astype(np.int32)
 
     def plan(self, state: Ints) -> Ints:
-        return _core.plan_segments(self.shop.native, self.table, state)
+        return _core.plan_segments(self.shop.grid, self.table, state)
 
     @cached_property
     def table(self) -> Ints:
         """A row for each segment that has an operation, as the native `Segment`."""
         work = self.shop.work
-        passes, stages = work.num_passes, work.num_stages
-        first = (np.arange(passes)[:, None] * stages + self._cuts).ravel()
-        stop = np.append(first[1:], passes * stages)
-        used = np.logical_or.reduceat(work.visits.reshape(work.num_jobs, -1), first, axis=1)
-        job, cut = np.nonzero(used)
-        bounds = np.append(0, used.sum(axis=1).cumsum())
-        columns = (job, first[cut], stop[cut], bounds[job], bounds[job + 1])
-        return np.column_stack(columns).astype(np.int32)
+        at = np.flatnonzero(self._begins)
+        job, cut = work.job[at], self._cut_of[work.stage[at]]
+        cuts = np.append(self._cuts, work.num_stages)
+        edges = (work.pass_[at] * work.num_stages + cuts[each] for each in (cut, cut + 1))
+        bounds = np.searchsorted(job, np.arange(work.num_jobs + 1))
+        return np.column_stack((job, *edges, bounds[job], bounds[job + 1])).astype(np.int32)
+
+    @cached_property
+    def _cut_of(self) -> NDArray[np.intp]:
+        """[stage]: the last cut that is not after it."""
+        return np.searchsorted(self._cuts, np.arange(self.shop.work.num_stages), side="right") - 1
+
+    @cached_property
+    def _begins(self) -> NDArray[np.bool_]:
+        """[operation]: whether it is the first of its segment."""
+        work = self.shop.work
+        return run_starts(work.job, work.pass_, self._cut_of[work.stage])
 
     @cached_property
     def _anchors(self) -> NDArray[np.intp]:
-        """Each segment's operation at its busiest stage, whose order matters most; flat indices."""
-        work, stages = self.shop.work, self.shop.work.num_stages
-        by_load = np.argsort(self.shop.load, kind="stable")
-        rank = np.where(work.visits, np.argsort(by_load), -1).reshape(-1, stages)
-        busiest = np.maximum.reduceat(rank, self._cuts, axis=1)
-        visit, cut = np.nonzero(busiest >= 0)
-        return np.asarray(visit * stages + by_load[busiest[visit, cut]])
+        """Each segment's operation at its busiest stage, whose order matters most."""
+        rank = np.argsort(np.argsort(self.shop.load, kind="stable"))[self.shop.work.stage]
+        busiest = np.maximum.reduceat(rank, np.flatnonzero(self._begins))
+        return np.flatnonzero(rank == busiest[np.cumsum(self._begins) - 1])
 
 
 class Relaxation:
@@ -92,24 +106,29 @@ class Relaxation:
         return Search(chain, passes.plan)
 
     @cached_property
-    def _shop(self) -> _core.SearchShop:
-        shop, work = self._passes.shop, self._passes.shop.work
-        shape = (work.num_passes, work.num_stages, work.num_families)
-        setups = np.broadcast_to(work.setup.mean(axis=2, dtype=np.float32), shape)
-        busy = (shop.times + setups[..., work.family].transpose(2, 0, 1)) * work.visits
-        delays = _QUEUEING * np.add.reduceat(busy, self._first, axis=2)
-        times = work.processing.reshape(*work.visits.shape, -1)[:, :, self._first]
-        times = np.where(self._kept[:, None], times, delays[..., None])
+    def _shop(self) -> _core.SearchGrid:
+        work, count = self._passes.shop.work, int(self._machines.sum())
+        stage = (np.searchsorted(self._first, work.stage, side="right") - 1).astype(np.int32)
+        at = np.flatnonzero(run_starts(work.job, work.pass_, stage))
+        setups = work.setup.mean(axis=2, dtype=np.float32)
+        busy = work.time + looked_up(setups, (work.pass_, work.stage, work.column))
+        delays, kept = _QUEUEING * np.add.reduceat(busy, at), self._kept[stage[at]]
+        modes = work.modes[self._kept[stage[work.modes["operation"]]]]
+        modes["operation"] = places_in(at, modes["operation"])
         rough = replace(
             work,
+            **{name: getattr(work, name)[at] for name in ("job", "pass_", "wait", "row", "column")},
+            **{name: getattr(work, name)[:count] for name in ("free", "last_row", "last_tag")},
+            done=work.done[:, :count],  # The floor is idle, so any of its machines will do.
             machines=self._machines.astype(np.int32),
-            processing=times if work.processing.ndim == 4 else times[..., 0],
+            stage=stage[at],
+            time=np.where(kept, work.time[at], delays),
+            modes=modes,
             setup=self._by_own_stages(work.setup),
             initial_setup=self._by_own_stages(work.initial_setup),
             interruptible=work.interruptible[self._first],
-            start=Start.idle(int(self._machines.sum()), len(work.start.done)),
         )
-        return _core.SearchShop(rough, unlimited=~self._kept)
+        return _core.SearchGrid(_core.SearchShop(rough), unlimited=~self._kept)
 
     def _by_own_stages(self, setups: NDArray[Any]) -> NDArray[Any]:
         return setups[:, self._first] if setups.shape[1] > 1 else setups
@@ -123,7 +142,7 @@ class Relaxation:
 
 def relaxations(passes: Segments) -> list[Relaxation]:
     """None if the stages are about equally busy, or there is more to them than their load."""
-    if not passes.shop.work.has_plain_floor:
+    if not RELAXATION.covers(passes.shop.work):
         return []
     load = passes.shop.load
     choices = np.unique([load >= share * load.max() for share in _BUSY_FROM], axis=0)

@@ -12,10 +12,22 @@ import numpy as np
 from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import ScaledShop, TimedPlan
+from rhfs.model import features
+from rhfs.model.features import Feature, Support
 from rhfs.model.objective import Objective
 
 # The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
 HOT, WARM = 0.5, 0.25
+
+# The local search and the annealing of plans time with the scalar timer, and so support all that it
+# does. These others cut corners.
+LAYERS = Support("the search of permutations", features.TIMED_IN_LANES)
+_ALIKE_BACKWARDS = frozenset({Feature.DUE_DATES, Feature.SHARED_HOURS})
+LINE = Support("the search of a flow line", _ALIKE_BACKWARDS | {Feature.STAGES})
+MIRRORED = Support("the search of the mirror image", _ALIKE_BACKWARDS | features.ROUTES)
+SEQUENCES = Support(
+    "the search of one machine", features.SETUPS | {Feature.DUE_DATES, Feature.PASS_RESETS}
+)
 
 _GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
 
@@ -71,9 +83,7 @@ class LocalSearch:
 def layers(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations, under the paper's decoder."""
     temperatures = cooling(shop, start, sweeps, setting["objective"], HOT)
-    chain = _core.LayeredChain(
-        shop.native, setting, temperatures, start.job_order(shop.work.num_jobs)
-    )
+    chain = _core.LayeredChain(shop.grid, setting, temperatures, start.job_order(shop.work))
     return Search(chain, chain.plan)
 
 
@@ -86,18 +96,16 @@ def plans(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Sett
 
 def line(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations that every stage keeps to, for the makespan of a plain flow line."""
-    times = np.ascontiguousarray(shop.times[:, 0], np.float32)
+    times = np.ascontiguousarray(shop.work.time.reshape(shop.work.num_jobs, -1), np.float32)
     setting, temperature = _blind_to_tardiness(shop, setting), 0.04 * shop.typical_time
-    chain = _core.LineChain(
-        shop.native, setting, start.job_order(shop.work.num_jobs), times, temperature
-    )
+    chain = _core.LineChain(shop.native, setting, start.job_order(shop.work), times, temperature)
     return Search(chain, chain.plan)
 
 
 def sequences(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
     """The order of the jobs in a shop that is one machine."""
     chain = _core.SequenceChain(
-        shop.native, setting, start.job_order(shop.work.num_jobs), shop.typical_setup
+        shop.native, setting, start.job_order(shop.work), shop.typical_setup
     )
     return Search(chain, chain.plan)
 
@@ -107,7 +115,6 @@ def mirrored(
 ) -> Search:
     """A space of the shop's mirror image, in which time runs backwards."""
     image = shop.mirror_image
-    assert image is not None
     inner = space(
         image.timed(image.mirrored(start.plan)), sweeps, _blind_to_tardiness(shop, setting)
     )

@@ -15,9 +15,13 @@ import numpy as np
 from rhfs.methods.auto.engine import Allowance, Engine
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import TimedPlan
-from rhfs.methods.auto.segments import Segments, relaxations
+from rhfs.methods.auto.segments import SEGMENTS, Segments, relaxations
 from rhfs.methods.auto.spaces import (
     HOT,
+    LAYERS,
+    LINE,
+    MIRRORED,
+    SEQUENCES,
     WARM,
     LocalSearch,
     Space,
@@ -29,12 +33,15 @@ from rhfs.methods.auto.spaces import (
 )
 from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
+from rhfs.model import features
+from rhfs.model.features import features_of
 
 Task = tuple[Space, TimedPlan]  # Where to search, and from what.
 
 _POLISH_ROUNDS = 4
 _MOST_PLANNED = 60  # Operations, up to which annealing whole plans pays under breaks and waits.
 _TRIAL_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
+_UNEVEN = features.HOURS | features.FLOOR
 _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
@@ -62,9 +69,9 @@ class Strategy:
         (best,) = self._search([(rules, engine.best)], budget.part(0.03))
         if given is not None and engine.cost(given) <= engine.cost(best):
             best = given
-        elif self._shop.is_one_machine:
+        elif SEQUENCES.covers(work):
             (best,) = self._search([(partial(sequences, self._shop), best)], budget.part(0.95))
-        elif self._shop.is_line and self._shop.has_only_makespan(engine.objective):
+        elif LINE.covers(work) and self._shop.has_only_makespan(engine.objective):
             # A few jobs are soon in their best order, and gain more from passing each other.
             share = 0.15 if self._shop.work.num_jobs <= 30 else 0.92
             (best,) = self._search([(partial(line, self._shop), best)], budget.part(share))
@@ -76,7 +83,7 @@ class Strategy:
             best = min(best, tuned, key=engine.cost)
             if any(work.calendars) or work.wait.any():
                 best = self._probe(rules, best, budget)
-        if (work.shared_hours or not work.has_plain_floor) and work.num_operations <= _MOST_PLANNED:
+        if features_of(work) & _UNEVEN and work.num_operations <= _MOST_PLANNED:
             (annealed,) = self._search([(partial(plans, self._shop), best)], budget.part(0.5))
             best = min(best, annealed, key=engine.cost)
         self.polish(best, budget)
@@ -136,9 +143,10 @@ class Strategy:
             return
         yield self._passes
         ruled_by_makespan = start.is_ruled_by_makespan(objective)
-        if ruled_by_makespan or shop.work.num_passes == 1:
+        if (ruled_by_makespan or shop.work.num_passes == 1) and LAYERS.covers(shop.work):
             yield partial(layers, shop)
-        if shop.has_only_makespan(objective) and (image := shop.mirror_image) is not None:
+        if shop.has_only_makespan(objective) and MIRRORED.covers(shop.work):
+            image = shop.mirror_image
             yield partial(mirrored, shop, partial(layers, image))
             yield partial(mirrored, shop, Segments(image, [], HOT))
         elif shop.work.num_stages > 1:
@@ -152,7 +160,7 @@ class Strategy:
         self, segments: Segments, found: TimedPlan, budget: Allowance, loss: float, speed: float = 1
     ) -> bool:
         """Whether they are affordable, and lose at most that share when they take over the plan."""
-        if not self._affords(budget, speed):
+        if not (SEGMENTS.covers(self._shop.work) and self._affords(budget, speed)):
             return False
         decoded = self._shop.timed(segments.plan(segments.state_of(found)))
         return self._engine.cost(decoded) <= (1 + loss) * self._engine.cost(found)

@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from rhfs.methods.bounds.load import least_times, load_bounds
+from rhfs import _core
+from rhfs.methods.bounds.least import least_times
+from rhfs.methods.bounds.load import LOAD_BOUNDS, load_bounds
 from rhfs.model.calendar import Calendar, Times, union
+from rhfs.model.features import Support
 from rhfs.model.hours import first_machines
 from rhfs.model.objective import tardiness_of
 from rhfs.model.work import Work
+
+CLOSED_TIME_BOUNDS = Support("the closed-time bound", LOAD_BOUNDS.features)
 
 _MOST_CALENDARS = 16  # In a stage, for its capacity to be worth working out.
 _SHADE = 1 - 1e-9  # Rounding up could cost a whole night.
@@ -26,13 +30,11 @@ def _in_open_time(work: Work, hours: Calendar) -> tuple[float, float]:
     """As if all machines kept the plant's hours, and every wait fell into a break."""
     left = work.unfinished
     makespan, tardiness = load_bounds(
-        replace(
-            work,
-            release=hours.worked(work.release),
+        work.worked(
+            hours,
             due=np.where(left, hours.worked(work.due - work.tail), np.nan),
-            wait=np.zeros((1, 1, 1)),
+            wait=np.zeros(work.num_operations),
             tail=np.zeros(work.num_jobs),
-            start=replace(work.start, free=hours.worked(work.start.free)),
         )
     )
     last = float(hours.moment(makespan)) if makespan else 0.0
@@ -51,24 +53,19 @@ def _by_stages(work: Work) -> tuple[float, float]:
         for first, count in zip(starts, work.machines, strict=True)
     ]
     hours = [union(filter(None, each)) if all(each) else None for each in stages]
-    free = np.split(work.start.free, starts[1:])
     setup = np.minimum(least.setup, least.initial) * least.factor
-    length = least.time * least.factor + (0 if work.anticipatory else setup)
-    wait = np.broadcast_to(work.wait, length.shape)
-    ready, arrival = work.release.copy(), np.full(work.num_stages, np.inf)
-    for pass_, stage in np.argwhere(work.visits.any(axis=0)):
-        jobs, calendar = work.visits[:, pass_, stage], hours[stage]
-        begin, own = np.maximum(ready[jobs], free[stage].min()), length[jobs, pass_, stage]
-        arrival[stage] = min(arrival[stage], begin.min())
-        ready[jobs] = (calendar.after(begin, own) if calendar else begin + own) + wait[
-            jobs, pass_, stage
-        ]
+    length = work.time * least.factor + (0 if work.anticipatory else setup)
+    routes = work.job, work.stage, work.wait, work.release
+    begin, ready = _core.time_alone(*routes, hours, work.least_by_stage(work.free), length)
+    arrival, tail = np.full((2, work.num_stages), np.inf)
+    np.minimum.at(arrival, work.stage, begin)
+    np.minimum.at(tail, work.stage, least.tail)
+    load, free = np.bincount(work.stage, length), np.split(work.free, starts[1:])
     makespan = float((ready + work.tail).max())
     for stage in np.flatnonzero(np.isfinite(arrival)):
         if any(stages[stage]) and len(set(stages[stage])) <= _MOST_CALENDARS:
-            frees = np.maximum(free[stage], arrival[stage])
-            end = _worked_off(stages[stage], frees, float(length[:, :, stage].sum()))
-            makespan = max(makespan, end + least.tail[:, :, stage][work.visits[:, :, stage]].min())
+            end = _worked_off(stages[stage], np.maximum(free[stage], arrival[stage]), load[stage])
+            makespan = max(makespan, end + tail[stage])
     return makespan, _tardiness(work, ready + work.tail)
 
 

@@ -121,7 +121,9 @@ class Model:
         network, program, arcs = self.network, self.program, self.network.arcs
         size, passes = network.size, network.work.num_passes
         # A stage has no counter for a pass that never comes to it.
-        most = network.work.visits.sum(axis=0).T[network.stage]
+        most = np.zeros((network.work.num_stages, passes), np.intp)
+        np.add.at(most, (network.stage, network.pass_), 1)
+        most = most[network.stage]
         most = most + network.done.max() * (most > 0)
         operation, pass_ = np.nonzero(most)
         count = np.zeros(most.shape, dtype=np.intp)

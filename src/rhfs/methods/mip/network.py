@@ -8,14 +8,20 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs.errors import InputError
-from rhfs.methods.bounds.load import least_times, load_bounds
-from rhfs.model.data import setup_between
+from rhfs.methods.bounds.least import least_times
+from rhfs.methods.bounds.load import load_bounds
+from rhfs.model import features
+from rhfs.model.features import Support
 from rhfs.model.hours import first_machines
 from rhfs.model.objective import Objective, tardiness_of
 from rhfs.model.work import Work
 
 Plan = NDArray[np.int32]
 
+MIP = Support(
+    "the MIP",
+    features.ROUTES | features.SETUPS | features.LEARNING | features.DATES | features.FLOOR,
+)
 MAX_CHOICES = 100_000
 
 # Operation `after` follows `before` (-1: it opens a machine) on a machine of `pool`, at learning
@@ -40,29 +46,35 @@ class Pool:
 
 def find_pools(work: Work) -> list[Pool]:
     alike: dict[tuple[int, bytes], list[int]] = {}
-    start, first = work.start, first_machines(work.machines)
-    states = np.vstack((start.free, start.family, start.tag, start.done))
+    first = first_machines(work.machines)
+    states = np.vstack((work.free, work.last_row, work.last_tag, work.done))
     for stage, count in enumerate(work.machines.tolist()):
-        times = work.processing[:, :, stage]
+        modes = work.modes[work.stage[work.modes["operation"]] == stage]
         for machine in range(count):
-            key = np.nan_to_num(times[..., machine], nan=-1).tobytes() if times.ndim == 3 else b""
+            own = modes[modes["machine"] == machine]
+            key = own["operation"].tobytes() + own["time"].tobytes()
             key += states[:, first[stage] + machine].tobytes()
             alike.setdefault((stage, key), []).append(machine)
     return [Pool(stage, tuple(own), first[stage] + own[0]) for (stage, _), own in alike.items()]
 
 
+def members_of(work: Work, pool: Pool) -> NDArray[np.intp]:
+    """The operations that it can run."""
+    can = (work.stage == pool.stage) & (work.num_modes == 0)
+    can[work.modes["operation"][work.modes["machine"] == pool.machines[0]]] = True
+    return np.flatnonzero(can & (work.stage == pool.stage))
+
+
 def check_size(work: Work) -> None:
-    """Refuse a model that is too large, from counts alone, or one that would need calendars."""
-    if work.calendars:
-        raise InputError("the MIP takes no shifts or downtime; use method 'auto'")
+    """Refuse a model that is too large, from counts alone, or one with a rule that it lacks."""
+    MIP.require(work)
     choices = 0
     for pool in find_pools(work):
-        times = work.processing[:, :, pool.stage]
-        counts = (~np.isnan(times[..., pool.machines[0]] if times.ndim == 3 else times)).sum(axis=0)
+        counts = np.bincount(work.pass_[members_of(work, pool)], minlength=work.num_passes)
         operations = int(counts.sum())
         # With a count for each pass, every pair also needs a row for each pass.
         positions = int(counts.max()) + len(counts) if counts_passes(work) else operations
-        positions += int(work.start.done.max())
+        positions += int(work.done.max())
         choices += operations**2 * (positions if work.learning_index else 1)
     if choices > MAX_CHOICES:
         raise InputError(
@@ -86,7 +98,7 @@ class Network:
     def __init__(self, work: Work, known: Plan, objective: Objective) -> None:
         self.work, self.objective = work, objective
         self._shop = _core.Shop(work)
-        self.job, self.pass_, self.stage = np.nonzero(work.visits)
+        self.job, self.pass_, self.stage = np.array((work.job, work.pass_, work.stage), np.intp)
         self.size = len(self.job)
         self.follows = np.diff(self.job, prepend=-1) == 0  # the operation before it, in its route
         self.last = np.flatnonzero(~np.roll(self.follows, -1))
@@ -94,13 +106,11 @@ class Network:
         pooled = [pool.stage for pool in self.pools if len(pool.machines) > 1]
         self.ordered = ~np.isin(self.stage, pooled)
         firsts = [pool.first for pool in self.pools]
-        self.free, self.done = work.start.free[firsts], work.start.done[:, firsts].T  # By pool.
+        self.free, self.done = work.free[firsts], work.done[:, firsts].T  # By pool.
         self.least_makespan = load_bounds(work)[0]
 
         least = least_times(work)
-        self.ready, self.earliest, self.tail = (
-            times[work.visits] for times in (least.ready, least.end, least.tail)
-        )
+        self.ready, self.earliest, self.tail = least.ready, least.end, least.tail
         self.own_tardiness = work.weight * tardiness_of(least.completion, work.due)
         self.least_objective = float(objective(self.least_makespan, self.own_tardiness.sum()))
         arcs = np.concatenate([self._arcs(number) for number in range(len(self.pools))])
@@ -110,9 +120,7 @@ class Network:
 
     def _arcs(self, number: int) -> NDArray[np.void]:
         work, pool = self.work, self.pools[number]
-        nominal = work.processing[self.job, self.pass_, pool.stage]
-        nominal = nominal[:, pool.machines[0]] if nominal.ndim == 2 else nominal
-        members = np.flatnonzero((self.stage == pool.stage) & ~np.isnan(nominal))
+        nominal, members = work.times_on(range(self.size), pool.machines[0]), members_of(work, pool)
         counter = self.pass_ * work.reset_each_pass
         done = self.done[number][counter % self.done.shape[1]]
         most = np.bincount(counter[members], minlength=work.num_passes)[counter] + done
@@ -132,11 +140,10 @@ class Network:
         arcs["before"], arcs["after"], arcs["position"] = before, after, position
         arcs["pool"] = number
         factor = position**work.learning_index
-        resumes = opens & (counter[after] == work.start.tag[pool.first])
-        previous = np.where(resumes, work.start.family[pool.first], -1)
-        previous = np.where(continues, work.family[self.job[before]], previous)
-        family = work.family[self.job[after]]
-        setup = setup_between(work, self.pass_[after], pool.stage, previous, family)
+        resumes = opens & (counter[after] == work.last_tag[pool.first])
+        previous = np.where(resumes, work.last_row[pool.first], -1)
+        previous = np.where(continues, work.row[before], previous)
+        setup = work.setups_before(after, previous)
         arcs["setup"], arcs["time"] = setup * factor, nominal[after] * factor
         free, ready = np.where(opens, self.free[number], self.earliest[before]), self.ready[after]
         waits = 0.0 if work.anticipatory else arcs["setup"]
@@ -163,7 +170,7 @@ class Network:
         others = self.objective(0, self.own_tardiness.sum() - self.own_tardiness)
         times, objective = self.timed(known)
         completion = np.zeros(len(due))
-        np.maximum.at(completion, known[:, 0], times[:, 2])
+        np.maximum.at(completion, self.job[known[:, 0]], times[:, 2])
         budget = objective * (1 + _MARGIN) - others
         with np.errstate(all="ignore"):  # A weight of zero, or no due date, sets no deadline.
             by_makespan = budget / weight
@@ -175,17 +182,15 @@ class Network:
     def arcs_of(self, plan: Plan) -> NDArray[np.bool_]:
         """Which arcs a plan uses."""
         work = self.work
-        numbers = work.visits.cumsum().reshape(work.visits.shape) - 1
         pools = {(p.stage, machine): n for n, p in enumerate(self.pools) for machine in p.machines}
         sequences: dict[tuple[int, int], list[int]] = {}
         used = np.empty((self.size, 3), dtype=np.intp)
-        for job, step, machine in plan.tolist():
-            pass_, stage = divmod(step, work.num_stages)
+        for operation, machine in plan.tolist():
+            pass_, stage = self.pass_[operation], self.stage[operation]
             done = sequences.setdefault((stage, machine), [])
             count = (self.pass_[done] == pass_).sum() if work.reset_each_pass else len(done)
             count += self.done[pools[stage, machine], pass_ % self.done.shape[1]]
             position = count + 1 if work.learning_index else 1
-            operation = numbers[job, pass_, stage]
             used[operation] = done[-1] if done else -1, pools[stage, machine], position
             done.append(operation)
         keys = np.column_stack([self.arcs[name] for name in ("before", "pool", "position")])
@@ -209,6 +214,4 @@ class Network:
         machine = np.empty(self.size, dtype=np.intp)
         for n in order:
             machine[n] = next(unused[arcs["pool"][n]]) if before[n] < 0 else machine[before[n]]
-        step = self.pass_ * self.work.num_stages + self.stage
-        plan = np.column_stack((self.job, step, machine)).astype(np.int32)
-        return plan[order]
+        return np.column_stack((order, machine[order])).astype(np.int32)

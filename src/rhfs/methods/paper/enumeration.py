@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from rhfs import _core
 from rhfs.errors import InputError
-from rhfs.methods.decoding import decode, native_shop, slice_size
+from rhfs.methods.decoding import decode, native_grid, slice_size
 from rhfs.methods.paper.preferences import choose, preferences
 from rhfs.methods.run import Run
 
@@ -32,7 +32,7 @@ class Enumeration:
                 f" {_count_in_words(jobs)} permutations"
             )
         total = math.factorial(jobs)
-        search = _core.Enumeration(native_shop(run.instance), run.threads)
+        search = _core.Enumeration(native_grid(run.instance), run.threads)
         size, largest = _core.LANES * run.threads, slice_size(run.instance, run.threads)
         while True:
             size = min(8 * size, largest)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs._validation import as_integer, as_number
-from rhfs.methods.decoding import decode, native_shop
+from rhfs.methods.decoding import decode, native_grid
 from rhfs.methods.run import Run
 from rhfs.methods.start import first_permutation
 from rhfs.model.instance import Instance
@@ -90,7 +90,7 @@ class _Walk:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.evaluator = _core.Evaluator(native_shop(run.instance), 1)
+        self.evaluator = _core.Evaluator(native_grid(run.instance), 1)
         self.archive: list[tuple[float, float]] = []
         self.accepted = 0
         self.stride = 1

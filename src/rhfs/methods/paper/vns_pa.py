@@ -11,7 +11,7 @@ import numpy as np
 from rhfs import _core
 from rhfs._validation import as_indices, as_integer
 from rhfs.errors import InputError
-from rhfs.methods.decoding import decode, native_shop, slice_size
+from rhfs.methods.decoding import decode, native_grid, slice_size
 from rhfs.methods.paper.preferences import ALL_PROVISIONS, ANGLE_BAND, as_band, choose, preferences
 from rhfs.methods.run import Run
 from rhfs.methods.start import first_permutation
@@ -64,7 +64,7 @@ class VnsPa:
         neighbours = self.neighbours or run.instance.num_jobs
         _mention_idle_threads(run, neighbours)
         search = _core.VnsSearch(
-            native_shop(run.instance),
+            native_grid(run.instance),
             run.threads,
             first_permutation(run),
             run.seed,
