@@ -131,7 +131,7 @@ class RuleChain(Chain):
         setting: Setting,
         state: _Ints,
         workload: Workload,
-        rule: _Floats,
+        starts: _Floats,
         spread: _Floats,
     ) -> None: ...
     def best_rule(self) -> _Floats: ...

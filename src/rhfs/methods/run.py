@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import ClassVar, Protocol, runtime_checkable
@@ -77,6 +78,7 @@ class Run:
     # For `pareto_front`: a way to build each non-dominated schedule so far.
     front: Sequence[Callable[[], Schedule]] = ()
     _reported = -math.inf
+    _reserve = 0.0
 
     def __init__(
         self,
@@ -106,7 +108,11 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.time_limit is None else max(self.time_limit - self.elapsed, 0.0)
+        return (
+            math.inf
+            if self.time_limit is None
+            else max(self.time_limit - self._reserve - self.elapsed, 0.0)
+        )
 
     @property
     def evaluations_left(self) -> int:
@@ -134,6 +140,13 @@ class Run:
     @cached_property
     def precision(self) -> Precision:
         return Precision(self.instance, self.objective)
+
+    @contextmanager
+    def reserving(self, times: float = 1) -> Iterator[None]:
+        """Time a first step, and keep so many times that for the last step and the answer."""
+        began = self.elapsed
+        yield
+        self._reserve = times * (self.elapsed - began)
 
     def is_optimal(self) -> bool:
         """Whether the answer so far meets the lower bound."""

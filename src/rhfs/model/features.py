@@ -10,7 +10,7 @@ from enum import Enum
 import numpy as np
 
 from rhfs.errors import InputError
-from rhfs.limits import MAX_CELLS
+from rhfs.limits import MAX_CELLS, MAX_TIMES
 from rhfs.model.cache import kept
 from rhfs.model.columns import run_starts
 from rhfs.model.grid import fits_grid, widest_of
@@ -36,7 +36,10 @@ class Feature(Enum):
     SHARED_HOURS = "shifts or downtime of the whole plant"  # Only `Work.in_open_time` has these.
     CALENDARS = "shifts or downtime"
     STARTED = "a starting state"
-    NO_GRID = f"routes beyond a grid of {MAX_CELLS:,} jobs x passes x stages"
+    NO_GRID = (
+        f"routes too large for a grid (over {MAX_CELLS:,} jobs x passes x stages, or {MAX_TIMES:,}"
+        " times by machine)"
+    )
 
 
 ROUTES = frozenset(

@@ -9,6 +9,7 @@ cdef enum:
     # beyond so many, or in a shop with many queues beyond so many for each.
     MOST_UNDER_WAY = 8000
     MOST_FOR_EACH_QUEUE = 250
+    MOST_COMPARED = 512  # Entries, for one that suits a machine better than the best so far.
     BLOCK = 64  # Queues whose earliest wake is kept, so that many of them need no long scan.
 
 
@@ -271,7 +272,7 @@ cdef class Dispatcher:
         cdef real key, shared, lowest = INFINITY
         cdef real drift = self.rule.drift * (self.queues.now / self.workload.horizon - 0.3)
         cdef bint misfits = shop.options & MACHINE_TIMES and queue.machines > 1
-        cdef int slot, index, operation, chosen = NONE
+        cdef int slot, index, operation, chosen = NONE, compared = 0
         cdef const Group* group
         self.queues.rate_groups(
             queue,
@@ -279,13 +280,14 @@ cdef class Dispatcher:
             self.setup_price[queue.stage] * min(max(1 + drift, 0.1), 10),
         )
         # A misfit only adds to a key, so a group's key tells whether it is worth opening.
-        while chosen == NONE or misfits:
+        while chosen == NONE or misfits and compared < MOST_COMPARED:
             key = least(keys, queue.size)
             if key >= lowest:
                 break
             slot = position_of(keys, key)
             keys[slot], group = INFINITY, self.queues.group_at(queue, slot)
             index, shared = group.first, self.queues.setups[slot] - self.queues.bonus_of(group)
+            compared += group.size
             while index != NONE:
                 key = shared + self.queues.key_of(index)
                 operation = self.queues.entries[index].operation

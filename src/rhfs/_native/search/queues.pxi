@@ -2,8 +2,8 @@
 #
 #     key = rank + haste * max(0, latest - now) + patience * max(0, ready - now)
 #
-# A stage's machines share one queue. But where a machine can run little of its stage's work, each
-# has its own, and an operation has an entry in that of every machine that can run it.
+# A stage's machines share one queue. But where a machine is barred from much of its stage's work,
+# each has its own, and an operation has an entry in that of every machine that can run it.
 #
 # Entries of one queue that share their setups form a group. Each group is represented by its best
 # entry, so a choice scans the groups in lanes and then only one group, however long the queue is.

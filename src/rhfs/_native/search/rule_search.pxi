@@ -19,14 +19,16 @@ cdef double FARTHEST_RULE = 8  # Its exponential must leave keys finite.
 @cython.final
 cdef class RuleChain(Chain):
     cdef Dispatcher dispatcher
+    cdef const float[:, ::1] starts  # Rules to try as they are, before any mutant.
     cdef const float[::1] spread
     cdef float[::1] centre, overall
     cdef float[:, ::1] tried  # [REMEMBERED, number], as a ring.
     cdef double[REMEMBERED] costs
     cdef long long tries
 
-    def __init__(self, Shop shop, Setting setting, state, Workload workload, rule, spread):
-        self.dispatcher, self.spread = Dispatcher(shop, workload), spread
+    def __init__(self, Shop shop, Setting setting, state, Workload workload, starts, spread):
+        self.dispatcher, self.starts, self.spread = Dispatcher(shop, workload), starts, spread
+        rule = starts[0]
         self.centre, self.overall = np.array(rule), np.array(rule)
         self.tried = allocate_rows(REMEMBERED, len(rule), np.float32)
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
@@ -43,7 +45,9 @@ cdef class RuleChain(Chain):
         cdef float* rule = &self.tried[slot, 0]
         for number in range(self.centre.shape[0]):
             rule[number] = self.centre[number]
-            if self.tries and chance(&self.stream, MUTATED):
+            if self.tries < self.starts.shape[0]:
+                rule[number] = self.starts[self.tries, number]
+            elif chance(&self.stream, MUTATED):
                 rule[number] += reach * self.spread[number] * bell(&self.stream)
                 rule[number] = min(max(rule[number], -FARTHEST_RULE), FARTHEST_RULE)
         memcpy(&self.current[0], &self.best[0], fixed * sizeof(Task))

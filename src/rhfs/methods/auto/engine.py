@@ -83,11 +83,12 @@ class Engine:
         """The cheapest plan so far."""
         return self._best
 
-    def begin(self, first: TimedPlan) -> None:
+    def begin(self, make: Callable[[], Ints]) -> None:
         """Hold a first plan, whatever the budget."""
-        self._best = first
-        self.run.evaluations += 1
-        self._harvest([], [first])
+        with self.run.reserving():
+            self._best = self.shop.timed(make())
+            self.run.evaluations += 1
+            self._harvest([], [self._best])
         self.check()
 
     def epochs(self, scale: float = 1) -> Iterator[Allowance]:
@@ -148,7 +149,7 @@ class Engine:
         return self.run.is_optimal()
 
     def _reserve(self) -> float:
-        """The last step and the answer must fall within the time limit too."""
+        """Beside the last step, the answer must fall within the time limit too."""
         return 2 * SECONDS_PER_OPERATION * self.run.work.num_operations
 
     def _goal(self) -> float:

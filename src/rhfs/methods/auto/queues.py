@@ -11,7 +11,7 @@ from rhfs.model.hours import first_machines
 from rhfs.model.work import Ints, Work
 
 _LARGEST_GROUP = 48  # jobs; they are scanned one by one
-_LEAST_SHARE = 0.25  # of its stage's operations, which each machine of a shared queue can run
+_LEAST_SHARE = 0.55  # of its stage's operations, which each machine of a shared queue can run
 _WIDEST_VECTOR = 16
 
 
@@ -57,7 +57,7 @@ def queueing_of(work: Work, due: NDArray[Any]) -> Queueing:
 
 
 def _has_own_queues(work: Work) -> NDArray[np.bool_]:
-    """[stage]: whether some machine would search a shared queue mostly in vain."""
+    """[stage]: whether some machine would search much of a shared queue in vain."""
     machine = first_machines(work.machines)[work.stage[work.modes["operation"]]]
     listed = np.bincount(machine + work.modes["machine"], minlength=len(work.free))
     anywhere = np.bincount(work.stage, work.num_modes == 0, work.num_stages)

@@ -9,10 +9,15 @@ from rhfs import _core
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.queues import queueing_of
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
+from rhfs.model.features import Feature, features_of
 from rhfs.model.objective import Objective
 from rhfs.model.work import Work
 
+Floats = NDArray[np.float32]
+
 _STAGE_SPREAD = 0.6
+# For makespan: first the operation that is the least share of its job's remaining work.
+_BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
 
 
 class Rules:
@@ -20,28 +25,28 @@ class Rules:
 
     def __init__(self, shop: ScaledShop, workload: _core.Workload, objective: Objective) -> None:
         self._shop, self._workload = shop, workload
-        self._rule, self._spread = _first_rule(shop, objective)
+        self._starts, self._spread = _first_rules(shop, objective)
         self._chains: list[_core.RuleChain] = []
 
     def first_plan(self) -> Ints:
         """What the untuned rule makes, whatever the budget."""
-        return _core.Dispatcher(self._shop.native, self._workload).plan(self._rule)
+        return _core.Dispatcher(self._shop.native, self._workload).plan(self._starts[0])
 
     def __call__(self, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
         if any(chain.finished for chain in self._chains):
-            self._rule = min(self._chains, key=lambda chain: chain.best_cost).best_rule()
+            self._starts = min(self._chains, key=lambda chain: chain.best_cost).best_rule()[None]
             self._chains = []
         shop, plan = self._shop.native, start.plan.ravel()
-        chain = _core.RuleChain(shop, setting, plan, self._workload, self._rule, self._spread)
+        chain = _core.RuleChain(shop, setting, plan, self._workload, self._starts, self._spread)
         self._chains.append(chain)
         return Search(chain, chain.plan)
 
 
-def _first_rule(shop: ScaledShop, objective: Objective) -> NDArray[np.float32]:
-    """The numbers of a native `Rule`, and how far mutants stray from each.
+def _first_rules(shop: ScaledShop, objective: Objective) -> tuple[Floats, Floats]:
+    """Native `Rule`s to start from, and how far mutants stray from each of their numbers.
 
-    They are the middle of what tuning finds on shops of many kinds. With more jobs, longer runs of
-    a family pay, and jobs wait longer for them.
+    The usual ones are the middle of what tuning finds on shops of many kinds. With more jobs,
+    longer runs of a family pay, and jobs wait longer for them.
     """
     work = shop.work
     size = 0.15 * math.log(work.num_jobs / 60)
@@ -60,7 +65,13 @@ def _first_rule(shop: ScaledShop, objective: Objective) -> NDArray[np.float32]:
         "drift": (-0.2, 0.7),
     }
     pairs = [*numbers.values(), *[(0, _STAGE_SPREAD)] * work.num_stages]
-    return np.ascontiguousarray(np.transpose(pairs), np.float32)
+    usual, spread = np.transpose(pairs).astype(np.float32, order="C")
+    if punctual:
+        return usual[None], spread
+    by_share = usual.copy()
+    by_share[[list(numbers).index(name) for name in _BY_SHARE]] = list(_BY_SHARE.values())
+    is_job_shop = Feature.SKIPS in features_of(work)
+    return np.array([by_share, usual] if is_job_shop else [usual, by_share]), spread
 
 
 def workload_of(shop: ScaledShop) -> _core.Workload:

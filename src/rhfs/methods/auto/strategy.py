@@ -41,6 +41,7 @@ Task = tuple[Space, TimedPlan]  # Where to search, and from what.
 _POLISH_ROUNDS = 4
 _MOST_PLANNED = 60  # Operations, up to which annealing whole plans pays under breaks and waits.
 _TRIAL_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
+_SPARSE = 16  # Machines tried for each that can be used, beyond which annealers count as slower.
 _UNEVEN = features.HOURS | features.FLOOR
 _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
@@ -153,8 +154,14 @@ class Strategy:
             yield self._long_segments
 
     def _affords(self, budget: Allowance, speed: float = 1) -> bool:
-        """Whether an annealer has time enough. The more jobs, the harder a rule is to beat."""
-        return speed * budget.sweeps > self._shop.work.num_jobs**2 / 40
+        """Whether an annealer has time enough. The more jobs, the harder a rule is to beat.
+
+        It tries every machine of every cell of the grid, also those that no operation can use.
+        """
+        work = self._shop.work
+        tried = work.num_jobs * work.num_passes * len(work.free)
+        speed /= max(tried / (_SPARSE * int(work.num_choices.sum())), 1)
+        return speed * budget.sweeps > work.num_jobs**2 / 40
 
     def _suit(
         self, segments: Segments, found: TimedPlan, budget: Allowance, loss: float, speed: float = 1
@@ -203,8 +210,8 @@ def minimise(engine: Engine) -> NoReturn:
     """Lower the weighted objective until the engine ends the search."""
     run, strategy = engine.run, Strategy(engine)
     initial = initial_schedule(run)
-    given = None if initial is None else engine.shop.timed(plan_of(initial))
-    engine.begin(given or engine.shop.timed(strategy.rules().first_plan()))
+    engine.begin(strategy.rules().first_plan if initial is None else partial(plan_of, initial))
+    given = None if initial is None else engine.best
     budgets = engine.epochs()
     while True:
         strategy.epoch(next(budgets), given)

@@ -101,7 +101,7 @@ class FrontEngine(Engine):
 def trade_off(engine: FrontEngine) -> NoReturn:
     """Improve the front until the engine ends the search."""
     strategy = Strategy(engine)
-    engine.begin(engine.shop.timed(strategy.rules().first_plan()))
+    engine.begin(strategy.rules().first_plan)
     budgets = engine.epochs(scale=3)
     while True:
         budget = next(budgets)

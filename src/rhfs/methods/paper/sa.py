@@ -95,7 +95,9 @@ class _Walk:
         self.accepted = 0
         self.stride = 1
         self.lowest = np.inf
-        self.ahead = self._evaluated(first_permutation(run)[None])
+        first = first_permutation(run)
+        with run.reserving(2):
+            self.ahead = self._evaluated(first[None])
         self._take()
         self.accept()
 

@@ -63,16 +63,11 @@ class VnsPa:
         wishes = preferences(run.objective, self.angle_band, self.provisions)
         neighbours = self.neighbours or run.instance.num_jobs
         _mention_idle_threads(run, neighbours)
-        search = _core.VnsSearch(
-            native_grid(run.instance),
-            run.threads,
-            first_permutation(run),
-            run.seed,
-            wishes,
-            self.threshold,
-            neighbours,
-            self.max_it,
-        )
+        grid, first = native_grid(run.instance), first_permutation(run)
+        with run.reserving(2):
+            search = _core.VnsSearch(
+                grid, run.threads, first, run.seed, wishes, self.threshold, neighbours, self.max_it
+            )
         run.evaluations = 1
 
         def hold_choice() -> None:
