@@ -80,4 +80,5 @@ def tuned(instance: rhfs.Instance, weight: float, seconds: float, seed: int) -> 
             lowest, best, constants = cost, plan, mutant
         changed = random.random(len(constants)) < 0.3
         mutant = constants * np.exp(changed * random.normal(0, 0.4, len(constants)))
-    return schedule_of(instance, best)
+    numbers = instance.visits.cumsum().reshape(instance.num_jobs, -1) - 1
+    return schedule_of(instance, np.column_stack((numbers[best[:, 0], best[:, 1]], best[:, 2])))

@@ -96,6 +96,9 @@ SETS = {
     ),
     "taillard": InstanceSet(_public("taillard", "taillard"), 1, 3, sample=24),
     "pan-ruiz-alfaro": InstanceSet(_public("pan-ruiz-alfaro", "row-per-job"), 1, 3, sample=48),
+    "jobshop": InstanceSet(_public("jobshop", "job-shop"), 1, 3),
+    "flexible-jobshop": InstanceSet(_public("flexible-jobshop", "fjs"), 1, 3),
+    "reentrant-jobshop": InstanceSet(_public("reentrant-jobshop", "job-shop"), 1, 5),
     "carlier-neron": InstanceSet(
         _public("carlier-neron", "row-per-stage", lambda row: row["optimal"] == "1"), 1, 1
     ),

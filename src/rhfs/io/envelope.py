@@ -20,7 +20,10 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def write_json(path: AnyPath, name: str, version: int, fields: Mapping[str, object]) -> None:
-    """Write an object atomically, a field to a line. NumPy arrays are streamed; NaN is null."""
+    """Write an object atomically, a field to a line. NaN is null.
+
+    NumPy arrays are streamed, and so is an iterator of ready bytes.
+    """
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         opening = b"{\n"
         for key, value in {"format": name, "version": version, **fields}.items():
@@ -33,7 +36,9 @@ def write_json(path: AnyPath, name: str, version: int, fields: Mapping[str, obje
 def _pieces(value: object) -> Iterator[bytes]:
     import msgspec
 
-    if isinstance(value, np.ndarray) and value.ndim > 1:
+    if isinstance(value, Iterator):
+        yield from value
+    elif isinstance(value, np.ndarray) and value.ndim > 1:
         yield b"["
         for number, part in enumerate(value):
             yield b",\n" if number else b""

@@ -121,12 +121,11 @@ class Run:
     @property
     def fraction(self) -> float | None:
         """The share of the budget that is spent, or None without a budget."""
-        shares = []
-        if self.time_limit is not None:
-            shares.append(self.elapsed / self.time_limit if self.time_limit else 1.0)
-        if self.max_evaluations is not None:
-            shares.append(self.evaluations / self.max_evaluations)
-        return min(max(shares), 1.0) if shares else None
+        seconds, evaluations = self.time_limit, self.max_evaluations
+        share = None if evaluations is None else self.evaluations / evaluations
+        if seconds is not None:
+            share = max(share or 0.0, self.elapsed / seconds if seconds else 1.0)
+        return share if share is None or share < 1 else 1.0
 
     @property
     def best_objective(self) -> float:

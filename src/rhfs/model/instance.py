@@ -19,7 +19,7 @@ from rhfs.model.clock import as_zone
 from rhfs.model.columns import ALL, Rows, are_equal, headings_of, places_in
 from rhfs.model.data import InstanceData
 from rhfs.model.fields import declarations
-from rhfs.model.operations import as_operations, families_of, nominal_times
+from rhfs.model.operations import as_operations, families_of, nominal_times, within_machines
 from rhfs.model.plant import Downtime, Fact, MachineState, Moment, Shift
 from rhfs.model.progress import facts_of, with_passes
 from rhfs.model.provenance import provenance_of, set_provenance
@@ -217,11 +217,16 @@ class Instance(InstanceData):
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed.
 
-        With new `processing`, each operation that is still there keeps its other columns.
+        With new `processing`, each operation that is still there keeps its other columns. With
+        fewer `machines`, the modes on those that are gone go too.
         """
         state = self.__getstate__()
         if "operations" in changes and self.operations["pass"].max() + 1 == self.num_passes:
             del state["num_passes"]
+        if "machines" in changes and not changes.keys() & {"processing", "operations", "modes"}:
+            state |= within_machines(self, given.as_machines(changes["machines"]))
+        if "wait" in changes:
+            changes["wait"] = _or(changes["wait"], 0)
         copy = Instance(**(state | changes))
         set_provenance(copy, provenance_of(self))
         return copy

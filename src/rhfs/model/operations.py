@@ -13,7 +13,16 @@ from rhfs import _validation as valid
 from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.model.cache import kept
-from rhfs.model.columns import ALL, Defaults, Rows, as_columns, as_rows, places_in, run_starts
+from rhfs.model.columns import (
+    ALL,
+    Defaults,
+    Rows,
+    as_columns,
+    as_rows,
+    headings_of,
+    places_in,
+    run_starts,
+)
 from rhfs.model.data import InstanceData
 
 Times = NDArray[np.float64]
@@ -60,7 +69,7 @@ def as_operations(given: Any, modes: Any, machines: NDArray[np.int32]) -> tuple[
     order = np.argsort(rows["job"], kind="stable")
     rows, choices["operation"] = rows[order], np.argsort(order)[choices["operation"]]
     _check_routes(rows, order)
-    return rows, needed_modes(rows, choices[np.argsort(_mode_codes(choices))], machines)
+    return rows, _needed_modes(rows, choices[np.argsort(_mode_codes(choices))], machines)
 
 
 def _as_modes(given: Any, operations: Rows, machines: NDArray[np.int32]) -> Rows:
@@ -107,11 +116,19 @@ def _check_routes(rows: Rows, order: Indices) -> None:
     reject("number", follows & (number <= np.roll(number, 1)), "numbers must rise along a route")
 
 
-def needed_modes(operations: Rows, modes: Rows, machines: NDArray[np.int32]) -> Rows:
+def _needed_modes(operations: Rows, modes: Rows, machines: NDArray[np.int32]) -> Rows:
     """Without those of an operation that takes the same time on every machine."""
     own = modes["operation"]
     least = np.bincount(own[modes["time"] == operations["time"][own]], minlength=len(operations))
     return np.asarray(modes[(least < machines[operations["stage"]])[own]])
+
+
+def within_machines(instance: InstanceData, machines: NDArray[np.int32]) -> dict[str, Rows]:
+    """`operations` and `modes` for other numbers of machines."""
+    rows, modes = instance.operations.copy(), instance.modes
+    rows["time"][modes["operation"]] = np.nan
+    counts = machines[np.minimum(rows["stage"][modes["operation"]], len(machines) - 1)]
+    return {"operations": rows, "modes": modes[modes["machine"] < counts]}
 
 
 def _mode_codes(modes: Any) -> Indices:
@@ -168,7 +185,7 @@ def values_of(instance: InstanceData, column: str, rows: Any) -> NDArray[Any]:
 
 def families_of(instance: InstanceData, rows: Any) -> NDArray[np.int32]:
     """Each row's own family, or else its job's."""
-    own = values_of(instance, "family", rows)
+    own = rows["family"] if "family" in headings_of(rows) else values_of(instance, "family", rows)
     return np.where(own == ALL, instance.family[rows["job"]], own)
 
 

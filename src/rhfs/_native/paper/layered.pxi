@@ -97,7 +97,7 @@ ctypedef void (*StepDecoder)(const Tables*, int, Batch*, Plan*) noexcept nogil
 cdef inline StepDecoder decoder_for(
     const Tables* shop, const Step* step, const Plan* plan
 ) noexcept nogil:
-    cdef int rules = NONE if plan else shop.options & PLAIN_RULES
+    cdef int rules = NONE if plan else shop.options & GRID_RULES
     if step.options:
         return decode_plant if rules == SETUPS | PACKED else decode_any_plant
     if rules == PACKED:
@@ -120,7 +120,7 @@ cdef void decode_learning(const Tables* shop, int step, Batch* batch, Plan* plan
 
 
 cdef void decode_any(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
-    decode_any_step(shop, shop.options & PLAIN_RULES, shuffles(shop, plan), step, batch, plan)
+    decode_any_step(shop, shop.options & GRID_RULES, shuffles(shop, plan), step, batch, plan)
 
 
 cdef void decode_plant(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
@@ -129,7 +129,7 @@ cdef void decode_plant(const Tables* shop, int step, Batch* batch, Plan* plan) n
 
 
 cdef void decode_any_plant(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
-    cdef int options = shop.options & PLAIN_RULES | shop.steps[step].options
+    cdef int options = shop.options & GRID_RULES | shop.steps[step].options
     cdef int count = shop.steps[step].machines
     if shuffles(shop, plan) and count <= MOST_UNROLLED:
         decode_step(shop[0], options | COMPACT, step, count, batch[0], NULL)

@@ -18,7 +18,7 @@ cdef struct Rating:
     double normalised
 
 
-cdef Rating rate(Point point, Point ideal, Objective objective) noexcept nogil:
+cdef inline Rating rate(Point point, Point ideal, Objective objective) noexcept nogil:
     # The paper adds 1 to both sides of a ratio whose ideal tardiness is 0. We do the same for an
     # ideal makespan of 0.
     cdef double span_shift = ideal.makespan == 0

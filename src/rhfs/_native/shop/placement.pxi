@@ -50,7 +50,7 @@ cdef inline vreal place_each(
         floor.offers[index].time = (
             lookup(times, job) if shop.options & FEW_JOBS else gather(times, job)
         )
-    if options & SETUPS and unlikely(shop.options & OWN_FAMILIES):
+    if options & OWN_FAMILIES:
         gathered = gather_int(step.rows, job)
     return take_best_offer(
         shop, options, step, floor, vscale(family[0], shop.previous_stride), False, ready, choice

@@ -43,6 +43,7 @@ cdef enum:
     COMPACT = 1024  # What a machine remembers fits in bytes; see placement.pxi.
     FAMILIES = 2048  # A job's place among the setups is not just its number,
     OWN_FAMILIES = 4096  # or even depends on the step.
+    GRID_RULES = PLAIN_RULES | OWN_FAMILIES
     # Which tables are short enough for `lookup`.
     FEW_JOBS = 8192
     FEW_POSITIONS = 16384

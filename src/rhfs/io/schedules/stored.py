@@ -1,6 +1,8 @@
 """The stored form of a schedule. It names its jobs and stages, and does not hold the instance."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from rhfs.io.schedules.writer import named_operations, number_cells
 from rhfs.methods.run import STEP
 from rhfs.model.clock import clock_time
 from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
 
 FORMAT = "rhfs-schedule"
 VERSION = 1
@@ -34,16 +37,7 @@ class _Objects(Grid):
 
 
 def write_contents_json(contents: Contents, path: Path) -> None:
-    import msgspec
-
     schedule, instance = contents.schedule, contents.schedule.instance
-    operations = [dict(zip(PLACES + TIMES, row, strict=True)) for row in named_operations(schedule)]
-    for operation, number in zip(operations, number_cells(schedule), strict=False):
-        operation[NUMBER] = number
-    if instance.start:
-        times = schedule.operations[list(TIMES)].tolist()
-        for operation, row in zip(operations, times, strict=True):
-            operation.update(zip(CLOCKS, (clock_time(instance, time) for time in row), strict=True))
     fields = {
         "instance": instance.name,
         "makespan": schedule.makespan,
@@ -51,16 +45,30 @@ def write_contents_json(contents: Contents, path: Path) -> None:
         "time_unit": instance.time_unit,
         "now": schedule.now,
         "search": contents.search or None,
-        # An operation to a line, for reading, editing and comparing by eye.
-        "operations": msgspec.Raw(
-            b"[\n  " + b",\n  ".join(map(msgspec.json.encode, operations)) + b"\n ]"
-        ),
+        "operations": _lines(schedule),
     }
     if contents.trace is not None:
         fields["trace"] = {name: contents.trace[name].tolist() for name in STEP}
     if contents.front is not None:
         fields["front"] = dict(zip(_FRONT, contents.front.T.tolist(), strict=True))
     write_json(path, FORMAT, VERSION, {k: v for k, v in fields.items() if v is not None})
+
+
+def _lines(schedule: Schedule) -> Iterator[bytes]:
+    """An operation to a line, for reading, editing and comparing by eye."""
+    import msgspec
+
+    instance, opening = schedule.instance, b"[\n  "
+    for row, number in zip_longest(named_operations(schedule), number_cells(schedule)):
+        operation = dict(zip(PLACES + TIMES, row, strict=True))
+        if number is not None:
+            operation[NUMBER] = number
+        if instance.start:
+            times = (clock_time(instance, time) for time in row[len(PLACES) :])
+            operation.update(zip(CLOCKS, times, strict=True))
+        yield opening + msgspec.json.encode(operation)
+        opening = b",\n  "
+    yield b"\n ]" if len(schedule.operations) else b"[]"
 
 
 def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> Contents:

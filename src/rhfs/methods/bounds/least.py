@@ -38,12 +38,13 @@ class Least:
 def least_times(work: Work) -> Least:
     """Time each job as if it never waited, and always had the best machine, setup and position."""
     job, wait = work.job, work.wait
-    counter = kinds_of(work.step)[1] if work.reset_each_pass else work.stage.astype(np.intp)
+    counter = _compact(work.step if work.reset_each_pass else work.stage)
     done = looked_up(-work.least_by_stage(-work.done), (work.pass_, work.stage)).astype(np.intp)
     setup, change, initial = _least_setups(work, counter)
     factor = np.ones(len(job))
     if work.learning_index:
-        factor = (np.bincount(counter)[counter] + done) ** work.learning_index
+        places = np.bincount(counter)[counter] + done
+        factor = (np.arange(1.0, places.max() + 1) ** work.learning_index)[places - 1]
     either = np.minimum(setup, initial) * factor
     free = work.least_by_stage(work.free)[work.stage]
 
@@ -64,6 +65,11 @@ def least_times(work: Work) -> Least:
     return Least(counter, done, setup, change, initial, factor, *times)
 
 
+def _compact(keys: NDArray[Any]) -> Indices:
+    """Keys that are small enough to count by, in place of these."""
+    return kinds_of(keys)[1] if keys.max() > 4 * len(keys) else keys.astype(np.intp)
+
+
 def _least_setups(work: Work, counter: Indices) -> tuple[Times, Times, Times]:
     """`Least.setup`, `change` and `initial`."""
 
@@ -82,7 +88,7 @@ def _least_setups(work: Work, counter: Indices) -> tuple[Times, Times, Times]:
         own_row = np.full(table.shape[3], -1, np.int32)
         own_row[work.column] = work.row
         other = own(_core.least_from_others(table, np.flatnonzero(np.bincount(work.row)), own_row))
-        kinds = kinds_of(counter * table.shape[2] + work.row)[1]
+        kinds = _compact(counter * table.shape[2] + work.row)
         again = looked_up(table, (work.pass_, work.stage, work.row, work.column))
         setup = np.where(np.bincount(kinds)[kinds] > 1, np.minimum(other, again), other)
     if work.reset_each_pass and work.num_passes > 1:  # Another pass may come in between.

@@ -30,7 +30,7 @@ LOAD_BOUNDS = Support(
 _SHADE = 1 - 1e-13
 # Beyond these sizes a refinement takes as long as all the rest, and gains next to nothing.
 _MAX_GRAIN_BYTES = 1 << 25
-_MAX_SORTED = 120_000  # operations
+_MAX_SORTED = 40_000  # operations
 
 
 def load_bounds(shop: Work) -> tuple[float, float]:

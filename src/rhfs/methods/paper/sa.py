@@ -89,7 +89,7 @@ class _Walk:
     """
 
     def __init__(self, run: Run) -> None:
-        self.run = run
+        self.run, self.cost = run, run.objective.__call__  # A bound method is called sooner.
         self.evaluator = _core.Evaluator(native_grid(run.instance), 1)
         self.archive: list[tuple[float, float]] = []
         self.accepted = 0
@@ -130,7 +130,7 @@ class _Walk:
         order, (makespan, tardiness) = self.ahead.popleft()
         run.evaluations += 1
         self.candidate, self.pair = order, (makespan, tardiness)
-        self.candidate_objective: float = run.objective(makespan, tardiness)
+        self.candidate_objective: float = self.cost(makespan, tardiness)
         if self.candidate_objective < self.lowest:
             self.lowest = self.candidate_objective
             run.hold(makespan, tardiness, partial(decode, run.instance, order))
