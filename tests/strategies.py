@@ -3,6 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 from random_plants import FEATURES, plant_arguments
+from random_routes import FORMS, as_rows
 
 import rhfs
 
@@ -15,6 +16,7 @@ TIMES = {
     "float": lambda rng, shape: rng.uniform(0, 100, shape),
 }
 BY_SIZE = ["tenths", "ties", "float", "uint8", "uint16"]
+ROWS = st.sampled_from(FORMS)
 PLANTS = st.sets(st.sampled_from(FEATURES), min_size=1) | st.just(FEATURES)
 
 
@@ -36,11 +38,13 @@ def random_arguments(
     release=False,
     weight=False,
     plant=(),
+    rows=None,
     **rules,
 ):
     """The arguments of an Instance. The `axes` are a table's last ones: whether each varies.
 
-    `plant` has some of the words in `random_plants.FEATURES`.
+    `plant` has some of the words in `random_plants.FEATURES`, and `rows` one of
+    `random_routes.FORMS`.
     """
     if plant:  # The twin would walk through centuries for setups that dwarf the times.
         setups, initial_setups = (
@@ -64,7 +68,8 @@ def random_arguments(
         arguments["release"] = TIMES[times](rng, jobs) * 2.0
     if weight:
         arguments["weight"] = TIMES["tenths"](rng, jobs) * 3
-    return arguments | plant_arguments(rng, arguments, times, families or jobs, plant)
+    arguments |= plant_arguments(rng, arguments, times, families or jobs, plant)
+    return as_rows(rng, arguments, TIMES[setups or times], rows) if rows else arguments
 
 
 def random_instance(seed, **options):

@@ -17,7 +17,7 @@ class Shop:
     def __init__(
         self,
         machines,
-        processing,
+        processing=None,
         setup=0,
         initial_setup=0,
         due=math.nan,
@@ -37,14 +37,23 @@ class Shop:
         machine_states=(),
         progress=(),
         now=0,
+        operations=None,
+        modes=None,
+        num_passes=1,
+        family_names=None,
     ):
+        self.own = {}  # The row of each (job, pass, stage), if the shop is given as rows.
+        if operations is not None:
+            processing, wait = self._take_rows(machines, operations, modes, num_passes)
         times = np.array(processing, dtype=float)
         times = times[:, None] if times.ndim == 2 else times
         times = times[..., None].repeat(max(machines), axis=3) if times.ndim == 3 else times
         self.machines, self.times = machines, times.tolist()
         self.jobs, self.passes, self.stages = times.shape[:3]
-        self.setup = np.array(setup, dtype=float, ndmin=4)
-        self.initial_setup = np.array(initial_setup, dtype=float, ndmin=3)
+        self.setup, self.initial_setup = (
+            _records(table) if isinstance(table, dict) else np.array(table, dtype=float, ndmin=axes)
+            for table, axes in ((setup, 4), (initial_setup, 3))
+        )
         self.due, self.release, self.weight = (
             np.broadcast_to(values, self.jobs).astype(float).tolist()
             for values in (due, release, weight)
@@ -61,6 +70,34 @@ class Shop:
             for machine in range(count if shifts or downtime else 0)
         }
         self._take_facts(progress)
+
+    def _take_rows(self, machines, operations, modes, passes):
+        rows = _records(operations)
+        shape = (rows[-1]["job"] + 1, passes, len(machines))
+        processing, wait = np.full((*shape, max(machines)), math.nan), np.zeros(shape)
+        for number, row in enumerate(rows):
+            cell = row["job"], row["pass"], row["stage"]
+            self.own[cell], processing[cell], wait[cell] = row, row["time"], row["wait"]
+            for mode in _records(modes):
+                if mode["operation"] == number:
+                    processing[cell][mode["machine"]] = mode["time"]
+        return processing, wait
+
+    def family_of(self, job, pass_, stage):
+        own = self.own.get((job, pass_, stage), {}).get("family", -1)
+        return self.family[job] if own < 0 else own
+
+    def setup_of(self, job, pass_, stage, previous):
+        place = {"pass": pass_, "stage": stage, "previous": previous}
+        place["next"] = self.family_of(job, pass_, stage)
+        if previous is None:
+            del place["previous"]
+        table = self.initial_setup if previous is None else self.setup
+        if not isinstance(table, list):
+            return _broadcast(table, *place.values())
+        rows = [row for row in table if all(row.get(k, -1) in (-1, v) for k, v in place.items())]
+        own = {"time": self.own[job, pass_, stage]["setup"]}
+        return max(rows, key=lambda row: (row["stage"], row["pass"]), default=own)["time"]
 
     def _take_facts(self, progress):
         """They are in order of time. A history has a machine's (job, pass, end)."""
@@ -84,13 +121,11 @@ class Shop:
         """When the operation would end, after the machine's history."""
         available, previous = self.states.get((stage, machine), (0.0, None))
         previous, last_pass = (
-            (self.family[history[-1][0]], history[-1][1]) if history else (previous, 0)
+            (self.family_of(*history[-1][:2], stage), history[-1][1]) if history else (previous, 0)
         )
         free = max(available, self.now, history[-1][2] if history else 0.0)
-        if previous is None or (self.reset_each_pass and last_pass != pass_):
-            setup = _broadcast(self.initial_setup, pass_, stage, self.family[job])
-        else:
-            setup = _broadcast(self.setup, pass_, stage, previous, self.family[job])
+        afresh = self.reset_each_pass and last_pass != pass_
+        setup = self.setup_of(job, pass_, stage, None if afresh else previous)
         factor, time = self.factor(pass_, history), self.times[job][pass_][stage][machine]
         if hours := self.hours.get((stage, machine)):
             begin = free if self.anticipatory else max(free, ready)
@@ -151,6 +186,11 @@ class Shop:
 
     def evaluate(self, permutation):
         return self.measure(self.decode(permutation))
+
+
+def _records(columns):
+    values = zip(*(np.asarray(each).tolist() for each in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in values]
 
 
 def _broadcast(table, *place):

@@ -80,6 +80,11 @@ def open_zip(data: bytes, limit: int) -> zipfile.ZipFile:
     return archive
 
 
+def unpacked_size(path: Path) -> int:
+    with os_errors(path, "read"), zipfile.ZipFile(path) as archive:
+        return sum(member.file_size for member in archive.infolist())
+
+
 def zips_one_file(path: Path) -> bool:
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         return len(archive.infolist()) == 1

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from shop_files import BIKES, DATA, EXAMPLES, refusal, saved
-from strategies import instances, random_instance
+from strategies import ROWS, instances, random_instance
 
 import rhfs
 
@@ -26,15 +26,17 @@ def through(instance, name):
 
 
 @pytest.mark.parametrize("name", ["shop.json", "shop.npz", "shop"])
-@settings(max_examples=40)
-@given(instance=instances())
+@settings(max_examples=70)
+@given(instance=instances() | instances(rows=ROWS))
 def test_any_instance_reads_back(name, instance):
-    assert through(instance, name) == instance
+    kept = through(instance, name)
+    assert kept == instance
+    np.testing.assert_array_equal(kept.operations["number"], instance.operations["number"])
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_workbooks_read_back(seed):
-    instance = random_instance(seed)
+    instance = random_instance(seed, rows=[None, "families", "listed"][seed])
     assert through(instance, "shop.xlsx") == instance
 
 

@@ -40,7 +40,9 @@ def answer(
         changed = summary.describe_changes(result.changes) if result.changes else ()
         written = outcome | {label.lower().replace(" ", "_"): text for label, text in changed}
         add_notes(result.schedule.instance, advice)
-        outputs.save(Contents(result.schedule, written, trace=result.trace), paths)
+        with options.noted() as remarks:
+            outputs.save(Contents(result.schedule, written, trace=result.trace), paths)
+        advice += remarks
 
     if as_json:
         values = summary.schedule_values(result.schedule) | outcome

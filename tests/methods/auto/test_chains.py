@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 import pytest
+from chains import check_space, feasible, finished, rules_of
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from random_plants import FEATURES
-from strategies import PLANTS, TIMES, instances, random_instance
+from strategies import PLANTS, ROWS, TIMES, instances, random_arguments, random_instance
 
 import rhfs
 from rhfs import _core
-from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.segments import Relaxation, Segments
 from rhfs.methods.auto.spaces import (
@@ -27,46 +27,11 @@ from rhfs.methods.auto.spaces import (
     plans,
     sequences,
 )
-from rhfs.methods.decoding import schedule_of
 from rhfs.model.objective import Objective
 from rhfs.model.work import work_of
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
 PLAIN = {"setups": None, "initial_setups": None, "due": False}
-
-
-def rules_of(shop, weight=0.5):
-    return Rules(shop, workload_of(shop), Objective.of(weight))
-
-
-def finished(shop, space, evaluations, weight=0.5):
-    """The first plan, and a search from it."""
-    start = shop.timed(rules_of(shop, weight).first_plan())
-    setting = {
-        "objective": Objective.of(weight),
-        "goal": -1,
-        "collect": True,
-        "seed": 1,
-        "number": 1,
-    }
-    search = space(start, evaluations / _core.SWEEP_EVALUATIONS, setting)
-    search.chain.allow(evaluations, math.inf)
-    _core.run_chains([search.chain], math.inf)
-    return start, search
-
-
-def feasible(shop, plan):
-    assert not schedule_of(shop.instance, plan).check()
-    return shop.timed(plan)
-
-
-def check_space(shop, space, evaluations, weight=0.5):
-    _, search = finished(shop, space, evaluations, weight)
-    best = feasible(shop, search.best_plan())
-    assert search.chain.best_cost == pytest.approx(best.cost(Objective.of(weight)), 1e-4, 1e-3)
-    for pair, state in zip(*search.chain.front(), strict=True):
-        found = feasible(shop, search.plan(state))
-        assert pair == pytest.approx((found.makespan, found.tardiness), 1e-4, 1e-3)
 
 
 def check_general_spaces(instance, evaluations):
@@ -83,7 +48,7 @@ def check_general_spaces(instance, evaluations):
 
 
 @settings(max_examples=60)
-@given(instances())
+@given(instances() | instances(rows=ROWS))
 def test_chains_report_what_their_plans_achieve(instance):
     check_general_spaces(instance, 1280)
 
@@ -195,6 +160,31 @@ def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
     shop = ScaledShop(rhfs.generate(size, seed=1, **options))
     start, search = finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS)
     assert search.chain.best_cost < 0.97 * start.cost(Objective.of(0.5))
+
+
+@pytest.mark.parametrize("plant", [(), FEATURES])
+@pytest.mark.parametrize(("machines", "choices"), [(3, 1), (12, 2), (70, 3), (200, 1)])
+def test_where_each_operation_can_use_few_of_many_machines(machines, choices, plant):
+    options = {"jobs": 30, "machines": [machines, 2], "per_machine": True, "families": 3}
+    drawn = random_arguments(1, **options, plant=set(plant) - {"progress"})
+    times, rng = drawn["processing"], np.random.default_rng(0)
+    ranks = (rng.random((30, 2, machines)) + np.isnan(times[:, :, 0])).argsort().argsort()
+    times[:, :, 0][ranks >= choices] = np.nan
+    check_general_spaces(rhfs.Instance(**drawn), 320)
+
+
+def test_a_job_shop_is_solved_as_well_in_many_stages_as_in_one_stage():
+    rng = np.random.default_rng(0)
+    machine, time = rng.integers(80, size=2000), rng.integers(1, 99, 2000)
+    rows = {"job": np.arange(2000) // 5, "stage": machine, "time": time}
+    modes = {"operation": range(2000), "machine": machine, "time": time}
+    shops = (
+        rhfs.Instance([1] * 80, operations=rows),
+        rhfs.Instance([80], operations=rows | {"stage": 0}, modes=modes),
+    )
+    stages, one = (rhfs.solve(shop, max_evaluations=640, threads=1) for shop in shops)
+    assert stages.lower_bound == one.lower_bound
+    assert max(stages.gap, one.gap) < 0.02
 
 
 def first_jobs(*shop, **options):

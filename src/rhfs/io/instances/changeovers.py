@@ -72,8 +72,7 @@ def _as_rows(draft: Draft, field: str, listed: Listed) -> Rows:
 
 def _go_by_family(draft: Draft, operations: Rows, has_modes: bool) -> bool:
     """Whether to keep arrays over all families. By default, only a shop like the paper's does."""
-    families = np.array(draft.family)[operations["job"]]
-    has_own = ((operations["family"] != ALL) & (operations["family"] != families)).any()
+    has_own = (operations["family"] != ALL).any()
     if (setting := draft.settings.setups_by) is not None:
         return setting == "family" and not (has_own and (operations["setup"] >= 0).any())
     widest = max(count or 1 for count in draft.machines) if has_modes else 1

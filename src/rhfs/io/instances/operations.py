@@ -52,6 +52,8 @@ def operations_of(draft: Draft, jobs: Table) -> tuple[Rows, dict[str, Any]]:
     for lacking in np.unique(owner[np.isnan(quantity)]):
         problem = "this job needs a quantity, since its route has times per unit"
         jobs.fault(draft.job_rows[lacking][0], "job", problem)
+    families = np.array([ALL if each is None else each for each in draft.family], np.intp)
+    rows["family"][rows["family"] == families[rows["job"]]] = ALL
     anywhere, modes = times[times["machine"] == ANY], times[times["machine"] != ANY]
     rows["time"][anywhere["operation"]] = anywhere["time"]
     waits = np.array(draft.stage_waits or [0.0] * len(draft.stages))[rows["stage"]]

@@ -1,7 +1,8 @@
 """Schedule files: JSON, CSV and workbooks."""
 
 from rhfs.errors import InputError
-from rhfs.files import AnyPath, as_path, opening
+from rhfs.files import MAX_WORKBOOK_BYTES, AnyPath, as_path, opening, unpacked_size
+from rhfs.io.faults import warn
 from rhfs.io.grid.pages import write_workbook
 from rhfs.io.grid.sheets import read_grids, write_csv
 from rhfs.io.schedules.contents import Contents
@@ -49,6 +50,8 @@ def write_contents(contents: Contents, path: AnyPath, *, format: str | None = No
             write_csv(path, operations_table(contents.schedule))
         case _:
             write_workbook(path, pages_of(contents))
+            if unpacked_size(as_path(path)) > MAX_WORKBOOK_BYTES:
+                warn(f"{path}: it is too large for rhfs to read back; save .csv or .json for that")
 
 
 def read_contents(
