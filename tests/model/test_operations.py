@@ -73,6 +73,12 @@ def test_a_route_that_grows_loses_its_numbers():
     )
 
 
+@pytest.mark.parametrize("wait", [[2, 5], [[2, 5], [3, 0]]])
+def test_a_new_pass_has_the_waits_of_its_stages(wait):
+    shop, longer = rhfs.Instance([1, 1], [[1, 1], [2, 3]], wait=wait), np.ones((2, 2, 2))
+    assert shop.replace(processing=longer) == rhfs.Instance([1, 1], longer, wait=wait)
+
+
 def test_a_machine_or_the_waits_can_be_taken_away():
     shop = rhfs.Instance([3], [[[[4, 2, 1]]]], wait=5)
     assert shop.replace(machines=[2], wait=None) == rhfs.Instance([2], [[[[4, 2]]]])

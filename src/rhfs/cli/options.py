@@ -9,7 +9,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from typer import Argument, Option
+from typer import Argument, Option, echo
 
 import rhfs
 from rhfs.errors import InputError
@@ -164,7 +164,12 @@ def noted() -> Iterator[list[str]]:
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        yield notes
+        try:
+            yield notes
+        except InputError:  # A table that was ignored may be the cause.
+            for note in dict.fromkeys(str(warning.message) for warning in caught):
+                echo(f"Note: {note}", err=True)
+            raise
     notes += dict.fromkeys(str(warning.message) for warning in caught)
 
 

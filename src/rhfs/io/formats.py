@@ -44,7 +44,7 @@ _WRITTEN = {f".{name}": name for name in ("json", "npz", "xlsx", "csv")}
 _WRITTEN |= {"": "folder", ".txt": "row-per-job"}
 _USE_OTHERS = "use .json, .npz, .xlsx or a folder"
 _LOST = {
-    "operations": "waits, passes, skips or whatever else operations have of their own",
+    "operations": "waits or skips or other details of operations",
     "num_passes": "passes",
     "modes": "per-machine times",
 }

@@ -16,7 +16,7 @@ from rhfs.model import arguments as given
 from rhfs.model import grid
 from rhfs.model import plant_arguments as plant
 from rhfs.model.clock import as_zone
-from rhfs.model.columns import ALL, Rows, are_equal, headings_of, places_in
+from rhfs.model.columns import ALL, Rows, are_equal, headings_of, kinds_of, places_in
 from rhfs.model.data import InstanceData
 from rhfs.model.fields import declarations
 from rhfs.model.operations import as_operations, families_of, nominal_times, within_machines
@@ -294,6 +294,13 @@ def _carry_over(old: Rows, new: Rows) -> None:
     at = places_in(*(np.ravel_multi_index(grid.cells_of(each), shape) for each in (old, new)))
     for name in set(headings_of(old)) - {"time"}:
         new[name][at >= 0] = old[name][at[at >= 0]]
+    for keys in (["stage"], ["job", "stage"], ["pass", "stage"]):  # As the waits were given.
+        kinds = kinds_of(*(np.append(old[key], new[key][at < 0]) for key in keys))[1]
+        waits = np.zeros(kinds.max() + 1)
+        waits[kinds[: len(old)]] = old["wait"]
+        if (waits[kinds[: len(old)]] == old["wait"]).all():
+            new["wait"][at < 0] = waits[kinds[len(old) :]]
+            break
     new["number"][np.isin(new["job"], new["job"][at < 0])] = np.nan
 
 

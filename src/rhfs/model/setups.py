@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rhfs import _validation as valid
 from rhfs import limits
-from rhfs.errors import InputError
+from rhfs.errors import InputError, within
 from rhfs.model.columns import (
     ALL,
     Defaults,
@@ -22,6 +22,8 @@ from rhfs.model.columns import (
     headings_of,
     kinds_of,
     places_in,
+    ranks_in_runs,
+    run_starts,
 )
 from rhfs.model.data import InstanceData
 from rhfs.model.operations import Times, families_of, values_of
@@ -137,15 +139,23 @@ def by_stage(instance: InstanceData, operations: Rows, last: dict[str, Any]) -> 
     is_named = _is_named(between, "next", stage, family) | _is_named(first, "next", stage, family)
     pass_ = operations["pass"] * any((table["pass"] != ALL).any() for table in (between, first))
     at, column = kinds_of(kinds[:count], np.where(is_named, family, ALL), pass_, own)
-    height = np.arange(max(np.diff(top).max(), 1))[:, None]
-    limits.check_limit("setup times", len(height) * len(at), limits.MAX_TIMES)
-    exists = height < np.diff(top)[stage[at]]
-    previous = before[examples[(top[stage[at]] + height) * exists]]
-    times = looked_up(between, (pass_[at], stage[at], previous, family[at]), own[at])
-    times = np.where(exists, times, times.max(axis=0, where=exists, initial=0.0))
+    heights = np.diff(top)[stage[at]]
+    if len(at):
+        busiest = instance.stage_names[np.diff(top).argmax()]
+        with within(f"the changeovers name {heights.max():,} families at {busiest}"):
+            limits.check_limit("setup times", heights.sum(), limits.MAX_TIMES)
+            limits.check_limit("entries in setup", heights.max() * len(at), limits.MAX_SETUPS)
+    across = np.repeat(np.arange(len(at)), heights)
+    down, cell = ranks_in_runs(run_starts(across)), at[across]
+    index = pass_[cell], stage[cell], before[examples[top[stage[cell]] + down]], family[cell]
+    listed = valid.narrowest(looked_up(between, index, own[cell]))
+    # The rows that a stage lacks repeat its longest setups, so they change no least value.
+    longest = np.maximum.reduceat(listed, np.flatnonzero(down == 0))
+    times = np.tile(longest, (heights.max(initial=1), 1))
+    times[down, across] = listed
     initial = looked_up(first, (pass_[at], stage[at], family[at]), own[at])
     return {
-        "setup": valid.narrowest(valid.without_repeats(times[None, None])).copy(),
+        "setup": valid.without_repeats(times[None, None]).copy(),
         "initial_setup": valid.narrowest(valid.without_repeats(initial[None, None])).copy(),
         "row": row[:count],
         "column": column.astype(np.int32),

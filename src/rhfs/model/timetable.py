@@ -1,5 +1,6 @@
 """Arrays of timed operations, and what the check, the facts and the files ask of them."""
 
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,11 @@ def float_error(rows: Rows, times: Times, roundings: int = 4) -> Times:
 
 
 def label(instance: InstanceData, row: Any) -> str:
-    """As in "Gate at Cut (operation 30)"; without a number, with its pass if there are several."""
-    number = float(values_of(instance, "number", row))
+    """As in "Gate at Cut (operation 30)"; without numbers, with its pass if there are several."""
+    routes, number = instance.operations, float(values_of(instance, "number", row))
     visit = f" (pass {row['pass'] + 1})" if instance.num_passes > 1 or row["pass"] else ""
-    visit = visit if np.isnan(number) else f" (operation {number:.15g})"
+    if not np.isnan(routes["number"][bisect_left(routes["job"], row["job"])]):
+        visit = "" if np.isnan(number) else f" (operation {number:.15g})"
     return f"{instance.job_names[row['job']]} at {instance.stage_names[row['stage']]}{visit}"
 
 
@@ -109,14 +111,15 @@ def fill_passes(instance: InstanceData, rows: Rows) -> None:
 def passes_of_numbered(instance: InstanceData, rows: Rows, numbers: Times) -> NDArray[np.int32]:
     """Each row's pass. Where both it and its job have operation numbers, its number decides.
 
-    A row whose job lacks that number at that stage gets a pass that no route has.
+    A row whose job lacks that number at that stage gets a pass that no route has. But if no row
+    has a known number, the shop has been renumbered, and the passes stand.
     """
     routes, passes = instance.operations, rows["pass"].copy()
     numbered = ~np.isnan(numbers) & np.isin(rows["job"], routes["job"][~np.isnan(routes["number"])])
     at = find_numbered(instance, rows["job"], numbers)
     known = numbered & (at >= 0) & (routes["stage"][at] == rows["stage"])
     passes[known] = routes["pass"][at[known]]
-    stray = np.flatnonzero(numbered & ~known)
+    stray = np.flatnonzero(numbered & ~known & (at >= 0).any())
     stray = stray[np.argsort(rows["job"][stray], kind="stable")]
     beyond = instance.num_passes + ranks_in_runs(run_starts(rows["job"][stray]))
     passes[stray] = np.minimum(beyond, MAX_PASSES - 1)

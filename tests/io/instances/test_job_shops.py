@@ -91,5 +91,25 @@ def test_another_solvers_solution_needs_no_stages_and_may_count_from_0(tmp_path)
     assert not rhfs.read_schedule(saved(tmp_path, text), instance).check()
     early = rhfs.read_schedule(saved(tmp_path, text.replace("2,5,7", "2,4,6")), instance)
     assert [each.rule for each in early.check()] == ["overlap"]
-    with pytest.raises(rhfs.InputError, match=r"row 7.* no operation of that number"):
-        rhfs.read_schedule(saved(tmp_path, text.replace("2,1,2", "2,2,2")), instance)
+    elsewhere = rhfs.read_schedule(saved(tmp_path, text.replace("0,1,1,3", "0,1,2,3")), instance)
+    assert {"unknown", "missing"} <= {each.rule for each in elsewhere.check()}
+
+
+def test_a_flexible_solution_with_an_unknown_operation_is_refused(tmp_path):
+    instance = rhfs.read(saved(tmp_path, FLEXIBLE, "shop.fjs"))
+    text = "job,operation,machine,start,end\nJ1,1,1,0,4\nJ1,3,2,4,9\n"
+    with pytest.raises(rhfs.InputError, match=r"row 3.* no operation of that number"):
+        rhfs.read_schedule(saved(tmp_path, text), instance)
+
+
+@pytest.mark.filterwarnings("ignore::rhfs.io.InputWarning")
+def test_a_job_shops_solution_needs_no_operation_numbers(tmp_path):
+    instance = rhfs.read(saved(tmp_path, RAGGED.format(""), "shop.txt"))
+    text = "job,machine,start,end\n0,0,0,3\n0,1,3,5\n0,0,5,9\n1,2,0,5\n2,1,0,1\n2,2,5,7\n"
+    assert not rhfs.read_schedule(saved(tmp_path, text), instance).check()
+
+
+def test_a_solution_counts_machines_as_its_shop_does_though_it_leaves_the_first_idle(tmp_path):
+    instance = rhfs.read(saved(tmp_path, "2 3\n1 2 0 9 1 4\n1 1 2 5\n", "shop.fjs"))
+    text = "job,operation,machine,start,end\nJ1,1,1,0,4\nJ2,1,2,0,5\n"
+    assert not rhfs.read_schedule(saved(tmp_path, text), instance).check()

@@ -134,3 +134,60 @@ def test_version_3_opens():
     assert stored == instance
     assert routes_of(stored) == routes_of(instance)
     assert not rhfs.read_schedule(DATA / "masks-v3-plan.json", stored).check()
+
+
+@pytest.mark.parametrize("changeovers", [None, "from,to,time\n1,2,5\n2,1,5\n"])
+def test_a_family_column_changes_nothing_unless_setups_name_its_families(tmp_path, changeovers):
+    tables = {"jobs": "job,family\nA,1\nB,2\n"} | (
+        {"changeovers": changeovers} if changeovers else {}
+    )
+    plain = rhfs.read(shop(tmp_path, **tables, operations="job,stage,time\nA,Cut,1\nB,Cut,2\n"))
+    marked = shop(tmp_path, operations="job,stage,time,family\nA,Cut,1,5\nB,Cut,2,7\n")
+    assert rhfs.read(marked) == plain
+
+
+def test_a_family_column_that_overrides_the_jobs_is_mentioned(tmp_path):
+    tables = {
+        "jobs": "job,family\nA,X\nB,Y\n",
+        "operations": "job,stage,time,family\nA,Cut,1,X\nB,Cut,2,X\n",
+        "changeovers": "from \\ to,X,Y\nX,0,5\nY,5,0\n",
+    }
+    instance, notes = noted(shop(tmp_path, **tables))
+    assert instance.setup_time(0, 0, 0, 1) == 0
+    assert "setups go by this column" in notes
+
+
+def test_routes_that_no_job_follows_are_not_read(tmp_path):
+    own = "job,stage,time\nA,Etch,1\nB,Etch,1\nC,Etch,1\n"
+    tables = {**TABLES, "routes": TABLES["routes"].replace("Etch", "Elsewhere"), "operations": own}
+    del tables["changeovers"]
+    instance, notes = noted(shop(tmp_path, **tables))
+    assert instance.num_operations == 3
+    assert "every job has its own operations" in notes
+
+
+def test_a_progress_row_is_the_operation_of_its_number(tmp_path):
+    heading = "job,operation number,stage,machine,start,end\n"
+    first = rhfs.read(shop(tmp_path, **TABLES, progress=heading + "B,20,Etch,1,0,3\n"))
+    assert [fact.job for fact in first.progress] == [1]
+    skipping = refusal(shop(tmp_path, progress=heading + "A,30,Expose,1,0,3\n"))
+    assert "A at Expose (operation 30) is listed, but not" in skipping
+    gone = refusal(shop(tmp_path, progress=heading + "B,10,Expose,1,0,3\n"))
+    assert "row 2, column B (operation number): this job has no such operation" in gone
+
+
+def test_a_plan_still_fits_its_shop_after_all_operations_are_renumbered(tmp_path):
+    export = "job,operation number,stage,time\nA,10,Cut,2\nA,20,Weld,3\n"
+    plan = rhfs.solve(rhfs.read(saved(tmp_path, export)), max_evaluations=10).schedule
+    today = rhfs.read(saved(tmp_path, export.replace("0,", ",")))
+    assert rhfs.replan(today, plan, now=3, max_evaluations=10).schedule.makespan == 5
+
+
+def test_one_stage_with_many_families_costs_the_others_little():
+    """Over all stages, there would be more setups than a table of doubles may have."""
+    jobs, stages = 2000, 15
+    job, stage = np.divmod(np.arange(jobs * stages), stages)
+    operations = {"job": job, "stage": stage, "time": 1, "setup": job + 1}
+    same = {"stage": 0, "previous": np.arange(jobs), "next": np.arange(jobs), "time": 0}
+    instance = rhfs.Instance([1] * stages, operations=operations, setup=same)
+    assert not rhfs.solve(instance, max_evaluations=1).schedule.check()

@@ -37,6 +37,7 @@ def test_a_number_that_the_route_lacks_is_a_violation(tmp_path):
     text += "A,35,Cut,5,9\nA,40,Weld,9,14\n"
     violations = rhfs.read_schedule(saved(tmp_path, text), shop_with("Cut", "Weld")).check()
     assert [each.rule for each in violations] == ["unknown", "missing"]
+    assert "pass" not in str(violations[0])
     assert "operation 30" in str(violations[1])
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rhfs import limits
 from rhfs.io.faults import MAX_FAULTS, listing
-from rhfs.io.grid.cells import Cell, is_blank
+from rhfs.io.grid.cells import Cell, folded, is_blank
 from rhfs.io.grid.headings import parse, plain
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import TITLE_ROWS, Table, whole
@@ -61,6 +61,20 @@ def read_setups(
         tables, own = (arrays, np.zeros(1)) if arrays else (tables, own)
     operations["setup"] = np.nan_to_num(own)
     return tables
+
+
+def families_named(grids: Mapping[str, Grid]) -> set[str]:
+    """The folded cells that stand where the tables of setups have families."""
+    headings = {*map(plain, (*_FROM, *_TO, *FAMILY, "name", "job")), *_CORNERS}
+    named = set[Cell]()
+    for name in grids.keys() & {"changeovers", "initial setups", "families"}:
+        rows = grids[name].rows
+        for header in rows[:TITLE_ROWS]:
+            found = [at for at, cell in enumerate(header) if parse(cell).word in headings]
+            named.update(
+                header if found else (), (r[at] for r in rows for at in found if at < len(r))
+            )
+    return set(map(folded, named))
 
 
 def _as_rows(draft: Draft, field: str, listed: Listed) -> Rows:

@@ -79,6 +79,7 @@ def read_job_shop(lines: Lines, layout: str, name: str = "") -> Instance:
         [machines],
         operations=rows | {"stage": 0, "time": np.nan},
         modes=modes,
+        name=name,
         stage_names=["Shop"],
         machine_names=[None if first else names],  # Else machine 0 would be called 1.
     )

@@ -8,20 +8,31 @@ from datetime import date, datetime, time
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from rhfs.errors import InputError, RowError
 from rhfs.io.faults import Faults, warn
-from rhfs.io.grid.cells import Cell, as_datetime, as_text, trimmed
+from rhfs.io.grid.cells import (
+    OPERATION_NUMBER,
+    Cell,
+    as_datetime,
+    as_operation_number,
+    as_text,
+    trimmed,
+)
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
-from rhfs.io.instances.columns import FAMILY, JOB, MACHINE, PASS, STAGE
+from rhfs.io.instances.columns import FAMILY, JOB, MACHINE, PASS, STAGE, STEP
 from rhfs.io.instances.draft import Draft, as_pass
 from rhfs.io.instances.machines import names_among
 from rhfs.io.instances.moments import dates_of
 from rhfs.io.instances.settings import day_alone
+from rhfs.model.columns import Rows
 from rhfs.model.days import days_of, hour_text, seconds_of
 from rhfs.model.plant import Downtime, Fact, MachineState, Shift
 
 Scope = tuple[int | None, int | None]  # a stage and a machine, or all of them
+Visits = dict[int, dict[tuple[int, float], int]]  # by job: the pass of each stage and number
 
 _PLACE = {"stage": STAGE, "machine": MACHINE}
 _SPAN = {"start": ("from", "start", "start time"), "end": ("to", "end", "until", "end time")}
@@ -79,8 +90,8 @@ class PlantTables:
                     state = MachineState(stage, machine, available or 0.0, family)
                     self._keep("machine_states", state, table, row)
 
-    def arguments(self) -> dict[str, Any]:
-        """Read the other tables, once the jobs and machines are known."""
+    def arguments(self, operations: Rows) -> dict[str, Any]:
+        """Read the other tables, once the jobs, their operations and the machines are known."""
         for table, row in self._each("shifts"):
             self._shift(table, row)
         for table, row in self._each("downtime"):
@@ -88,8 +99,10 @@ class PlantTables:
             end = table.read(row, "end", partial(self._last_moment, table, row))
             for scope in self._scopes(table, row):
                 self._keep("downtime", Downtime(start or 0.0, end or 0.0, *scope), table, row)
+        visits: Visits | None = None
         for table, row in self._each("progress"):
-            self._fact(table, row)
+            visits = _numbered_visits(table, operations) if visits is None else visits
+            self._fact(table, row, visits)
         shifts = self._rows["shifts"]
         if shifts and all(isinstance(shift.days, date) for shift in shifts):
             source = self._grids["shifts"].source
@@ -160,7 +173,7 @@ class PlantTables:
         for scope in self._scopes(table, row):
             self._keep("shifts", Shift(when or "", start or "", end or "", *scope), table, row)
 
-    def _fact(self, table: Table, row: int) -> None:
+    def _fact(self, table: Table, row: int, visits: Visits) -> None:
         draft = self._draft
         if draft.is_finished(table.cell(row, "job")):
             return
@@ -171,6 +184,11 @@ class PlantTables:
         pass_ = table.optional(row, "pass", as_pass, None)
         if job is None or stage is None:
             return
+        number = table.optional(row, "operation number", as_operation_number, None)
+        if number is not None and job in visits:
+            if (stage, number) not in visits[job]:
+                table.fault(row, "operation number", "this job has no such operation at that stage")
+            pass_ = 1 + visits[job].get((stage, number), 0)
         alone = draft.machines[stage] == 1 and table.cell(row, "machine") is None
         machine = 0 if alone else table.read(row, "machine", partial(draft.machine, stage))
         fact = Fact(job, stage, machine or 0, start or 0.0, end, pass_ and pass_ - 1)
@@ -195,6 +213,20 @@ class PlantTables:
         if timed and not isinstance(cell, str):
             warn(f"{table.place(row, 'end')}: {day} was read as including that whole day")
         return day
+
+
+def _numbered_visits(table: Table, operations: Rows) -> Visits:
+    """It also adopts the table's column of operation numbers, unless that counts something else."""
+    visits: Visits = defaultdict(dict)
+    if (column := table.other(STEP)) is None:
+        return visits
+    numbered = operations[~np.isnan(operations["number"])]
+    for job, stage, number, pass_ in numbered[["job", "stage", "number", "pass"]].tolist():
+        visits[job][stage, number] = pass_
+    cells = [c for c in table.filled(column) if OPERATION_NUMBER.fullmatch(as_text(c))]
+    if np.isin(list(map(as_operation_number, cells)), numbered["number"]).any():
+        table.adopt("operation number", column)
+    return visits
 
 
 def _time_of_day(cell: Cell) -> str:

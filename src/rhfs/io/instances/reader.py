@@ -47,8 +47,8 @@ def read_tables(
         per_job, used = wide.read_wide(draft, grids, jobs, known)
         plant.read_machines()
     job_rows.mention_dates(draft, jobs, has_shifts="shifts" in grids)
-    about_plant = plant.arguments()
     operations, modes = operations_of(draft, jobs)
+    about_plant = plant.arguments(operations)
     if not len(operations):
         if not faults.count:
             faults.add(jobs.grid.source, "no work is left to plan")

@@ -20,6 +20,7 @@ from rhfs.io.grid.cells import (
 )
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
+from rhfs.io.instances.changeovers import families_named
 from rhfs.io.instances.columns import OWN_FAMILY, ROUTES, STEP
 from rhfs.io.instances.draft import ANY, Draft, DraftOperation, as_pass
 from rhfs.io.instances.machines import machines_by_row
@@ -185,16 +186,17 @@ def _nominal_time(draft: Draft, table: Table, row: int, quantity: Any) -> tuple[
     return (fixed, each) if quantity is None else (fixed + (quantity * each if each else 0.0), 0.0)
 
 
-def adopt_families(table: Table, grids: Mapping[str, Grid]) -> None:
-    """Read a column of families, unless the shop's setups go by others altogether."""
+def adopt_families(table: Table, jobs: Table, grids: Mapping[str, Grid]) -> None:
+    """Read a column of families, unless it could be any remark and no setup goes by it."""
     if "family" in table or (column := table.other(OWN_FAMILY)) is None:
         return
     said = table.said[column]
-    listed = [
-        grids[name] for name in ("changeovers", "initial setups", "families") if name in grids
-    ]
-    if listed and table.known is not ROUTES and said.word == "family" and not said.mapped:
-        own = set(map(folded, set(table.filled(column))))
-        if own.isdisjoint(folded(cell) for grid in listed for row in grid.rows for cell in row):
+    if table.known is not ROUTES and said.word == "family" and not said.mapped:
+        if families_named(grids).isdisjoint(map(folded, set(table.filled(column)))):
             return
+        if "family" in jobs:
+            warn(
+                f"{table.place(table.header, column)}: setups go by this column, and not by the"
+                ' jobs\' families; if that is meant, head it "operation family"'
+            )
     table.adopt("family", column)

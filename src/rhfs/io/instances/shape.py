@@ -89,6 +89,11 @@ def _follows_routes(draft: Draft, grids: Mapping[str, Grid]) -> bool:
     if "operations" not in grids and not any(map(looks_numeric, cells)):
         return True
     routes = None if grids["routes"].unread else _trial(draft, grids["routes"], columns.ROUTES)
+    if "operations" in grids:
+        own = _trial(draft, grids["operations"], columns.OPERATIONS).filled("job")
+        if own and set(map(folded, set(own))) >= set(map(folded, jobs.filled("job"))) != set():
+            warn(f"{grids['routes'].source}: ignored, since every job has its own operations")
+            return False
     if routes and "job" in routes and "product" in jobs and not is_export:
         return True
     cure = 'it and the jobs need a column "product", which --column "HEADING=product" can name'

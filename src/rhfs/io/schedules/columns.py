@@ -100,11 +100,13 @@ def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list
 
 
 def _go_by_number(table: Table, instance: Instance) -> None:
-    """Without stages, a number says which operation a row is, and in a job shop its machine too."""
+    """Without stages, a number says which operation a row is. A job shop's machine is its stage."""
     if NUMBER not in table and (column := table.other(STEP)) is not None:
         table.adopt(NUMBER, column)
-    if table.require(NUMBER) and "machine" in table and instance.machines.max() == 1:
-        table.release("machine")
+    if "machine" in table and instance.machines.max() == 1:
+        table.adopt("stage", table.columns.pop("machine"))
+    else:
+        table.require(NUMBER)
 
 
 def _header(grid: Grid, wanted: Set[str]) -> int | None:
@@ -155,7 +157,10 @@ def read_machines(
             numbered.append(at)
         else:
             machines[at] = table.read(row, "machine", own.find)
-    counts = read_counts([rows[at] for at in numbered], "machine", MAX_MACHINES)
+    zero_based = (
+        instance.machines[0] if instance.num_stages == 1 and names and names[0].has("M0") else 0
+    )
+    counts = read_counts([rows[at] for at in numbered], "machine", MAX_MACHINES, int(zero_based))
     for at, count in zip(numbered, counts, strict=True):
         machines[at] = count
     return machines
@@ -168,8 +173,11 @@ def _is_numbered(cell: Cell, instance: Instance, stage: int) -> bool:
     return looks_numeric(cell) or bool(kind and kind[1] in kinds)
 
 
-def read_counts(rows: Sequence[Row], name: str, limit: int) -> list[int | None]:
-    """Each row's pass or machine, from 0; None for an empty cell. "M2" and "Oven 2" mean 2."""
+def read_counts(rows: Sequence[Row], name: str, limit: int, from_zero: int = 0) -> list[int | None]:
+    """Each row's pass or machine, from 0; None for an empty cell. "M2" and "Oven 2" mean 2.
+
+    `from_zero` is how many the shop has, if it counts them from 0 itself.
+    """
 
     def read(cell: Cell, notation: Notation) -> int | None:
         if cell is None:
@@ -181,6 +189,8 @@ def read_counts(rows: Sequence[Row], name: str, limit: int) -> list[int | None]:
         return int(count)
 
     counts = [table.read(row, name, partial(read, notation=table.notation)) for table, row in rows]
+    if from_zero and from_zero not in counts:
+        return counts
     if 0 not in counts:
         return [count and count - 1 for count in counts]
     warn(f"the schedule has a {name} 0, so that was taken to be the first; messages count from 1")

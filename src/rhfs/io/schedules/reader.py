@@ -130,8 +130,8 @@ def _stages_by_number(
     """A job shop's solution names no stages."""
     found = find_numbered(instance, [job or 0 for job in jobs], numbers)
     for at in np.flatnonzero(found < 0).tolist():
-        if jobs[at] is not None:
-            table, row = rows[at]
+        table, row = rows[at]
+        if jobs[at] is not None and NUMBER in table:
             table.fault(row, NUMBER, "this job has no operation of that number")
     return [None if at < 0 else int(instance.operations["stage"][at]) for at in found]
 

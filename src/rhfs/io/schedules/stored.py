@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,11 +61,11 @@ def _lines(schedule: Schedule) -> Iterator[bytes]:
 
     instance, opening = schedule.instance, b"[\n  "
     for row, number in zip_longest(named_operations(schedule), number_cells(schedule)):
-        operation = dict(zip(PLACES + TIMES, row, strict=True))
+        operation: dict[str, Any] = dict(zip(PLACES + TIMES, row, strict=True))
         if number is not None:
             operation[NUMBER] = number
         if instance.start:
-            times = (clock_time(instance, time) for time in row[len(PLACES) :])
+            times = (clock_time(instance, operation[name]) for name in TIMES)
             operation.update(zip(CLOCKS, times, strict=True))
         yield opening + msgspec.json.encode(operation)
         opening = b",\n  "
