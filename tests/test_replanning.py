@@ -10,6 +10,8 @@ import rhfs
 from rhfs import Downtime, Fact
 from rhfs.io import InputWarning
 
+pytestmark = pytest.mark.filterwarnings("ignore:on the old plan's word")
+
 QUICK = {"max_evaluations": 3000, "threads": 1}
 
 
@@ -96,7 +98,7 @@ def test_dropping_a_finished_job_leaves_what_is_running_alone():
 
 def test_work_that_cannot_pause_begins_again_after_a_breakdown(old):
     today = line(due=[4, 8, 12], downtime=[Downtime(3, 5)], interruptible=False)
-    with pytest.warns(InputWarning, match="'A at S1' should have begun"):
+    with pytest.warns(InputWarning, match="'A at S1' has begun, but a downtime"):
         assert by_name(rhfs.replan(today, old, now=2, **QUICK).schedule)["A"] == (5, 9)
 
 
@@ -150,7 +152,7 @@ def test_the_shop_s_start_may_have_moved(tmp_path, name):
 @settings(max_examples=80)
 @given(instances(plant=PLANTS), st.floats(0, 1.1), st.sampled_from([0, 0.2]))
 def test_if_nothing_has_changed_the_past_is_kept_and_the_result_no_worse(instance, share, freeze):
-    instance = instance.replace(progress=[row for row in instance.progress if row.end is not None])
+    instance = instance.replace(progress=())  # A job with a report would have fallen behind.
     old = rhfs.decode(instance, range(instance.num_jobs))
     now, freeze = max(share * old.makespan, instance.now or 0), freeze * old.makespan
     new = rhfs.replan(
@@ -169,7 +171,7 @@ def test_if_nothing_has_changed_the_past_is_kept_and_the_result_no_worse(instanc
 @pytest.mark.filterwarnings("ignore:.*should have begun")
 @settings(max_examples=40)
 @given(instances(plant=PLANTS), st.floats(0, 1))
-def test_after_a_breakdown_nothing_that_is_frozen_is_earlier(instance, share):
+def test_frozen_work_that_a_breakdown_does_not_touch_is_no_earlier(instance, share):
     instance = instance.replace(progress=(), now=None)
     old = rhfs.decode(instance, range(instance.num_jobs))
     now = share * old.makespan
@@ -178,6 +180,7 @@ def test_after_a_breakdown_nothing_that_is_frozen_is_earlier(instance, share):
     assert not new.check()
     before, after = np.sort(old.operations), np.sort(new.operations)
     frozen = before["setup_start"] < 2 * now
+    frozen &= ~np.isin(before["job"], before["job"][(before["stage"] == 0) & (before["end"] > now)])
     assert (after["start"][frozen] >= before["start"][frozen]).all()
     assert np.array_equal(before[before["end"] <= now], after[before["end"] <= now])
 

@@ -59,7 +59,8 @@ class Result:
         The schedule's weighted objective, and a value that no schedule can go below.
     stop_reason
         "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
-        "complete" (enumeration), "precision" (the MIP's tolerances prove nothing) or "interrupted".
+        "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "frozen" (a
+        replan can do no better around its frozen work) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.
     archive

@@ -7,6 +7,7 @@ STOP_REASONS = {
     "time_limit": "the time limit was reached",
     "max_evaluations": "the evaluations were used up",
     "optimal": "the schedule is optimal",
+    "frozen": "nothing better fits around the frozen work",
     "max_it": "all rounds were done (max_it)",
     "complete": "every job permutation was tried",
     "precision": "the solver finished, but its tolerances prove nothing",

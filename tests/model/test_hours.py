@@ -195,7 +195,6 @@ def test_a_moment_with_a_zone_is_put_on_the_shop_s_clock():
         ({"machine_names": [["A", "a"], None]}, "could mean two machines"),
         ({"machine_names": [["2", "B"], None]}, "could mean two machines"),
         ({"machine_states": [(0, 1, 2), (0, 1, 3)]}, r"machine_states\[1\].*given before"),
-        ({"progress": [Fact(0, 1, 0, 0)]}, "J1 at S2 is listed, but not J1 at S1 before it"),
         ({"progress": [Fact(0, 0, 0, 0, 3), Fact(1, 0, 0, 2, 4)]}, r"progress\[1\].*its machine"),
         ({"progress": [Fact(0, 0, 0, 0, 3), Fact(0, 1, 0, 2, 4)]}, "before J1 at S1 ends at 3"),
         ({"progress": [Fact(0, 0, 0, 0, 1), Fact(0, 0, 1, 2, 4)]}, "more often than the job"),

@@ -34,8 +34,9 @@ def replan(
 ) -> None:
     """Plan a running shop again, from its old plan.
 
-    INSTANCE is today's shop. What the old plan ends by --now is done, what it has begun or is about
-    to keeps its machine and order, and the rest is searched.
+    INSTANCE is today's shop. Its statuses and progress say what is done; for a job with neither,
+    the old plan does. What has begun or is about to keeps its machine and order, and the rest is
+    searched.
     """
     solver, paths = tuning.method(method), output or []
     outputs.check_search_outputs(path, paths, report)

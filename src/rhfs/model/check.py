@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.model.clock import time_text
 from rhfs.model.hours import by_calendar, calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance
 from rhfs.model.operations import codes, families_of, find, nominal_times
-from rhfs.model.progress import facts_of, running_ends
+from rhfs.model.progress import facts_of, implied, reported_done, running_ends
 from rhfs.model.setups import setups_before
 from rhfs.model.timetable import (
     Rows,
@@ -58,6 +59,7 @@ def find_violations(
     rows, check = rows[known], _Check(instance, tolerance, now)
     violations += _coverage(instance, rows)
     violations += check.routes(rows)
+    violations += check.open_work(rows)
     allowed = rows["machine"] < instance.machines[rows["stage"]]
     allowed &= ~np.isnan(nominal_times(instance, rows)) | check.is_fact(rows, "end")
     violations += (
@@ -81,13 +83,23 @@ def setups_and_factors(instance: Instance, rows: Rows) -> tuple[Times, Times]:
     return factor * setups_before(instance, rows, previous), factor
 
 
+def _allow_any_forerunner(instance: Instance, rows: Rows, setup: Times, factor: Times) -> None:
+    """Lower each machine's first setup, in place: what it ran before may have left the shop."""
+    named = {state[:2] for state in instance.machine_states if state.family is not None}
+    for at in np.flatnonzero(~continues(rows, "stage", "machine") & (setup > 0)):
+        if (rows["stage"][at], rows["machine"][at]) not in named:
+            least = setups_before(instance, rows[at], np.arange(instance.num_families)).min()
+            setup[at] = min(setup[at], factor[at] * least)
+
+
 def _machine(instance: Instance, row: Any) -> str | int:
     return machine_name(instance, row["stage"], row["machine"])
 
 
 def _coverage(instance: Instance, rows: Rows) -> Iterator[Violation]:
-    """Each operation runs exactly once."""
+    """Each operation runs exactly once. One that a later fact implies may be left out."""
     count = np.bincount(find(instance, rows), minlength=instance.num_operations)
+    count[implied(instance) & (count == 0)] = 1
     for row, times in zip(instance.operations[count != 1], count[count != 1], strict=True):
         if times:
             yield violation("repeated", instance, row, f"is scheduled {times} times")
@@ -125,12 +137,30 @@ class _Check:
             fault = f"begins at {begins[at]:.15g}, before {cause} at {ready[at]:.15g}"
             yield violation("precedence" if follows[at] else "release", instance, rows[at], fault)
 
+    def open_work(self, rows: Rows) -> Iterator[Violation]:
+        """A replan's past holds nothing that the floor reports as still to do."""
+        instance = self.instance
+        if self.now is None:
+            return
+        at, first_open = find(instance, rows), reported_done(instance, self.now)[rows["job"]]
+        is_open = (
+            (first_open >= 0)
+            & (at >= first_open)
+            & ~np.isin(at, find(instance, facts_of(instance)))
+        )
+        for row in rows[is_open & (rows["end"] < self.now - self._slack(rows))]:
+            ends, now = (time_text(instance, time) for time in (row["end"], self.now))
+            fault = f"is still open, but ends at {ends}, before now, which is {now}"
+            yield violation("progress", instance, row, fault)
+
     def machines(self, rows: Rows) -> Iterator[Violation]:
         """free <= setup_start; in open time, setup_start + S * f <= start = end - P * f."""
         instance = self.instance
         rows = rows[machine_order(rows)]
         setup, factor = setups_and_factors(instance, rows)
         nominal = nominal_times(instance, rows)
+        if self.now is not None:
+            _allow_any_forerunner(instance, rows, setup, factor)
         slack, new, timed = self._slack(rows), ~self.is_fact(rows), ~self.is_fact(rows, "end")
         yield from self._overlaps(rows, slack, new)
         allowed = open_between(instance, rows, "setup_start", "start")

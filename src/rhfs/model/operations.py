@@ -162,6 +162,12 @@ def _own_codes(instance: InstanceData) -> Indices:
     return codes(instance, instance.operations)
 
 
+@kept
+def offsets_of(instance: InstanceData) -> Indices:
+    """[job + 1]: where each job's operations begin, and then their number."""
+    return np.searchsorted(instance.operations["job"], np.arange(instance.num_jobs + 1))
+
+
 def find(instance: InstanceData, rows: Any) -> Indices:
     """The operation that each job, pass and stage stands for; -1 if no route has it."""
     return places_in(_own_codes(instance), codes(instance, rows))

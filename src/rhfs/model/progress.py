@@ -11,8 +11,9 @@ from rhfs.model.clock import time_text
 from rhfs.model.columns import ALL, run_starts
 from rhfs.model.data import InstanceData
 from rhfs.model.hours import by_calendar
-from rhfs.model.operations import codes, find, nominal_times
+from rhfs.model.operations import codes, find, nominal_times, offsets_of
 from rhfs.model.plant import Fact
+from rhfs.model.provenance import NOT_DONE, provenance_of
 from rhfs.model.timetable import (
     OPERATION,
     Rows,
@@ -53,10 +54,50 @@ def facts_of(instance: InstanceData) -> Rows:
     return rows
 
 
+def done_by_rows(instance: InstanceData, now: float) -> NDArray[np.intp]:
+    """[job]: its first operation after the last that has begun by then. Those before are done."""
+    facts, done = facts_of(instance), offsets_of(instance)[:-1].copy()
+    running = np.array([fact.end is None for fact in instance.progress], bool)
+    begun = facts[running | (facts["start"] <= now)]
+    np.maximum.at(done, begun["job"], find(instance, begun) + 1)
+    return done
+
+
+def reported_done(instance: InstanceData, now: float) -> NDArray[np.intp]:
+    """[job]: its first operation that no report shows to be done; -1 if it is not reported on."""
+    done, given = done_by_rows(instance, now), provenance_of(instance)
+    is_reported = np.full(instance.num_jobs, given.unreported == NOT_DONE)
+    is_reported[facts_of(instance)["job"]] = True
+    for job, name in enumerate(instance.job_names if given.reports else ()):
+        if (report := given.reports.get(name)) is not None:
+            is_reported[job] = True
+            done[job] = max(done[job], offsets_of(instance)[job] + report.passed)
+    return np.where(is_reported, np.minimum(done, offsets_of(instance)[1:]), -1)
+
+
+@kept
+def implied(instance: InstanceData) -> NDArray[np.bool_]:
+    """[operation]: whether it has no row, but a later one of its job has begun."""
+    done = done_by_rows(instance, instance.now or 0.0)[instance.operations["job"]]
+    marks = np.arange(len(done)) < done
+    marks[find(instance, facts_of(instance))] = False
+    return np.asarray(marks)
+
+
 @kept
 def operations_left(instance: InstanceData) -> NDArray[np.intp]:
-    """Those that are not facts."""
-    return np.delete(np.arange(instance.num_operations), find(instance, facts_of(instance)))
+    """Those that are neither facts nor implied by one."""
+    rows, routes, is_left = facts_of(instance), instance.operations, ~implied(instance)
+    at = find(instance, rows)
+    is_left[at] = False
+    left, first_left = np.flatnonzero(is_left), np.full(instance.num_jobs, len(routes))
+    if len(rows):
+        np.minimum.at(first_left, routes["job"][left], left)
+    for index in np.flatnonzero(first_left[rows["job"]] < at):
+        missing = label(instance, routes[first_left[rows["job"][index]]])
+        problem = f"is listed, but not {missing} before it; list that too, or give a later now"
+        raise _fault(instance, rows, index, problem)
+    return left
 
 
 def running_ends(
@@ -75,19 +116,13 @@ def _fault(instance: InstanceData, rows: Rows, index: Any, problem: str) -> RowE
 
 
 def _check_routes(instance: InstanceData, rows: Rows) -> None:
-    """A job's rows are the first operations of its route, once each."""
-    at, routes = find(instance, rows), instance.operations
+    """A job's rows are operations of its route, once each."""
+    at = find(instance, rows)
     for index in np.flatnonzero(at < 0):
         raise _fault(instance, rows, index, "is not in the job's route")
     order = np.argsort(at, kind="stable")
     for index in order[~run_starts(at[order])]:
         raise _fault(instance, rows, index, "is listed more often than the job comes there")
-    left = np.delete(np.arange(len(routes)), at)
-    first_left = np.full(instance.num_jobs, len(routes))
-    np.minimum.at(first_left, routes["job"][left], left)
-    for index in np.flatnonzero(first_left[rows["job"]] < at):
-        missing = label(instance, routes[first_left[rows["job"][index]]])
-        raise _fault(instance, rows, index, f"is listed, but not {missing} before it")
 
 
 def _finish_running(instance: InstanceData, rows: Rows) -> None:

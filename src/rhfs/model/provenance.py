@@ -1,4 +1,4 @@
-"""What a shop's files held beyond the shop, for those who receive its plan.
+"""What a shop's files held beyond the shop, for its replans and for those who receive its plan.
 
 It rides on the `Instance` that was read, and on its `replace`d copies. It is neither compared nor
 stored with it.
@@ -7,6 +7,16 @@ stored with it.
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+AS_PLANNED, NOT_DONE = UNREPORTED = ("as planned", "not done")
+
+
+@dataclass(frozen=True)
+class Report:
+    """What the statuses of a job's rows say, beyond which of them are finished."""
+
+    passed: int  # Operations that are not marked as finished, but lie before one that has begun.
+    wait: float | None  # After its last finished operation, if that comes before the rest.
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,8 @@ class Provenance:
     )
     routes: Mapping[str, int] = field(default_factory=dict)
     number_heading: str = ""  # Of the column that has the operation numbers as they were typed.
+    reports: Mapping[str, Report] = field(default_factory=dict)  # By job, for a replan.
+    unreported: str = AS_PLANNED  # What a replan takes the work of other jobs to be.
 
 
 def provenance_of(instance: object) -> Provenance:

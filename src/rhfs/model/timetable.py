@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.limits import MAX_PASSES
 from rhfs.model.columns import ALL, ranks_in_runs, run_starts
 from rhfs.model.data import InstanceData
-from rhfs.model.operations import codes, find, find_numbered, values_of
+from rhfs.model.operations import codes, find, values_of
 
 Rows = NDArray[np.void]
 Times = NDArray[np.float64]
@@ -106,21 +105,3 @@ def fill_passes(instance: InstanceData, rows: Rows) -> None:
         fits = np.append(visits(routes)[among], -1)[np.minimum(at, len(among))] == keys
         passes[fits] = routes["pass"][among[at[fits]]]
     rows["pass"][blank] = passes
-
-
-def passes_of_numbered(instance: InstanceData, rows: Rows, numbers: Times) -> NDArray[np.int32]:
-    """Each row's pass. Where both it and its job have operation numbers, its number decides.
-
-    A row whose job lacks that number at that stage gets a pass that no route has. But if no row
-    has a known number, the shop has been renumbered, and the passes stand.
-    """
-    routes, passes = instance.operations, rows["pass"].copy()
-    numbered = ~np.isnan(numbers) & np.isin(rows["job"], routes["job"][~np.isnan(routes["number"])])
-    at = find_numbered(instance, rows["job"], numbers)
-    known = numbered & (at >= 0) & (routes["stage"][at] == rows["stage"])
-    passes[known] = routes["pass"][at[known]]
-    stray = np.flatnonzero(numbered & ~known & (at >= 0).any())
-    stray = stray[np.argsort(rows["job"][stray], kind="stable")]
-    beyond = instance.num_passes + ranks_in_runs(run_starts(rows["job"][stray]))
-    passes[stray] = np.minimum(beyond, MAX_PASSES - 1)
-    return passes

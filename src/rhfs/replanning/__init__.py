@@ -9,11 +9,14 @@ import numpy as np
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
+from rhfs.methods.bounds import lower_bounds
 from rhfs.model.clock import TIME_UNITS, clock_of, time_text
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.objective import Objective
 from rhfs.model.operations import codes
 from rhfs.model.plant import Moment
 from rhfs.model.plant_arguments import as_time
+from rhfs.model.provenance import UNREPORTED, provenance_of, set_provenance
 from rhfs.model.schedule import Schedule, late_jobs
 from rhfs.model.timetable import Rows, float_error
 from rhfs.replanning.first import first_schedule
@@ -28,6 +31,7 @@ def replan(
     *,
     now: Moment,
     freeze: float | timedelta = 0,
+    unreported: str | None = None,
     **solve_options: Any,
 ) -> Result:
     """Plan a running shop again. The result's `changes` say what differs from the old plan.
@@ -35,15 +39,20 @@ def replan(
     Parameters
     ----------
     instance
-        Today's shop. It may have new jobs, fewer jobs, other due dates and new downtime. Its
-        `progress` overrules the old plan.
+        Today's shop. It may have new jobs, fewer jobs, other due dates and new downtime. What the
+        floor reports overrules the old plan: a status, `progress`, or a route that has lost its
+        first operations.
     schedule
-        The old plan, whose rows are matched by name. What it ended by `now` is taken to be done.
+        The old plan, whose rows are matched by job and operation number, or else by their routes.
     now
         A time since the start, or a local date and time.
     freeze
         Operations whose setup begins within this time from `now` keep their machine and order.
-        They are timed again, never earlier than they were.
+        They are timed again, never earlier than they were. A downtime that would delay one sets it
+        free.
+    unreported
+        For a job without a report, what the old plan ended by `now` is done "as planned", or is
+        "not done". The default is the setting in the shop's tables, or else "as planned".
     solve_options
         Those of `solve`, but for `initial`. A time limit covers the whole call.
     """
@@ -54,8 +63,11 @@ def replan(
     if "initial" in solve_options:
         raise InputError("replan starts from the old plan, so it takes no initial")
     now, freeze = _times(instance, now, freeze)
-    old = OldPlan.of(schedule, instance)
-    shop, kept = settle(instance, old, now, now + freeze)
+    provenance = provenance_of(instance)
+    unreported = valid.as_choice("unreported", unreported or provenance.unreported, UNREPORTED)
+    today, old = instance.replace(), OldPlan.of(schedule, instance, now)
+    set_provenance(today, replace(provenance, unreported=unreported))
+    past, shop, kept = settle(today, old, now, now + freeze)
     options = dict(solve_options)
     initial = first_schedule(shop, old.rows, options.get("makespan_weight", 0.5))
 
@@ -69,6 +81,10 @@ def replan(
     def concluded(result: Result) -> Result:
         new, limit = whole(result.schedule), solve_options.get("time_limit") or result.time_limit
         changes, runtime = _changes(old, new), time.perf_counter() - began
+        if len(shop.progress) > len(past.progress):  # The search's bound holds only around those.
+            bound = Objective.of(result.makespan_weight)(*lower_bounds(past))
+            reason = "frozen" if result.stop_reason == "optimal" else result.stop_reason
+            result = replace(result, lower_bound=min(bound, result.objective), stop_reason=reason)
         return replace(result, schedule=new, changes=changes, runtime=runtime, time_limit=limit)
 
     if callable(report := options.get("progress")):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rhfs import _core
 from rhfs.errors import InputError
 from rhfs.methods.decoding import as_plan, schedule_of
+from rhfs.model.alignment import GONE
 from rhfs.model.instance import Instance
 from rhfs.model.operations import families_of, find, nominal_times
 from rhfs.model.progress import operations_left
@@ -16,7 +17,6 @@ from rhfs.model.schedule import Schedule
 from rhfs.model.setups import setups_before
 from rhfs.model.timetable import OPERATION, Rows, Times, time_order
 from rhfs.model.work import Work, work_of
-from rhfs.replanning.matching import GONE
 
 
 def first_schedule(shop: Instance, old: Rows, makespan_weight: float) -> Schedule | None:

@@ -1,6 +1,6 @@
 """An old plan, in the jobs, stages, machines and times of today's shop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,51 +8,99 @@ from numpy.typing import NDArray
 
 from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
+from rhfs.model.alignment import GONE, aligned, route_order
 from rhfs.model.clock import clock_of
+from rhfs.model.columns import run_starts
 from rhfs.model.instance import Instance
-from rhfs.model.operations import codes, find
+from rhfs.model.operations import codes, families_of, find, values_of
 from rhfs.model.schedule import Schedule, late_jobs
-from rhfs.model.timetable import Rows, label, passes_of_numbered, time_order
-
-GONE = -1
+from rhfs.model.timetable import Rows, Times, label, time_order, waits_after
 
 
 @dataclass(frozen=True, eq=False)
 class OldPlan:
     """`rows` are the operations that still exist, by start; a machine that does not is GONE.
 
-    `strays` are the others, on machines that exist. `late` and `dropped` are names of jobs.
+    `gone` are the others, by job and in route order; their job or stage may be GONE too. `waits`
+    and `families` are theirs as far as the old plan knows, and else NaN and GONE. `late` and
+    `dropped` are names of jobs.
     """
 
     rows: Rows
-    strays: Rows
+    gone: Rows
+    is_front: NDArray[np.bool_]  # For each of `gone`: whether it has left its route at the front.
+    waits: Times
+    families: NDArray[np.int32]
     late: frozenset[str]
     dropped: tuple[str, ...]
+    now: float | None
 
     @classmethod
-    def of(cls, schedule: Schedule, today: Instance) -> "OldPlan":
+    def of(cls, schedule: Schedule, today: Instance, now: float) -> "OldPlan":
         then, old = schedule.instance, schedule.operations
         _, first, uses = np.unique(codes(then, old), return_index=True, return_counts=True)
         for index in first[uses > 1]:
             raise InputError(f"the old plan has {label(then, old[index])} more than once")
-        rows = _on_todays_clock(old, then, today)
+        old = old[route_order(old, find(then, old) == GONE)]
+        rows, was_known = _on_todays_clock(old, then, today), find(then, old) != GONE
         rows["job"] = _renumbered(then.job_names, today.job_names)[old["job"]]
         rows["stage"] = _renumbered(then.stage_names, today.stage_names)[old["stage"]]
         rows["machine"] = _machines(rows, old, then, today)
-        known = (rows["job"] != GONE) & (rows["stage"] != GONE)
-        rows["pass"][known] = passes_of_numbered(
-            today, rows[known], schedule.operation_numbers[known]
+
+        at, fits = np.full(len(rows), GONE), np.ones(len(rows), bool)
+        own = np.flatnonzero(rows["job"] != GONE)
+        own = own[np.argsort(rows["job"][own], kind="stable")]
+        seen = rows[own]
+        seen["stage"][~was_known[own]] = GONE  # A file's reader has found these to be gone.
+        at[own], fits[own] = aligned(today, seen, values_of(then, "number", old[own]))
+        known, is_front = at != GONE, _is_front(rows, at) & fits
+        rows["pass"][known] = today.operations["pass"][at[known]]
+        dropped = _names(then, old["job"][rows["job"] == GONE])
+        cut = old[~known & ~is_front & fits & (rows["job"] != GONE)]
+        _mention(today, dropped, (label(then, row) for row in cut), rows[~fits], rows[known])
+
+        families = _renumbered(then.family_names, today.family_names)[families_of(then, old)]
+        waits = np.where(was_known, waits_after(then, old), np.nan)
+        kept = rows[known & (fits | (rows["start"] < now))]
+        return cls(
+            kept[time_order(today, kept)],
+            gone=rows[~known],
+            is_front=is_front[~known],
+            waits=waits[~known],
+            families=families[~known],
+            late=frozenset(then.job_names[job] for job in late_jobs(schedule)),
+            dropped=dropped,
+            now=schedule.now,
         )
-        known[known] = find(today, rows[known]) >= 0
-        dropped = tuple(then.job_names[job] for job in np.unique(old["job"][rows["job"] == GONE]))
-        if dropped:
-            warn(f"the shop no longer has {listing(dropped)}, so that was dropped from the plan")
-        if len(off_route := old[~known & (rows["job"] != GONE)]):
-            names = listing(label(then, row) for row in off_route)
-            warn(f"the routes no longer have {names}, so that was dropped from the plan")
-        late = frozenset(then.job_names[job] for job in late_jobs(schedule))
-        strays, rows = rows[~known & (rows["machine"] != GONE)], rows[known]
-        return cls(rows[time_order(today, rows)], strays, late, dropped)
+
+
+def _is_front(rows: Rows, at: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether each row is gone, and comes before all of its job's that are not."""
+    starts = run_starts(rows["job"])
+    matched = np.cumsum(at != GONE)
+    before = np.maximum.accumulate((matched - (at != GONE)) * starts)
+    return np.asarray((matched == before) & (rows["job"] != GONE))
+
+
+def _mention(
+    today: Instance, dropped: Sequence[str], cut: Iterable[str], unaligned: Rows, known: Rows
+) -> None:
+    routes = np.delete(today.operations, find(today, known))
+    added = routes[np.isin(routes["job"], known["job"]) & ~np.isin(routes["job"], unaligned["job"])]
+    notes = {
+        "the shop no longer has {}, so that was dropped from the plan": dropped,
+        "the routes no longer have {}, so that was dropped from the plan": cut,
+        "the old plan lacks {}, so that was added to it": (label(today, row) for row in added),
+        "the route of {} is not the old plan's, so its unfinished work is planned anew; operation"
+        " numbers would tell which operation is which": _names(today, unaligned["job"]),
+    }
+    for note, names in notes.items():
+        if text := listing(names):
+            warn(note.format(text))
+
+
+def _names(instance: Instance, jobs: NDArray[np.int32]) -> tuple[str, ...]:
+    return tuple(instance.job_names[job] for job in np.unique(jobs))
 
 
 def _renumbered(old: Sequence[str], new: Sequence[str]) -> NDArray[np.int32]:

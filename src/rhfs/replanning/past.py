@@ -1,6 +1,6 @@
 """What a replan keeps: the operations that are done, and those that are frozen."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,33 +8,102 @@ from numpy.typing import NDArray
 from rhfs.errors import InputError, RowError
 from rhfs.io.faults import listing, warn
 from rhfs.methods.decoding import as_plan, exact_shop, timed
-from rhfs.model.clock import time_text
+from rhfs.model.alignment import GONE
 from rhfs.model.hours import by_calendar
 from rhfs.model.instance import Instance
-from rhfs.model.operations import codes, find, nominal_times
-from rhfs.model.plant import Fact, MachineState
+from rhfs.model.operations import Indices, Times, codes, find, nominal_times, offsets_of
+from rhfs.model.plant import Fact
 from rhfs.model.progress import facts_of
-from rhfs.model.timetable import Rows, float_error, label, machine_name
+from rhfs.model.timetable import Rows, float_error, label
 from rhfs.model.work import work_from
-from rhfs.replanning.matching import GONE, OldPlan
+from rhfs.replanning import reports
+from rhfs.replanning.matching import OldPlan
+from rhfs.words import counted, duration
 
 Mask = NDArray[np.bool_]
 
 
-def settle(today: Instance, old: OldPlan, now: float, until: float) -> tuple[Instance, Rows]:
-    """The shop with all that is kept as its progress, and the old plan's rows among that."""
+def settle(
+    today: Instance, old: OldPlan, now: float, until: float
+) -> tuple[Instance, Instance, Rows]:
+    """The shop with the past as its progress; with the frozen work too; and the rows of both."""
     given = today.replace(now=now, interruptible=True)  # What is done need not fit any more.
+    first = reports.first_open(given, old, now)
+    done = reports.done_without_times(given, old, first, now)
+    release, states = reports.releases(given, old, now), reports.machine_states(given, old, now)
+    given = _with_facts(given, done, release=release, machine_states=states)
     rows = old.rows[~np.isin(codes(today, old.rows), codes(today, facts_of(given)))]
+    rows = _not_behind(given, rows, first, now)
     rows = rows[_possible(given, rows, _wanted(rows, now, until), now)]
     stands = _standing(given, today.interruptible, rows, now)
     facts, frozen = rows[stands], rows[~stands]
+    planned_ends = facts["end"].copy()
     facts["end"][facts["end"] > now] = np.nan
     past = _with_facts(given, facts, interruptible=today.interruptible)
     facts["end"] = facts_of(past)["end"][len(given.progress) :]
-    if len(frozen):
-        frozen = _timed_again(past, frozen, now)
-    states = _busy_with_strays(today, old.strays, now)
-    return _with_facts(past, frozen, machine_states=states), np.concatenate((facts, frozen))
+    paused = _meets_downtime(past, facts, planned_ends)
+    for row, planned in zip(facts[paused], planned_ends[paused], strict=True):
+        warn(
+            f"{label(past, row)} waits for its machine, and ends"
+            f" {duration(row['end'] - planned, past.time_unit)} later; to restart it elsewhere,"
+            " delete its row from the old plan"
+        )
+    frozen = _still_frozen(past, frozen, facts["job"][paused], now)
+    return past, _with_facts(past, frozen), np.concatenate((done, facts, frozen))
+
+
+def _not_behind(shop: Instance, rows: Rows, first: Indices, now: float) -> Rows:
+    """Without the jobs that have an open operation which should have ended."""
+    ended, is_reported = rows["end"] <= now, first[rows["job"]] >= 0
+    if count := int((ended & ~is_reported).sum()):
+        warn(
+            f"on the old plan's word alone, {counted(count, 'operation')} counted as done; if work"
+            ' without a report is not, give --set "unreported=not done"'
+        )
+    behind = rows[ended & is_reported]
+    if len(behind):
+        names = listing((label(shop, row) for row in behind), 5)
+        warn(
+            f"{counted(len(behind), 'operation')} should have ended by now, and will be planned"
+            f" again in full, since no report shows that: {names}"
+        )
+    return np.asarray(rows[~np.isin(rows["job"], behind["job"])])
+
+
+def _meets_downtime(shop: Instance, rows: Rows, planned_ends: Times) -> Mask:
+    """Whether each row ends later than was planned, with a downtime of its machine in between."""
+    meets, downtime = np.zeros(len(rows), bool), cast("Any", shop.downtime)
+    for start, end, stage, machine in downtime:
+        here = (stage is None or rows["stage"] == stage) & (
+            machine is None or rows["machine"] == machine
+        )
+        meets |= here & (rows["setup_start"] < end) & (start < rows["end"])
+    return meets & (rows["end"] > planned_ends + float_error(rows, rows["end"], 64))
+
+
+def _still_frozen(past: Instance, frozen: Rows, paused: NDArray[np.int32], now: float) -> Rows:
+    """The frozen rows timed again, but for those that a downtime would hold up.
+
+    `paused` are the jobs whose running operation waits for its machine.
+    """
+    while len(frozen):
+        rows = _timed_again(past, frozen, now)
+        spans = rows.copy()
+        spans["setup_start"] = frozen["setup_start"]
+        held = _meets_downtime(past, spans, frozen["end"]) & (rows["end"] > now)
+        held |= np.isin(rows["job"], paused) & (rows["start"] > frozen["start"])
+        if not held.any():
+            late = rows["start"] > frozen["start"] + float_error(rows, rows["end"], 64)
+            if names := listing(label(past, row) for row in rows[late & (frozen["start"] < now)]):
+                cause = "today's calendar or progress makes that start later"
+                warn(f"{names} should have begun, but {cause}")
+            return rows
+        freed = np.full(past.num_jobs, past.num_operations)
+        np.minimum.at(freed, frozen["job"][held], find(past, frozen[held]))
+        if names := listing(label(past, row) for row in frozen[held & (frozen["start"] < now)]):
+            warn(f"{names} has begun, but a downtime stops that, so it is planned again in full")
+        frozen = frozen[find(past, frozen) < freed[frozen["job"]]]
+    return frozen
 
 
 def _wanted(rows: Rows, now: float, until: float) -> Mask:
@@ -62,7 +131,7 @@ def _possible(shop: Instance, rows: Rows, wanted: Mask, now: float) -> Mask:
             " machine and give it a downtime, or remove the job"
         )
     barred = np.isnan(nominal_times(shop, rows)) | (rows["machine"] == GONE)
-    ranks = (find(shop, rows) - np.searchsorted(shop.operations["job"], rows["job"])).tolist()
+    ranks = (find(shop, rows) - offsets_of(shop)[rows["job"]]).tolist()
     kept = np.zeros(len(rows), bool)
     lost: dict[int, str] = {}
     reached = np.bincount(facts_of(shop)["job"], minlength=shop.num_jobs).tolist()
@@ -136,28 +205,7 @@ def _timed_again(past: Instance, frozen: Rows, now: float) -> Rows:
     not_before = np.column_stack((frozen["setup_start"], frozen["start"]))
     rows = timed(past, exact_shop(work_from(past, 0.0)), as_plan(past, frozen), not_before)
     rows["end"] = np.maximum(rows["end"], np.minimum(frozen["end"], now))
-    again = (frozen["start"] < now) & (
-        rows["start"] > frozen["start"] + float_error(rows, rows["end"], 64)
-    )
-    if again.any():
-        names = listing(label(past, row) for row in rows[again])
-        warn(f"{names} should have begun, but today's calendar or progress makes that start later")
     for name in ("setup_start", "start", "end"):  # So that rounding moves nothing.
         same = np.isclose(rows[name], frozen[name], rtol=1e-14, atol=0)
         rows[name][same] = frozen[name][same]
     return rows
-
-
-def _busy_with_strays(today: Instance, strays: Rows, now: float) -> list[MachineState]:
-    """A machine stays busy with an operation that it has begun, even if that was dropped."""
-    states: dict[Any, Any] = {state[:2]: state for state in today.machine_states}
-    running = strays[(strays["setup_start"] < now) & (strays["end"] > now)]
-    for stage, machine, end in running[["stage", "machine", "end"]].tolist():
-        state: Any = states.get((stage, machine), MachineState(stage, machine))
-        states[stage, machine] = state._replace(available=max(state.available, end))
-        name = f"machine {machine_name(today, stage, machine)} of {today.stage_names[stage]}"
-        warn(
-            f"{name} stays busy with a dropped job until {time_text(today, end)}; the new plan does"
-            " not record that, so give it as downtime if you replan before then"
-        )
-    return list(states.values())

@@ -86,7 +86,6 @@ def test_operations_name_machines_as_their_table_does(folder):
         ("machines", "stage,machine\nOven,Big\nOven,Small", "row 3, column B (machine): unknown"),
         ("machines", "stage,machine\nSaw,Big\nSaw,Big", "row 3: this machine was given before"),
         ("progress", "job,stage,machine,start,end\nA,Saw,1,0,5\nB,Saw,Left,4,6", "row 3: B at Saw"),
-        ("progress", "job,stage,start\nA,Oven,0", "row 2: A at Oven is listed, but not A at Saw"),
         ("progress", "job,stage,start\nA,Saw,0", "row 2: the machine is missing"),
         ("jobs", "job,quantity\nA,\nB,", "row 2, column D (time per unit): this needs the job's"),
         ("settings", "setting,value\ntime zone,Mars", "row 2, column B (time zone): unknown time"),

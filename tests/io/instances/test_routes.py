@@ -170,8 +170,8 @@ def test_a_progress_row_is_the_operation_of_its_number(tmp_path):
     heading = "job,operation number,stage,machine,start,end\n"
     first = rhfs.read(shop(tmp_path, **TABLES, progress=heading + "B,20,Etch,1,0,3\n"))
     assert [fact.job for fact in first.progress] == [1]
-    skipping = refusal(shop(tmp_path, progress=heading + "A,30,Expose,1,0,3\n"))
-    assert "A at Expose (operation 30) is listed, but not" in skipping
+    later = rhfs.read(shop(tmp_path, progress=heading + "A,30,Expose,1,0,3\n"))
+    assert [fact.pass_ for fact in later.progress] == [1]
     gone = refusal(shop(tmp_path, progress=heading + "B,10,Expose,1,0,3\n"))
     assert "row 2, column B (operation number): this job has no such operation" in gone
 

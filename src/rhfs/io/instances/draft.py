@@ -13,6 +13,7 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Columns, Table, whole
 from rhfs.io.instances.settings import Settings
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
+from rhfs.model.provenance import Report
 from rhfs.words import counted
 
 ANY = -1  # in place of a machine
@@ -59,6 +60,7 @@ class Draft:
         self.product: dict[int, int] = {}  # of the jobs that follow a product's route
         self.operations: dict[Visit, DraftOperation] = {}
         self.routes: dict[Visit, DraftOperation] = {}
+        self.reports: dict[int, Report] = {}
         self.declares_families = False  # Then no other table may add one.
         self._converted: set[tuple[str, str | int]] = set()
 

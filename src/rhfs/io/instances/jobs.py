@@ -29,7 +29,8 @@ _OPEN = {
     "pending",
     "active",
 }
-_OPEN |= {"started", "running", "in progress", "scheduled", "firm", "not started"}
+BEGUN = {"started", "running", "in progress"}
+_OPEN |= {*BEGUN, "scheduled", "firm", "not started"}
 _LAST_DAY = date(9999, 12, 30)  # that has a next
 
 

@@ -117,8 +117,11 @@ def provenance(draft: Draft, tables: Tables, used: Collection[int]) -> Provenanc
                 }
     routes = {names[job]: product for job, product in draft.product.items()}
     numbers = [_heading(each, each.columns.get("operation number")) for each in tables.lists]
+    reports = {names[job]: report for job, report in draft.reports.items()}
     alike = numbers[0] if len(set(numbers)) == 1 else ""
-    return Provenance((), by_job, dict(by_operation), routes, alike)
+    return Provenance(
+        (), by_job, dict(by_operation), routes, alike, reports, draft.settings.unreported
+    )
 
 
 def _own_columns(table: Table, used: Collection[int]) -> Iterator[tuple[str, int]]:

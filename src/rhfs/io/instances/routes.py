@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 from rhfs import limits
-from rhfs.errors import within
+from rhfs.errors import InputError, within
 from rhfs.io.faults import warn
 from rhfs.io.grid.cells import (
     DASHES,
@@ -21,11 +22,13 @@ from rhfs.io.grid.cells import (
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.changeovers import families_named
-from rhfs.io.instances.columns import OWN_FAMILY, ROUTES, STEP
-from rhfs.io.instances.draft import ANY, Draft, DraftOperation, as_pass
+from rhfs.io.instances.columns import OWN_FAMILY, ROUTES, STATUS, STEP
+from rhfs.io.instances.draft import ANY, Draft, DraftOperation, Visit, as_pass
+from rhfs.io.instances.jobs import BEGUN
 from rhfs.io.instances.machines import machines_by_row
 from rhfs.io.instances.order import stage_order
 from rhfs.io.instances.settings import amount
+from rhfs.model.provenance import Report
 
 Route = list[tuple[int, float | None]]  # each row, and its operation's number
 
@@ -125,7 +128,7 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
         job = table.read(route[0][0], "job", owners.find)
         quantity = None if shared else 0.0 if job is None else draft.quantity[job]
         named: dict[tuple[int, int], set[int]] = defaultdict(set)  # the machines of each visit
-        pass_, previous, last = 0, -1, None
+        pass_, previous, last, visits = 0, -1, None, dict[int, Visit]()
         for row, number in route:
             stage = table.read(row, "stage", draft.stages.find)
             given = table.read(row, "pass", as_pass) if "pass" in table else 0
@@ -144,8 +147,33 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
                 named[pass_, stage].update(own)
             if row not in done:
                 visit = (ANY if job is None else job, pass_, ANY if stage is None else stage)
+                visits[row] = visit
                 operation = operations.setdefault(visit, DraftOperation(row, number))
                 _read_operation(draft, table, row, operation, own, quantity)
+        if job is not None and not shared and (report := _report(draft, table, route, visits)):
+            draft.reports[job] = report
+
+
+def _report(draft: Draft, table: Table, route: Route, visits: Mapping[int, Visit]) -> Report | None:
+    """None if no row has a status. `visits` are those of the rows that are not finished."""
+    if (column := table.other(STATUS)) is None:
+        return None
+    status = {row: folded(table.cell(row, column)) for row, _ in route}
+    if not any(status.values()):
+        return None
+    begun = max((visit for row, visit in visits.items() if status[row] in BEGUN), default=(ANY,))
+    passed, wait = sum(visit < begun for visit in set(visits.values())), None
+    if finished := list(takewhile(lambda row: row not in visits, status)):
+        with suppress(InputError):  # A finished row may hold anything.
+            wait = _wait_after(draft, table, finished[-1])
+    return Report(passed, wait)
+
+
+def _wait_after(draft: Draft, table: Table, row: int) -> float | None:
+    if (cell := table.cell(row, "wait")) is not None:
+        return draft.settings.time(cell, table.notation, draft.unit(table, "wait"))
+    stage = draft.stages.find(table.cell(row, "stage"))
+    return draft.stage_waits[stage] if draft.stage_waits else None
 
 
 def _clash(named: set[int], machines: list[int]) -> bool:

@@ -30,6 +30,7 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import whole
 from rhfs.model.clock import DAY, TIME_UNITS, Clock, as_zone, make_clock
 from rhfs.model.days import seconds_of
+from rhfs.model.provenance import AS_PLANNED, UNREPORTED
 
 _FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(
     ("no", "false", "n", "0"), False
@@ -56,6 +57,7 @@ class Settings:
     due_time: timedelta | None = None  # since midnight
     jobs_in: str | None = None  # "rows" or "columns"
     times_per: str | None = None  # "lot" or "unit"
+    unreported: str = AS_PLANNED
     setups_by: str | None = None  # "family" or "operation"
     day_first: bool | None = None
     totals: bool = True  # whether rows may be totals
@@ -273,6 +275,7 @@ _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "trim names": ("trim_names", flag),
     "due time": ("due_time", due_time),
     "jobs in": ("jobs_in", _one_of("rows", "columns")),
+    "unreported": ("unreported", _one_of(*UNREPORTED)),
     "setups by": ("setups_by", _one_of("family", "operation")),
     "times per": ("times_per", _one_of("lot", "unit")),
     "date order": ("day_first", _choice(_DATE_ORDERS, "'day first' or 'month first'")),

@@ -29,6 +29,7 @@ from rhfs.io.instances.columns import STEP
 from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES
 from rhfs.io.schedules.copies import CHECK, Row, is_ours, one_of_each
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
+from rhfs.model.alignment import GONE
 from rhfs.model.clock import TIME_UNITS, clock_of
 from rhfs.model.instance import Instance
 from rhfs.model.operations import has_numbers
@@ -115,7 +116,9 @@ def _header(grid: Grid, wanted: Set[str]) -> int | None:
     return next((row for row, keys in enumerate(found) if keys >= wanted), None)
 
 
-def read_names(rows: Sequence[Row], kind: str, known: Sequence[str]) -> list[int | None]:
+def read_names(
+    rows: Sequence[Row], kind: str, known: Sequence[str], *, old: bool = False
+) -> list[int | None]:
     """The index of each row's job or stage. Another tool may have numbered them."""
     names = Names(kind, known, trim=False)
     texts = {as_text(table.cell(row, kind)) for table, row in rows}
@@ -124,7 +127,12 @@ def read_names(rows: Sequence[Row], kind: str, known: Sequence[str]) -> list[int
         first = min(1, *map(int, texts))
         warn(f"the schedule numbers each {kind}: {first} was taken to be {known[0]!r}, and so on")
         names = Names(kind, map(str, range(first, first + len(known))))
-    return [table.read(row, kind, names.find) for table, row in rows]
+    return [table.read(row, kind, partial(_find, names, old)) for table, row in rows]
+
+
+def _find(names: Names, old: bool, cell: Cell) -> int:
+    """An export no longer names a stage or machine that only finished work has used."""
+    return GONE if old and not names.has(cell) else names.find(cell)
 
 
 def read_operation_numbers(rows: Sequence[Row], instance: Instance) -> NDArray[np.float64]:
@@ -140,7 +148,7 @@ def read_operation_numbers(rows: Sequence[Row], instance: Instance) -> NDArray[n
 
 
 def read_machines(
-    rows: Sequence[Row], stages: Sequence[int | None], instance: Instance
+    rows: Sequence[Row], stages: Sequence[int | None], instance: Instance, *, old: bool
 ) -> list[int | None]:
     """Each row's machine, by its name or else by its number."""
     names = {
@@ -153,17 +161,25 @@ def read_machines(
     for at, ((table, row), stage) in enumerate(zip(rows, stages, strict=True)):
         cell = table.cell(row, "machine")
         own = None if stage is None or cell is None else names.get(stage)
-        if own is None or (not own.has(cell) and _is_numbered(cell, instance, stage or 0)):
+        if stage == GONE:
+            continue
+        if old and own is None and _is_name(cell):
+            machines[at] = GONE
+        elif own is None or (not own.has(cell) and _is_numbered(cell, instance, stage or 0)):
             numbered.append(at)
         else:
-            machines[at] = table.read(row, "machine", own.find)
-    zero_based = (
-        instance.machines[0] if instance.num_stages == 1 and names and names[0].has("M0") else 0
-    )
-    counts = read_counts([rows[at] for at in numbered], "machine", MAX_MACHINES, int(zero_based))
+            machines[at] = table.read(row, "machine", partial(_find, own, old))
+    has_zero = instance.num_stages == 1 and 0 in names and names[0].has("M0")
+    from_zero = int(instance.machines[0]) * has_zero
+    counts = read_counts([rows[at] for at in numbered], "machine", MAX_MACHINES, from_zero)
     for at, count in zip(numbered, counts, strict=True):
         machines[at] = count
     return machines
+
+
+def _is_name(cell: Cell) -> bool:
+    """Whether it is a name that does not even end in a number."""
+    return cell is not None and not as_text(cell).strip()[-1:].isdigit()
 
 
 def _is_numbered(cell: Cell, instance: Instance, stage: int) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.io.grid.cells import Cell, as_text, looks_numeric
+from rhfs.io.grid.cells import as_text
 from rhfs.io.grid.names import Names
 from rhfs.io.schedules.copies import Row
 from rhfs.model.check import setups_and_factors
@@ -28,28 +28,6 @@ def completed(
     if np.isnan(operations["setup_start"]).any():
         _fill_setups(instance, operations, tolerance)
     return Schedule(instance, operations, now)
-
-
-def without_strays(instance: Instance, rows: Sequence[Row]) -> list[Row]:
-    """An export no longer names a stage or machine that only jobs which have left it used."""
-    jobs, stages = (
-        Names("", each, trim=False) for each in (instance.job_names, instance.stage_names)
-    )
-    machines = [Names("", each) for each in instance.machine_names]
-
-    def is_stray(job: Cell, stage: Cell, machine: Cell) -> bool:
-        if job is None or stage is None or jobs.has(job):
-            return False
-        if (at := stages.get(stage)) is None or machine is None or looks_numeric(machine):
-            return at is None and not stages.has(stage)
-        return not (machines and machines[at].has(machine))
-
-    places = ("job", "stage", "machine")
-    return [
-        (table, row)
-        for table, row in rows
-        if not is_stray(*(table.cell(row, key) for key in places))
-    ]
 
 
 def lost_jobs(instance: Instance, rows: Sequence[Row]) -> list[str]:

@@ -14,13 +14,14 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules import columns
 from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES, Contents
 from rhfs.io.schedules.copies import Row
-from rhfs.io.schedules.gaps import completed, lost_jobs, with_lost_jobs, without_strays
+from rhfs.io.schedules.gaps import completed, lost_jobs, with_lost_jobs
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
-from rhfs.limits import MAX_PASSES
+from rhfs.limits import MAX_MACHINES, MAX_PASSES
+from rhfs.model.alignment import GONE, aligned, by_number, passes_at, route_order
 from rhfs.model.clock import TIME_UNITS
 from rhfs.model.instance import Instance
 from rhfs.model.operations import find_numbered
-from rhfs.model.timetable import OPERATION, passes_of_numbered
+from rhfs.model.timetable import OPERATION
 
 Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 
@@ -32,13 +33,18 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     """
     faults = Faults()
     rows = sorted(columns.find_rows(grids, instance, faults), key=_position)
-    if old:
-        rows = without_strays(instance, rows)
     lost = lost_jobs(instance, rows) if old else []
-    places, now = _places(rows, instance, lost), _now(rows, instance)
+    labels = columns.read_operation_numbers(rows, instance)
+    places, now = _places(rows, instance, lost, labels, old=old), _now(rows, instance)
     numbers, clocks = _times(rows, instance)
     faults.raise_any()
-    instance = with_lost_jobs(instance, lost, places)
+    if old:
+        places["start"], places["end"] = np.where(np.isnan(numbers), clocks, numbers).T[1:]
+        _align(instance, places, labels)
+        instance = with_lost_jobs(instance, lost, places)
+    else:
+        numbered, at = by_number(instance, places, labels)
+        places["pass"][numbered] = passes_at(instance, places["job"][numbered], at[numbered])
 
     def reading(times: Times, tolerance: float) -> Contents:
         operations = places.copy()
@@ -100,19 +106,39 @@ def _now(rows: Sequence[Row], instance: Instance) -> float | None:
     return None
 
 
-def _places(rows: Sequence[Row], instance: Instance, lost: Sequence[str]) -> NDArray[np.void]:
-    """Operations without their times, and with -1 for a pass that is not given."""
+def _align(instance: Instance, places: NDArray[np.void], numbers: Times) -> None:
+    """Give an old plan's rows the passes of today's operations, in place.
+
+    A row at a stage that is gone is put at the first, on a machine that does not exist.
+    """
+    order = route_order(places, places["pass"] < 0)
+    order = order[places["job"][order] < instance.num_jobs]
+    at = aligned(instance, places[order], numbers[order])[0]
+    places["pass"][order] = passes_at(instance, places["job"][order], at)
+    is_gone = places["stage"] == GONE
+    places["machine"][is_gone | (places["machine"] == GONE)] = MAX_MACHINES - 1
+    places["stage"][is_gone] = 0
+    strays = np.flatnonzero(is_gone & (places["job"] >= instance.num_jobs))
+    places["pass"][strays] = passes_at(instance, places["job"][strays], np.full(len(strays), GONE))
+
+
+def _places(
+    rows: Sequence[Row], instance: Instance, lost: Sequence[str], numbers: Times, *, old: bool
+) -> NDArray[np.void]:
+    """Operations without their times, and with -1 for a pass that is not given.
+
+    In an `old` plan, a stage or a machine may be GONE.
+    """
     jobs = columns.read_names(rows, "job", (*instance.job_names, *lost))
-    numbers = columns.read_operation_numbers(rows, instance)
     if all("stage" in table for table in {table for table, _ in rows}):
-        stages = columns.read_names(rows, "stage", instance.stage_names)
+        stages = columns.read_names(rows, "stage", instance.stage_names, old=old)
     else:
         stages = _stages_by_number(rows, instance, jobs, numbers)
     passes = columns.read_counts(rows, "pass", MAX_PASSES)
-    machines = columns.read_machines(rows, stages, instance)
+    machines = columns.read_machines(rows, stages, instance, old=old)
     for (table, row), stage in zip(rows, stages, strict=True):
         unnamed = table.cell(row, "machine") is None
-        if unnamed and stage is not None and instance.machines[stage] > 1:
+        if unnamed and stage is not None and stage != GONE and instance.machines[stage] > 1:
             name = instance.stage_names[stage]
             table.fault(row, "machine", f"the machine is missing, and {name} has several")
             if "machine" not in table:
@@ -120,7 +146,6 @@ def _places(rows: Sequence[Row], instance: Instance, lost: Sequence[str]) -> NDA
     places = np.zeros(len(rows), OPERATION)
     for name, column in zip(PLACES, (jobs, passes, stages, machines), strict=True):
         places[name] = [-(name == "pass") if value is None else value for value in column]
-    places["pass"] = passes_of_numbered(instance, places, numbers)
     return places
 
 
