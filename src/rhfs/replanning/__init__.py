@@ -68,6 +68,7 @@ def replan(
     today, old = instance.replace(), OldPlan.of(schedule, instance, now)
     set_provenance(today, replace(provenance, unreported=unreported))
     past, shop, kept = settle(today, old, now, now + freeze)
+    unfrozen = lower_bounds(past) if len(shop.progress) > len(past.progress) else None
     options = dict(solve_options)
     initial = first_schedule(shop, old.rows, options.get("makespan_weight", 0.5))
 
@@ -81,8 +82,8 @@ def replan(
     def concluded(result: Result) -> Result:
         new, limit = whole(result.schedule), solve_options.get("time_limit") or result.time_limit
         changes, runtime = _changes(old, new), time.perf_counter() - began
-        if len(shop.progress) > len(past.progress):  # The search's bound holds only around those.
-            bound = Objective.of(result.makespan_weight)(*lower_bounds(past))
+        if unfrozen is not None:  # The search's own bound holds only around the frozen work.
+            bound = Objective.of(result.makespan_weight)(*unfrozen)
             reason = "frozen" if result.stop_reason == "optimal" else result.stop_reason
             result = replace(result, lower_bound=min(bound, result.objective), stop_reason=reason)
         return replace(result, schedule=new, changes=changes, runtime=runtime, time_limit=limit)
