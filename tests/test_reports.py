@@ -126,6 +126,12 @@ def test_one_row_of_progress_implies_those_before_it():
     assert (alone.makespan, len(alone.operations), alone.check()) == (11, 2, [])
 
 
+def test_a_route_may_grow_by_another_pass():
+    old = rhfs.decode(shop_of(ROUTE), [0])
+    with pytest.warns(InputWarning, match=r"old plan lacks 'A at Cut \(pass 2\)'"):
+        assert rhfs.replan(shop_of(ROUTE * 2), old, now=3, **QUICK).schedule.makespan == 10
+
+
 def test_a_row_in_the_future_implies_nothing():
     shop = rhfs.Instance([1, 1], [[2, 3]], progress=[Fact(0, 1, 0, 4, 7)])
     with pytest.raises(rhfs.InputError, match="J1 at S2 is listed, but not J1 at S1 before it"):

@@ -32,8 +32,9 @@ def aligned(
     """Each row's operation or GONE, and whether its job's route could be told. Rows go by job, and
     then in the order of their route.
 
-    Without numbers, the stages are aligned from the end, since work leaves a route at its front. If
-    they do not align, only the rows with which both routes begin are matched.
+    Without numbers, the stages are aligned from the end, since work leaves a route at its front.
+    But a longer route that begins with the same stages and passes has grown, as by rework. If they
+    do not align, only the rows with which both routes begin are matched.
     """
     job, stages, offsets = rows["job"], instance.operations["stage"], offsets_of(instance)
     rank, first, stop = ranks_in_runs(run_starts(job)), offsets[job], offsets[job + 1]
@@ -42,10 +43,12 @@ def aligned(
     fits = ~np.isin(job, job[differs])
     ahead = np.minimum(first + rank, stop - 1)
     strayed = np.maximum.accumulate(np.where(stages[ahead] != rows["stage"], job, -1)) == job
-    at = np.where(fits, behind, np.where(strayed | (first + rank >= stop), GONE, ahead))
+    moved = strayed | (instance.operations["pass"][ahead] != rows["pass"])
+    grown = (behind > first + rank) & ~np.isin(job, job[moved])
+    at = np.where(fits & ~grown, behind, np.where(strayed | (first + rank >= stop), GONE, ahead))
     numbered, found = by_number(instance, rows, numbers)
     numbered = np.isin(job, job[numbered])
-    return np.where(numbered, found, np.where(at < first, GONE, at)), fits | numbered
+    return np.where(numbered, found, np.where(at < first, GONE, at)), fits | grown | numbered
 
 
 def passes_at(instance: InstanceData, job: NDArray[np.int32], at: Indices) -> NDArray[np.int32]:
