@@ -143,11 +143,8 @@ class _Check:
         if self.now is None:
             return
         at, first_open = find(instance, rows), reported_done(instance, self.now)[rows["job"]]
-        is_open = (
-            (first_open >= 0)
-            & (at >= first_open)
-            & ~np.isin(at, find(instance, facts_of(instance)))
-        )
+        is_listed = np.isin(at, find(instance, facts_of(instance)))
+        is_open = (first_open >= 0) & (at >= first_open) & ~is_listed
         for row in rows[is_open & (rows["end"] < self.now - self._slack(rows))]:
             ends, now = (time_text(instance, time) for time in (row["end"], self.now))
             fault = f"is still open, but ends at {ends}, before now, which is {now}"

@@ -1,6 +1,5 @@
 """Arrays of timed operations, and what the check, the facts and the files ask of them."""
 
-from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from rhfs.model.columns import ALL, ranks_in_runs, run_starts
 from rhfs.model.data import InstanceData
-from rhfs.model.operations import codes, find, values_of
+from rhfs.model.operations import codes, find, offsets_of, values_of
 
 Rows = NDArray[np.void]
 Times = NDArray[np.float64]
@@ -33,7 +32,7 @@ def label(instance: InstanceData, row: Any) -> str:
     """As in "Gate at Cut (operation 30)"; without numbers, with its pass if there are several."""
     routes, number = instance.operations, float(values_of(instance, "number", row))
     visit = f" (pass {row['pass'] + 1})" if instance.num_passes > 1 or row["pass"] else ""
-    if not np.isnan(routes["number"][bisect_left(routes["job"], row["job"])]):
+    if not np.isnan(routes["number"][offsets_of(instance)[row["job"]]]):
         visit = "" if np.isnan(number) else f" (operation {number:.15g})"
     return f"{instance.job_names[row['job']]} at {instance.stage_names[row['stage']]}{visit}"
 

@@ -41,8 +41,10 @@ class OldPlan:
         _, first, uses = np.unique(codes(then, old), return_index=True, return_counts=True)
         for index in first[uses > 1]:
             raise InputError(f"the old plan has {label(then, old[index])} more than once")
-        old = old[route_order(old, find(then, old) == GONE)]
-        rows, was_known = _on_todays_clock(old, then, today), find(then, old) != GONE
+        was_known = find(then, old) != GONE
+        order = route_order(old, ~was_known)
+        old, was_known = old[order], was_known[order]
+        rows = _on_todays_clock(old, then, today)
         rows["job"] = _renumbered(then.job_names, today.job_names)[old["job"]]
         rows["stage"] = _renumbered(then.stage_names, today.stage_names)[old["stage"]]
         rows["machine"] = _machines(rows, old, then, today)

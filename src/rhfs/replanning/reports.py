@@ -54,7 +54,8 @@ def done_without_times(today: Instance, old: OldPlan, first: Indices, now: float
         place = bisect_left(spans, (end,))
         while place and spans[place - 1][1] > end:
             end, place = spans[place - 1][0], place - 1
-        earlier = times["end"][offsets_of(today)[job] : at][is_fact[offsets_of(today)[job] : at]]
+        before = slice(offsets_of(today)[job], at)
+        earlier = times["end"][before][is_fact[before]]
         if (ready := earlier.max(initial=-np.inf)) > end:
             raise InputError(
                 f"{label(today, row)} must be done, but no time is left for it between the rows of"
