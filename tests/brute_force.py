@@ -7,28 +7,34 @@ import twin
 from hypothesis import strategies as st
 
 
-def all_pairs(arguments):
-    """The (makespan, tardiness) of each schedule in which nothing waits without need."""
+def all_pairs(arguments, gaps=None):
+    """The (makespan, tardiness) of each schedule in which nothing waits without need.
+
+    Work may use any gap before a lock, or only so many of the first `gaps` that have room.
+    """
     shop = twin.Shop(**arguments)
     steps = list(itertools.product(range(shop.passes), range(shop.stages)))
     routes = [[step for step in steps if shop.machines_for(job, *step)] for job in range(shop.jobs)]
+    histories = shop.histories if gaps == 0 else shop.pasts
     # A state is when each job has been ready so far, and each machine's history.
-    states = {(tuple((ready,) for ready in shop.ready), frozenset(shop.histories.items()))}
+    states = {(tuple((ready,) for ready in shop.ready), frozenset(histories.items()))}
     for _ in range(sum(map(len, routes))):
-        states = {after for state in states for after in _successors(shop, routes, *state)}
+        states = {
+            after for state in states for after in _successors(shop, routes, gaps or None, *state)
+        }
     return {shop.objectives([times[-1] for times in readies]) for readies, _ in states}
 
 
-def _successors(shop, routes, readies, histories):
+def _successors(shop, routes, gaps, readies, histories):
     histories = dict(histories)
     for job, own in enumerate(readies):
         for pass_, stage in routes[job][len(own) - 1 :][:1]:
             for machine in shop.machines_for(job, pass_, stage):
                 history = histories.get((stage, machine), ())
-                end = shop.end(job, pass_, stage, machine, history, own[-1])
-                longer = histories | {(stage, machine): (*history, (job, pass_, end))}
-                ready = (*own, end + shop.wait[job][pass_][stage])
-                yield (*readies[:job], ready, *readies[job + 1 :]), frozenset(longer.items())
+                for each in list(shop.gaps(job, pass_, stage, machine, history, own[-1]))[:gaps]:
+                    longer = histories | {(stage, machine): each}
+                    ready = (*own, each[-1][2] + shop.wait[job][pass_][stage])
+                    yield (*readies[:job], ready, *readies[job + 1 :]), frozenset(longer.items())
 
 
 def tiny_arguments(**options):

@@ -42,6 +42,8 @@ def test_the_past_stays_and_a_rush_order_goes_next(old):
         "became_on_time": ("C",),
         "added": ("R",),
         "dropped": (),
+        "reordered": 0,
+        "later_by": {"C": 1},
     }
 
 
@@ -82,9 +84,9 @@ def test_after_an_overrun_in_progress_the_rest_slides(old, now):
     assert not schedule.check()
 
 
-def test_what_is_running_stays_before_a_locked_operation(old):
+def test_work_stays_in_the_gap_before_a_lock(old):
     schedule = rhfs.replan(line(progress=[Fact("C", 0, 0, 20, 24)]), old, now=2, **QUICK).schedule
-    assert by_name(schedule) == {"A": (0, 4), "B": (24, 28), "C": (20, 24)}
+    assert by_name(schedule) == {"A": (0, 4), "B": (4, 8), "C": (20, 24)}
     assert not schedule.check()
 
 

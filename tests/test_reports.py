@@ -132,12 +132,6 @@ def test_a_route_may_grow_by_another_pass():
         assert rhfs.replan(shop_of(ROUTE * 2), old, now=3, **QUICK).schedule.makespan == 10
 
 
-def test_a_row_in_the_future_implies_nothing():
-    shop = rhfs.Instance([1, 1], [[2, 3]], progress=[Fact(0, 1, 0, 4, 7)])
-    with pytest.raises(rhfs.InputError, match="J1 at S2 is listed, but not J1 at S1 before it"):
-        rhfs.solve(shop, **QUICK)
-
-
 def test_frozen_work_leaves_a_broken_machine_for_an_idle_one():
     shop = rhfs.Instance([1, 2], [[2, 3]])
     old = rhfs.decode(shop, [0])
@@ -155,6 +149,8 @@ def test_running_work_that_waits_for_its_machine_is_named():
 def test_frozen_work_is_not_called_optimal():
     shop = rhfs.Instance([1], [[4], [4], [1]], due=[99, 99, 5])
     old = rhfs.decode(shop, [0, 1, 2])
-    frozen, free = (rhfs.replan(shop, old, now=1, freeze=f, **QUICK) for f in (5, 0))
+    frozen, free = (
+        rhfs.replan(shop, old, now=1, freeze=f, change_price=0, **QUICK) for f in (5, 0)
+    )
     assert frozen.stop_reason == "frozen"
     assert frozen.lower_bound <= free.objective < frozen.objective

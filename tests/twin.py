@@ -102,6 +102,7 @@ class Shop:
     def _take_facts(self, progress):
         """They are in order of time. A history has a machine's (job, pass, end)."""
         self.facts, self.histories, self.ready = {}, {}, list(self.release)
+        self.pasts, self.starts = {}, {}  # The histories up to the first lock, and all starts.
         for job, stage, machine, start, end, pass_ in progress:
             history = self.histories.get((stage, machine), ())
             if end is None:
@@ -109,6 +110,10 @@ class Shop:
                 hours = self.hours.get((stage, machine))
                 end = max(hours.after(start, time) if hours else start + time, self.now)
             self.histories[stage, machine] = (*history, (job, pass_, end))
+            free = max(self.now, self.states.get((stage, machine), [0])[0])
+            if start <= free and history == self.pasts.get((stage, machine), ()):
+                self.pasts[stage, machine] = self.histories[stage, machine]
+            self.starts[job, pass_, stage] = start
             self.facts[job, pass_, stage] = (machine, end)
             self.ready[job] = end + self.wait[job][pass_][stage]
 
@@ -137,6 +142,23 @@ class Shop:
             return max(free + setup * factor, ready) + time * factor
         return max(free, ready) + (setup + time) * factor  # Eq. 16
 
+    def gaps(self, job, pass_, stage, machine, history, ready):
+        """The machine's longer history for each gap between its locks that has room."""
+        for lock in (
+            fact for fact in self.histories.get((stage, machine), ()) if fact not in history
+        ):
+            longer = (*history, (job, pass_, self.end(job, pass_, stage, machine, history, ready)))
+            afresh = self.reset_each_pass and lock[1] != pass_
+            previous = None if afresh else self.family_of(job, pass_, stage)
+            setup = self.setup_of(*lock[:2], stage, previous) * self.factor(lock[1], longer)
+            hours, end = self.hours.get((stage, machine)), longer[-1][2]
+            set_up = hours.after(end, setup) if hours and setup else end + setup
+            start = self.starts[*lock[:2], stage]
+            if set_up <= start * (1 + 1e-14) and not (history and history[-1][2] >= start):
+                yield longer
+            history = (*history, lock)
+        yield (*history, (job, pass_, self.end(job, pass_, stage, machine, history, ready)))
+
     def machines_for(self, job, pass_, stage):
         """None for an operation that is skipped, or is a fact."""
         times = self.times[job][pass_][stage][: self.machines[stage]]
@@ -154,12 +176,17 @@ class Shop:
             order.sort(key=ready.__getitem__)
         return placed
 
-    def follow(self, operations):
+    def follow(self, operations, gaps=False):
         """Time (job, pass, stage, machine) rows in their order, as `decode` returns them."""
-        ready, placed, histories = list(self.ready), dict(self.facts), dict(self.histories)
+        ready, placed = list(self.ready), dict(self.facts)
+        histories = dict(self.pasts if gaps else self.histories)
         for job, pass_, stage, machine in operations:
             if (job, pass_, stage) not in self.facts:
-                self._place(job, pass_, stage, [machine], histories, ready, placed)
+                history = histories.get((stage, machine), ())
+                history = next(self.gaps(job, pass_, stage, machine, history, ready[job]))
+                histories[stage, machine], end = history, history[-1][2]
+                placed[job, pass_, stage] = (machine, end)
+                ready[job] = end + self.wait[job][pass_][stage]
         return placed
 
     def _place(self, job, pass_, stage, machines, histories, ready, placed):

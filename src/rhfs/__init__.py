@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from rhfs.methods.paper.vns_pa import VnsPa as VnsPa
     from rhfs.methods.run import Progress as Progress
     from rhfs.model.check import Violation as Violation
+    from rhfs.model.explanation import explain as explain
     from rhfs.model.instance import Instance as Instance
     from rhfs.model.plant import Downtime as Downtime
     from rhfs.model.plant import Fact as Fact
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from rhfs.model.plant import Shift as Shift
     from rhfs.model.schedule import Schedule as Schedule
     from rhfs.replanning import replan as replan
+    from rhfs.replanning.comparison import compare as compare
     from rhfs.solve import Interrupted as Interrupted
     from rhfs.solve import Result as Result
     from rhfs.solve import pareto_front as pareto_front
@@ -42,6 +44,7 @@ _IMPORTED_IN = os.getpid()  # Another process id means a fork: see `_core.parall
 
 _HOMES = {
     "model.check": "Violation",
+    "model.explanation": "explain",
     "errors": "InputError",
     "generator": "generate",
     "model.instance": "Instance",
@@ -55,6 +58,7 @@ _HOMES = {
     "methods.paper.vns_pa": "VnsPa",
     "model.plant": "Downtime Fact MachineState Shift",
     "replanning": "replan",
+    "replanning.comparison": "compare",
     "model.schedule": "Schedule",
     "solve": "Interrupted Result pareto_front solve",
 }

@@ -39,6 +39,10 @@ class Changes:
         How many operations changed machine, and how many others changed their start or end.
     became_late, became_on_time, added, dropped
         Names of jobs. A new job that is late has become late.
+    reordered
+        The fewest open operations that would have to move on their machines to give the new order.
+    later_by
+        By name, how much later each job ends, unless that is 0. It is negative for an earlier end.
     """
 
     moved: int
@@ -47,6 +51,8 @@ class Changes:
     became_on_time: tuple[str, ...]
     added: tuple[str, ...]
     dropped: tuple[str, ...]
+    reordered: int = 0
+    later_by: dict[str, float] = field(default_factory=dict, repr=False, hash=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +65,9 @@ class Result:
         The schedule's weighted objective, and a value that no schedule can go below.
     stop_reason
         "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
-        "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "frozen" (a
-        replan can do no better around its frozen work) or "interrupted".
+        "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "locks" (the
+        MIP does not use the gaps before them), "frozen" (a replan can do no better around its
+        frozen work), "kept" (a replan has nothing to mend) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.
     archive

@@ -8,6 +8,8 @@ STOP_REASONS = {
     "max_evaluations": "the evaluations were used up",
     "optimal": "the schedule is optimal",
     "frozen": "nothing better fits around the frozen work",
+    "locks": "the solver finished, but its model leaves the gaps before locks empty",
+    "kept": "nothing has happened to the old plan; to search anyway, set a price on change",
     "max_it": "all rounds were done (max_it)",
     "complete": "every job permutation was tried",
     "precision": "the solver finished, but its tolerances prove nothing",

@@ -80,9 +80,26 @@ def test_a_plan_with_only_rounded_clock_times_passes(command):
     ("flags", "message"),
     [
         ("--now soon", "--now: expected a local date"),
+        ("--now 5 --list-until 4", "--list-until must be after --now"),
+        ("--now 5 --change-price -1", "change_price must be 0 or more"),
         ("--now 5 --freeze long", "--freeze: expected"),
     ],
 )
 def test_bad_flags(command, flags, message):
     command(f"solve shop {BUDGET} -o plan.csv")
     assert message in command(f"replan shop plan.csv {flags}", 2).err
+
+
+def test_explain_and_compare(command):
+    shutil.copytree(SHIFTS, "week")
+    command(f"solve week {BUDGET} -o monday.csv")
+    add("downtime", "Welding,Robot,2027-03-02 08:30,2027-03-03 15:00")
+    ran = command(f"replan week monday.csv --now 2027-03-02T09:00 {BUDGET} -o tuesday.csv --json")
+    compared = command("compare week monday.csv tuesday.csv --json").json
+    assert compared["changes"] == ran.json["changes"]
+    assert compared["second"]["makespan"] == ran.json["makespan"] > compared["first"]["makespan"]
+    assert "Ends later" in command("compare week monday.csv tuesday.csv").out
+    assert "Closed hours" in command("explain week tuesday.csv").out
+    explained = command("explain week tuesday.csv --json").json["jobs"]
+    assert list(explained) == ran.json["late_jobs"][:3]
+    assert "did you mean 'Cargo'" in command("explain week tuesday.csv Carg", 2).err

@@ -52,9 +52,10 @@ def test_a_job_waits_but_a_fact_need_not_have():
     assert broken(rows, shop, wait=[2, 0], progress=[(0, 0, 0, 0, 1), (0, 1, 0, 2, 3)]) == []
 
 
-def test_nothing_new_goes_before_now_or_before_a_locked_operation():
+def test_nothing_new_goes_before_now_or_before_what_is_running():
     rows, shop = [(0, 0, 0, 0, 1), (1, 0, 5, 5, 6)], [[1], [1]]
-    assert broken(rows, shop, progress=[Fact(1, 0, 0, 5, 6)]) == ["progress"]
+    assert broken(rows, shop, progress=[Fact(1, 0, 0, 5, None)]) == ["progress"]
+    assert broken(rows, shop, progress=[Fact(1, 0, 0, 5, 6)]) == []
     schedule = rhfs.decode(rhfs.Instance([1], shop), [0, 1])
     late = rhfs.Schedule(schedule.instance.replace(now=0.5), schedule.operations)
     assert [str(each) for each in late.check()] == [

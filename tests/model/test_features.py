@@ -17,7 +17,7 @@ from rhfs.methods.bounds import CLOSED_TIME_BOUNDS, LOAD_BOUNDS, lower_bounds
 from rhfs.methods.decoding import DECODER, schedule_of
 from rhfs.methods.mip.network import MIP
 from rhfs.model.features import Feature, features_of
-from rhfs.model.work import work_of
+from rhfs.model.work import behind_locks, work_of
 
 NAN = math.nan
 SETUP = {"setup": [[0, 4, 1], [2, 0, 6], [5, 3, 0]]}
@@ -49,6 +49,7 @@ SHOPS = {
     Feature.SHARED_HOURS: CLOCK | {"shifts": [rhfs.Shift("Mon-Fri", 8, 12)]},
     Feature.CALENDARS: {"machines": [2], "downtime": [rhfs.Downtime(1, 3, 0, 0)]},
     Feature.STARTED: SETUP | {"machine_states": [rhfs.MachineState(0, 0, 2, 1)]},
+    Feature.LOCKS: SETUP | {"progress": [rhfs.Fact(2, 0, 0, 9, 11, 0)]},
     Feature.NO_GRID: {
         "machines": [1] * 1000,
         "processing": None,
@@ -91,7 +92,7 @@ def test_methods(method, support, feature):
     solve = partial(
         rhfs.solve, instance, method, makespan_weight=1, max_evaluations=2000, threads=1
     )
-    if not support.covers(work_of(instance)):
+    if support is not AUTO and not support.covers(behind_locks(instance)):
         with pytest.raises(rhfs.InputError, match=f"{support.name} takes no "):
             solve()
         return
@@ -104,8 +105,8 @@ def test_methods(method, support, feature):
 @each_feature
 def test_bounds(feature):
     instance = instance_of(feature)
-    assert LOAD_BOUNDS.covers(work_of(instance))
-    assert CLOSED_TIME_BOUNDS.covers(work_of(instance))
+    assert LOAD_BOUNDS.covers(work_of(instance).without_locks())
+    assert CLOSED_TIME_BOUNDS.covers(work_of(instance).without_locks())
     assert 0 < lower_bounds(instance)[0] <= optimum_of(feature) + 1e-9
 
 

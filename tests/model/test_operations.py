@@ -142,9 +142,8 @@ def test_messages_name_an_operation_by_its_number():
 def test_every_field_is_declared_and_every_time_is_scaled():
     assert set(declarations(InstanceData)) == {f.name for f in dataclasses.fields(rhfs.Instance)}
     options = {"per_machine": True, "release": True, "plant": ("wait", "states")}
-    work = work_of(
-        random_instance(1, times="float", setups="float", initial_setups="float", **options)
-    )
+    shop = random_instance(1, times="float", setups="float", initial_setups="float", **options)
+    work = work_of(shop.replace(progress=[rhfs.Fact(0, 0, 0, 1e4, 2e4)]))
     doubled = work.with_times(lambda times, _: 2 * times)
     arrays = {f.name: getattr(work, f.name) for f in dataclasses.fields(Work)}
     times = {name for name, each in arrays.items() if getattr(each, "dtype", None) == np.float64}

@@ -32,7 +32,7 @@ def test_the_papers_decoder_is_the_twins(drawn):
 def test_autos_plan_is_timed_as_the_twin_times_it(drawn):
     schedule = rhfs.solve(rhfs.Instance(**drawn), max_evaluations=1000, threads=1).schedule
     rows = schedule.operations[["job", "pass", "stage", "machine"]].tolist()
-    assert twin.placements(schedule) == twin.Shop(**drawn).follow(rows)
+    assert twin.placements(schedule) == twin.Shop(**drawn).follow(rows, gaps=True)
     assert not schedule.check()
 
 

@@ -61,3 +61,23 @@ def running(const double[::1] values, const int[::1] job, bint maximum=False):
         if job[at] == job[at - 1]:
             so_far[at] = max(so_far[at - 1], values[at]) if maximum else so_far[at - 1] + values[at]
     return found
+
+
+def longest_rising(const Py_ssize_t[::1] values):
+    """Whether each value is in one longest rising subsequence, by patience sorting."""
+    cdef Py_ssize_t count = values.shape[0], piles = 0, at, low, high
+    cdef Py_ssize_t[::1] tops = np.full(count + 1, -1, np.intp), before = np.empty(count, np.intp)
+    for at in range(count):
+        low, high = 0, piles
+        while low < high:
+            if values[tops[(low + high) // 2 + 1]] < values[at]:
+                low = (low + high) // 2 + 1
+            else:
+                high = (low + high) // 2
+        before[at], tops[low + 1], piles = tops[low], at, max(piles, low + 1)
+    chosen_array = np.zeros(count, np.uint8)
+    cdef unsigned char[::1] chosen = chosen_array
+    at = tops[piles]
+    while at >= 0:
+        chosen[at], at = True, before[at]
+    return chosen_array.view(bool)

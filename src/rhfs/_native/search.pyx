@@ -4,12 +4,14 @@ include "shop/calendar.pxi"
 include "shop/shop.pxi"
 include "shop/objective.pxi"
 include "shop/plan.pxi"
+include "shop/locks.pxi"
 include "shop/grid.pxi"
 include "shop/floor.pxi"
 include "shop/pauses.pxi"
 include "shop/placement.pxi"
 include "shop/timetable.pxi"
 include "shop/archive.pxi"
+include "search/changes.pxi"
 include "search/chain.pxi"
 include "search/floats.pxi"
 
@@ -33,5 +35,9 @@ include "search/softmax.pxi"
 include "search/moves.pxi"
 include "search/nodes.pxi"
 include "search/local_search.pxi"
+
+# Replans
+include "search/linked.pxi"
+include "search/mend_search.pxi"
 
 sweep_evaluations = SCALAR_EVALUATIONS

@@ -19,6 +19,8 @@ COMMANDS = {
     "front": ("front", "Trade makespan against tardiness, and choose a schedule."),
     "generate": ("instances", "Draw an instance by the paper's rules, or a plant."),
     "check": ("check", "Verify a schedule, and list each violation."),
+    "explain": ("questions", "Say where a job's time goes, and what it waits for."),
+    "compare": ("questions", "Set two plans side by side."),
     "plot": ("plot", "Draw a saved schedule, its front or its convergence."),
     "convert": ("instances", "Write an instance in another format, without loss."),
     "experiment": ("experiment", "Run a study and compare its methods."),

@@ -37,11 +37,14 @@ def answer(
                 lambda show: search(progress=show, **vars(budget)), checkpoints
             )
         outcome = {name: getattr(result, name) for name in _SEARCH_FIELDS}
-        changed = summary.describe_changes(result.changes) if result.changes else ()
+        changed = (
+            summary.describe_changes(result.changes, result.schedule) if result.changes else ()
+        )
         written = outcome | {label.lower().replace(" ", "_"): text for label, text in changed}
         add_notes(result.schedule.instance, advice)
         with options.noted() as remarks:
-            outputs.save(Contents(result.schedule, written, trace=result.trace), paths)
+            until = checkpoints.list_until
+            outputs.save(Contents(result.schedule, written, result.trace, list_until=until), paths)
         advice += remarks
 
     if as_json:

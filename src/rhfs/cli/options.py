@@ -12,12 +12,14 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option, echo
 
 import rhfs
-from rhfs.errors import InputError
+from rhfs.errors import InputError, within
 from rhfs.io.faults import InputWarning
 from rhfs.io.formats import FORMATS
 from rhfs.io.grid.cells import STANDARD
-from rhfs.io.instances.settings import Settings
+from rhfs.io.instances.settings import Settings, day_alone
+from rhfs.model.clock import clock_of
 from rhfs.model.instance import Instance
+from rhfs.model.plant_arguments import as_time
 
 Number = TypeVar("Number", int, float)
 
@@ -35,6 +37,10 @@ MakespanWeight = Annotated[
 ScheduleOutputs = Annotated[
     list[Path] | None,
     Option("--output", "-o", metavar="FILE", help="Save as .json, .csv or .xlsx. May be repeated."),
+]
+ListUntil = Annotated[
+    str | None,
+    Option(metavar="T", help="End the workbook's work lists then. A date includes its day."),
 ]
 Method = Annotated[str, Option(help="auto, vns-pa, sa, enumerate or mip.")]
 Report = Annotated[Path | None, Option(help="Write an .html report with a Gantt chart.")]
@@ -131,6 +137,14 @@ def _pairs(name: str, texts: list[str] | None, *, last: bool = False) -> dict[st
 def moment(instance: Instance, text: str) -> float:
     """A date and time, or a time since the start, in the instance's unit."""
     return _units(instance).moment(text, STANDARD, past=True)
+
+
+def end(instance: Instance, name: str, text: str | None) -> float | None:
+    """The moment that a flag gives for the end of a span, in which a date includes its day."""
+    with within(flag(name)):
+        if text and (day := day_alone(text, STANDARD)):
+            return as_time("that", day, clock_of(instance), whole_day=True)
+        return moment(instance, text) if text else None
 
 
 def length(instance: Instance, text: str) -> float:

@@ -83,6 +83,7 @@ class Checkpoints:
     paths: Sequence[Path]
     initial: Schedule | None = None
     makespan_weight: float = 0.5
+    list_until: float | None = None
     _due: float = _FIRST_SAVE_SECONDS
     _spent: float = 0.0
     _saved: dict[Path, float] = field(default_factory=dict)  # The objective in each file.
@@ -111,7 +112,7 @@ class Checkpoints:
             # A run may write to the file that it continues from, which must never get worse.
             if self.initial and self.initial.objective(self.makespan_weight) < now.objective:
                 best = self.initial
-            write_contents(Contents(best), path)
+            write_contents(Contents(best, list_until=self.list_until), path)
             self._saved[path] = best.objective(self.makespan_weight)
         except (InputError, OSError) as error:
             terminal.complain(f"Warning: the search goes on, but could not save: {error}")

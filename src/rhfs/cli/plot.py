@@ -9,8 +9,6 @@ from typer import Option
 
 from rhfs.cli import options, outputs, terminal
 from rhfs.errors import InputError, within
-from rhfs.io.grid.cells import STANDARD
-from rhfs.io.instances.settings import day_alone
 from rhfs.io.schedules import read_contents
 from rhfs.io.schedules.contents import TIMES, Contents
 from rhfs.model.instance import Instance
@@ -38,9 +36,7 @@ class View:
         """Those of `plot_gantt`."""
         with within("--from"):
             since = self.since and options.moment(instance, self.since)
-        with within("--to"):
-            day = self.to and day_alone(self.to, STANDARD)
-            until = day or (self.to and options.moment(instance, self.to))
+        until = options.end(instance, "to", self.to)
         window = tuple(None if edge == "" else edge for edge in (since, until))
         return {"fold": self.fold, "colour": self.colour, "window": window, "stages": self.stage}
 

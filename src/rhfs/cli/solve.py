@@ -18,6 +18,7 @@ def solve(
     path: options.InstancePath,
     *,
     output: options.ScheduleOutputs = None,
+    list_until: options.ListUntil = None,
     report: options.Report = None,
     as_json: options.Json = False,
     method: options.Method = "auto",
@@ -46,7 +47,8 @@ def solve(
         summary.say_written(instance, notes, export, as_json=as_json)
         return
     search = partial(rhfs.solve, instance, solver, makespan_weight=makespan_weight, initial=start)
-    checkpoints = outputs.Checkpoints(instance, paths, start, makespan_weight)
+    until = options.end(instance, "list_until", list_until)
+    checkpoints = outputs.Checkpoints(instance, paths, start, makespan_weight, until)
     answering.answer(search, budget, checkpoints, notes, report, as_json=as_json)
 
 

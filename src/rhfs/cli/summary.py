@@ -6,7 +6,7 @@ from rhfs.cli.terminal import number, say_fields, say_json
 from rhfs.files import AnyPath
 from rhfs.methods.front import Front
 from rhfs.model import insight
-from rhfs.model.clock import clock_time
+from rhfs.model.clock import clock_time, time_text
 from rhfs.model.hours import in_words
 from rhfs.model.instance import Instance
 from rhfs.model.objective import Objective
@@ -47,7 +47,7 @@ def describe_schedule(schedule: Schedule) -> Fields:
     tardiness = _length(instance, insight.shown_tardiness(schedule))
     yield "Total tardiness", tardiness + ", weighted" * insight.is_weighted(instance)
     if len(late):
-        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {_some(_late_jobs(schedule))}"
+        yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {some(_late_jobs(schedule))}"
     for job in late[:_JOBS_EXPLAINED]:
         yield "", f"{instance.job_names[job]} is {insight.why_late(schedule, job)}"
     if instance.num_stages > 1:
@@ -66,24 +66,51 @@ def _length(instance: Instance, time: float) -> str:
     return text if is_plain else f"{text} ({number(time)} {instance.time_unit})"
 
 
-def describe_changes(changes: Changes) -> Fields:
-    moved = counted(changes.moved, "operation")
-    yield "Changed", f"{moved} to another machine, and {changes.retimed:,} only in time"
-    jobs = {"New jobs": changes.added, "Became late": changes.became_late}
-    for label, names in (jobs | {"Became on time": changes.became_on_time}).items():
-        if names or label != "New jobs":
-            yield label, _some(names) or "none"
+def measures(schedule: Schedule) -> dict[str, str]:
+    """For a column beside another plan's."""
+    instance, weighted = schedule.instance, insight.is_weighted(schedule.instance)
+    return {
+        "Ends": time_text(instance, schedule.makespan),
+        "Total tardiness": duration(insight.shown_tardiness(schedule), instance.time_unit)
+        + ", weighted" * weighted,
+        "Late jobs": f"{len(late_jobs(schedule)):,}",
+    }
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _JOBS_SHOWN
-    return ", ".join(names[:_JOBS_SHOWN]) + f" and {more:,} more" * (more > 0)
+def describe_changes(changes: Changes, schedule: Schedule) -> Fields:
+    instance = schedule.instance
+    yield (
+        "Changed",
+        f"{counted(changes.moved, 'operation')} to another machine, and {changes.reordered:,} to"
+        " another place on theirs",
+    )
+    yield "Retimed", f"{counted(changes.retimed, 'operation')} on the same machine"
+    ends = dict(zip(instance.job_names, schedule.completion, strict=True))
+    if changes.added:
+        yield (
+            "New jobs",
+            some([f"{a} (ends {time_text(instance, ends[a])})" for a in changes.added]),
+        )
+    yield "Became late", some(changes.became_late) or "none"
+    yield "Became on time", some(changes.became_on_time) or "none"
+    for label, sign in {"Ends later": 1, "Ends earlier": -1}.items():
+        shifts = sorted(
+            (-sign * by, name) for name, by in changes.later_by.items() if sign * by > 0
+        )
+        if shifts:
+            texts = [f"{name} by {duration(-by, instance.time_unit)}" for by, name in shifts]
+            yield label, some(texts, _JOBS_EXPLAINED)
+
+
+def some(names: Sequence[str], most: int = _JOBS_SHOWN) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + f" and {more:,} more" * (more > 0)
 
 
 def describe_result(result: Result, *, budget_given: bool) -> Fields:
     yield from describe_schedule(result.schedule)
     if result.changes:
-        yield from describe_changes(result.changes)
+        yield from describe_changes(result.changes, result.schedule)
     formula = Objective.of(result.makespan_weight).formula()
     yield "Objective", f"{number(result.objective)} = {formula}"
     yield "Quality", quality(result.gap)

@@ -28,10 +28,13 @@ from rhfs.io.instances.writer import as_one_table, as_tables
 from rhfs.io.schedules import write_contents
 from rhfs.io.schedules.contents import Contents
 from rhfs.model import features
+from rhfs.model.clock import clock_of
 from rhfs.model.features import Feature, Support
 from rhfs.model.grid import has_grid
 from rhfs.model.instance import Instance, differences
 from rhfs.model.operations import has_numbers
+from rhfs.model.plant import Moment
+from rhfs.model.plant_arguments import as_time
 from rhfs.model.provenance import add_notes
 from rhfs.model.schedule import Schedule
 from rhfs.model.work import work_of
@@ -176,15 +179,23 @@ def _chosen(grids: list[Grid], sheet: str | None, path: Path) -> list[Grid]:
     return chosen
 
 
-def write(what: Instance | Schedule, path: AnyPath, *, format: str | None = None) -> None:
+def write(
+    what: Instance | Schedule,
+    path: AnyPath,
+    *,
+    format: str | None = None,
+    list_until: Moment | None = None,
+) -> None:
     """Write an instance or a schedule, atomically, in the format that the suffix names.
 
     An instance goes to .json, .npz, .xlsx, a folder (no suffix), .csv (one table) or .txt
     (benchmark text), and a schedule to .json, .csv or .xlsx. A format that would lose any of it is
-    refused.
+    refused. In a schedule's workbook, the work lists end at `list_until`; a date includes its day.
     """
     if isinstance(what, Schedule):
-        write_contents(Contents(what), path, format=format)
+        if list_until is not None:
+            list_until = as_time("list_until", list_until, clock_of(what.instance), whole_day=True)
+        write_contents(Contents(what, list_until=list_until), path, format=format)
         return
     if not isinstance(what, Instance):
         raise InputError(f"only an Instance or a Schedule can be written, not {what!r:.60}")

@@ -10,13 +10,16 @@ from rhfs.limits import STRANDED
 from rhfs.methods.threads import thread_count
 from rhfs.model import features
 from rhfs.model.cache import kept
+from rhfs.model.clock import time_text
 from rhfs.model.features import Support
+from rhfs.model.hours import first_machines
 from rhfs.model.instance import Instance, check_instance
 from rhfs.model.operations import codes, find
 from rhfs.model.progress import facts_of, operations_left
 from rhfs.model.schedule import Schedule
-from rhfs.model.timetable import OPERATION, Rows, label, time_order
-from rhfs.model.work import Work, work_of
+from rhfs.model.timetable import OPERATION, Rows, float_error, label, machine_order, time_order
+from rhfs.model.work import Work, behind_locks, work_of
+from rhfs.words import duration
 
 # Operations that a thread decodes between two looks at Ctrl-C and the clock: about 30 ms.
 _SLICE_OPERATIONS = 2_500_000
@@ -26,8 +29,14 @@ DECODER = Support("the paper's decoder", features.TIMED_IN_LANES)
 
 @kept
 def native_grid(instance: Instance) -> _core.Grid:
-    DECODER.require(work_of(instance))
-    return _core.Grid(native_shop(instance))
+    DECODER.require(behind_locks(instance))
+    return _core.Grid(shop_behind_locks(instance))
+
+
+@kept
+def shop_behind_locks(instance: Instance) -> _core.Shop:
+    work = behind_locks(instance)
+    return native_shop(instance) if work is work_of(instance) else exact_shop(work)
 
 
 @kept
@@ -57,7 +66,8 @@ def decode(instance: Instance, permutation: ArrayLike) -> Schedule:
     order = as_permutations("permutation", permutation, instance.num_jobs, ndim=1)
     if not work_of(instance).num_operations:
         return Schedule(instance, facts_of(instance))
-    return schedule_of(instance, _core.Evaluator(native_grid(instance), 1).plan(order))
+    plan = _core.Evaluator(native_grid(instance), 1).plan(order)
+    return schedule_of(instance, plan, shop_behind_locks(instance))
 
 
 def evaluate(
@@ -90,14 +100,42 @@ def slice_size(instance: Instance, threads: int) -> int:
     return max(batches, 1) * _core.LANES * threads
 
 
-def schedule_of(instance: Instance, plan: NDArray[np.int32]) -> Schedule:
+def schedule_of(
+    instance: Instance, plan: NDArray[np.int32], shop: _core.Shop | None = None
+) -> Schedule:
     """Time a plan exactly, starting each operation as early as it can.
 
     A plan has a row [operation, machine] for each operation of the `Work`, in an order that follows
     each job's route. It is not checked.
     """
-    rows = timed(instance, native_shop(instance), plan)
-    return Schedule(instance, np.concatenate((facts_of(instance), rows)))
+    shop, plan = shop or native_shop(instance), np.ascontiguousarray(plan, dtype=np.int32)
+    rows = timed(instance, shop, plan)
+    return Schedule(instance, np.concatenate((_facts_under(instance, shop, plan), rows)))
+
+
+def _facts_under(instance: Instance, shop: _core.Shop, plan: NDArray[np.int32]) -> Rows:
+    """The facts, with the setups that the plan gives those that are locks."""
+    work, facts = shop.work, facts_of(instance).copy()
+    if not len(work.lock_start):
+        return facts
+    order = machine_order(facts)
+    machine = (first_machines(work.machines)[facts["stage"]] + facts["machine"])[order]
+    behind = np.searchsorted(work.lock_machine, work.lock_machine, side="right")
+    last = np.searchsorted(machine, work.lock_machine, side="right")
+    locks = order[last - behind + np.arange(len(behind))]  # They are their machines' last facts.
+    begins, overruns = _core.time_locks(shop, plan).T
+    for at in np.flatnonzero(overruns):
+        lock, before = facts[locks[at]], np.flatnonzero(work.job == work.lock_feeder[at])
+        routes = instance.operations[operations_left(instance)[before]]
+        raise InputError(
+            f"{label(instance, lock)} is locked at {time_text(instance, lock['start'])}, but no"
+            f" plan was found that ends {', '.join(label(instance, row) for row in routes)} in"
+            f" time for it; the best is {duration(overruns[at], instance.time_unit)} late. Lock"
+            " it later, or list in progress what is done"
+        )
+    is_early = begins < facts["start"][locks] - float_error(facts, begins, roundings=64)
+    facts["setup_start"][locks[is_early]] = begins[is_early]
+    return facts
 
 
 def timed(
@@ -110,7 +148,11 @@ def timed(
     times, _, _ = _core.time_plan(shop, np.ascontiguousarray(plan, dtype=np.int32), not_before)
     rows = np.empty(len(plan), dtype=OPERATION)
     work, (at, rows["machine"]) = shop.work, plan.T
-    rows["job"], rows["pass"], rows["stage"] = work.job[at], work.pass_[at], work.stage[at]
+    rows["job"], rows["pass"], rows["stage"] = (
+        work.owner[work.job[at]],
+        work.pass_[at],
+        work.stage[at],
+    )
     # To and from open time, a start may have lost its last digit.
     least = (instance.now or 0.0) if not_before is None else not_before
     times[:, :2] = np.maximum(times[:, :2], least)

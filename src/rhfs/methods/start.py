@@ -24,7 +24,7 @@ def first_permutation(run: Run) -> NDArray[np.int32]:
     # The decoder writes its rows in list order. For other schedules, start times say more.
     sequences = (
         run.initial.operations["job"][len(run.instance.progress) :],
-        run.work.job[plan_of(run.initial)[:, 0]],
+        run.work.owner[run.work.job[plan_of(run.initial)[:, 0]]],
     )
     orders = np.array([first_appearances(jobs, run.instance.num_jobs) for jobs in sequences])
     pairs = evaluate(run.instance, orders, threads=1)

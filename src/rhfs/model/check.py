@@ -11,7 +11,7 @@ from rhfs.model.clock import time_text
 from rhfs.model.hours import by_calendar, calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance
 from rhfs.model.operations import codes, families_of, find, nominal_times
-from rhfs.model.progress import facts_of, implied, reported_done, running_ends
+from rhfs.model.progress import facts_of, has_begun, implied, reported_done, running_ends
 from rhfs.model.setups import setups_before
 from rhfs.model.timetable import (
     Rows,
@@ -49,14 +49,14 @@ def violation(rule: str, instance: Instance, row: Any, fault: str) -> Violation:
 
 
 def find_violations(
-    instance: Instance, rows: Rows, tolerance: float, now: float | None = None
+    instance: Instance, rows: Rows, tolerance: float, now: float | None, locked: Mask
 ) -> list[Violation]:
     """Every rule that the operations break. What has happened by `now` is a fact."""
     known = find(instance, rows) >= 0
     violations = [
         violation("unknown", instance, row, "is not in the job's route") for row in rows[~known]
     ]
-    rows, check = rows[known], _Check(instance, tolerance, now)
+    rows, check = rows[known], _Check(instance, tolerance, now, codes(instance, rows[locked]))
     violations += _coverage(instance, rows)
     violations += check.routes(rows)
     violations += check.open_work(rows)
@@ -114,6 +114,7 @@ class _Check:
     instance: Instance
     tolerance: float
     now: float | None
+    locked: NDArray[np.int64]  # The codes of the operations that the plan itself locks.
 
     def is_fact(self, rows: Rows, by: str = "start") -> Mask:
         """Whether its start is a fact; or `by` its end, that too."""
@@ -122,11 +123,18 @@ class _Check:
             return listed
         return listed | (rows["end"] <= self.now) | (rows[by] < self.now)
 
+    def is_lock(self, rows: Rows) -> Mask:
+        now = self.instance.now if self.now is None else self.now
+        locks = facts_of(self.instance)[~has_begun(self.instance, now)]
+        known = np.append(codes(self.instance, locks), self.locked)
+        return np.isin(codes(self.instance, rows), known)
+
     def routes(self, rows: Rows) -> Iterator[Violation]:
         """ready <= setup_start, or with anticipatory setups ready <= start."""
         instance = self.instance
         rows = rows[np.lexsort((rows["start"], rows["stage"], rows["pass"], rows["job"]))]
-        follows, fact = continues(rows, "job"), self.is_fact(rows)
+        follows, fact = continues(rows, "job"), self.is_fact(rows) | self.is_lock(rows)
+        fact &= ~(follows & np.roll(~fact, 1) & self.is_lock(rows))  # Its job must be in time.
         wait = np.roll(waits_after(instance, rows), 1) * ~fact
         release = np.where(fact, -np.inf, instance.release[rows["job"]])
         ready = np.where(follows, np.roll(rows["end"], 1) + wait, release)
@@ -134,7 +142,7 @@ class _Check:
         for at in np.flatnonzero(begins < ready - self._slack(rows)):
             before = f"{'the wait after ' * bool(wait[at])}{label(instance, rows[at - 1])} ends"
             cause = before if follows[at] else "its release"
-            fault = f"begins at {begins[at]:.15g}, before {cause} at {ready[at]:.15g}"
+            fault = f"begins at {self._at(begins[at])}, before {cause} at {self._at(ready[at])}"
             yield violation("precedence" if follows[at] else "release", instance, rows[at], fault)
 
     def open_work(self, rows: Rows) -> Iterator[Violation]:
@@ -146,7 +154,7 @@ class _Check:
         is_listed = np.isin(at, find(instance, facts_of(instance)))
         is_open = (first_open >= 0) & (at >= first_open) & ~is_listed
         for row in rows[is_open & (rows["end"] < self.now - self._slack(rows))]:
-            ends, now = (time_text(instance, time) for time in (row["end"], self.now))
+            ends, now = self._at(row["end"]), self._at(self.now)
             fault = f"is still open, but ends at {ends}, before now, which is {now}"
             yield violation("progress", instance, row, fault)
 
@@ -158,21 +166,34 @@ class _Check:
         nominal = nominal_times(instance, rows)
         if self.now is not None:
             _allow_any_forerunner(instance, rows, setup, factor)
-        slack, new, timed = self._slack(rows), ~self.is_fact(rows), ~self.is_fact(rows, "end")
+        slack, timed = self._slack(rows), ~self.is_fact(rows, "end")
+        new = ~self.is_fact(rows) & ~self.is_lock(rows)
         yield from self._overlaps(rows, slack, new)
-        allowed = open_between(instance, rows, "setup_start", "start")
-        for at in np.flatnonzero(new & (allowed < setup - slack)):
-            fault = f"has {allowed[at]:.10g} for a setup that takes {setup[at]:.10g}"
+        # New work before a lock must leave room for its setup, wherever the row shows that.
+        squeezed = self.is_lock(rows) & continues(rows, "stage", "machine") & np.roll(new, 1)
+        room = rows.copy()
+        room["setup_start"][squeezed] = np.minimum(np.roll(rows["end"], 1), rows["start"])[squeezed]
+        allowed = open_between(instance, room, "setup_start", "start")
+        for at in np.flatnonzero((new | squeezed) & (allowed < setup - slack)):
+            fault = f"has {self._long(allowed[at])} for a setup that takes {self._long(setup[at])}"
             yield violation("setup", instance, rows[at], fault)
         taken, time = open_between(instance, rows, "start", "end"), factor * nominal
+        if instance.learning_index:  # A lock keeps its length, whatever comes to run before it.
+            time = np.where(np.isin(codes(instance, rows), self.locked), taken, time)
         for at in np.flatnonzero(timed & (np.abs(taken - time) > slack)):
             closed = taken[at] < rows["end"][at] - rows["start"][at] - slack[at]
-            length = f"{taken[at]:.10g}{' of open time' * bool(closed)}"
-            fault = f"runs for {length}, but takes {time[at]:.10g}"
+            length = f"{self._long(taken[at])}{' of open time' * bool(closed)}"
+            fault = f"runs for {length}, but takes {self._long(time[at])}"
             yield violation("duration", instance, rows[at], fault)
         yield from self._hours(rows[timed], slack[timed], time[timed])
         yield from self._start(rows[new], slack[new])
         yield from self._listed(rows, slack, factor)
+
+    def _at(self, time: float) -> str:
+        return time_text(self.instance, time)
+
+    def _long(self, length: float) -> str:
+        return f"{length:.10g} {self.instance.time_unit or ''}".rstrip()
 
     def _slack(self, rows: Rows) -> Times:
         slack = self.tolerance + float_error(rows, rows["end"])
@@ -188,8 +209,8 @@ class _Check:
         holder, zero = 0, np.where(new, 0.0, -np.inf)
         for at, used in enumerate(continues(rows, "stage", "machine").tolist()):
             if begins[at] < (ends[holder] if used else zero[at]) - slack[at]:
-                cause = f"{label(self.instance, rows[holder])} ends at {ends[holder]:.15g}"
-                place = f"on machine {_machine(self.instance, rows[at])} at {begins[at]:.15g}"
+                cause = f"{label(self.instance, rows[holder])} ends at {self._at(ends[holder])}"
+                place = f"on machine {_machine(self.instance, rows[at])} at {self._at(begins[at])}"
                 fault = f"begins {place}, before {cause if used else 'time 0'}"
                 yield violation("overlap", self.instance, rows[at], fault)
             if not used or ends[at] > ends[holder]:
@@ -206,28 +227,31 @@ class _Check:
             late = calendar.moment(calendar.worked(start), late=True) > start + near
             paused = end - start - (calendar.worked(end) - calendar.worked(start))
             faults = {
-                "starts at {0:.15g}, while machine {2} is closed": np.where(
+                "starts at {0}, while machine {2} is closed": np.where(
                     instant, late, calendar.worked(start + near) <= calendar.worked(start - near)
                 ),
-                "ends at {1:.15g}, while machine {2} is closed": (
+                "ends at {1}, while machine {2} is closed": (
                     calendar.worked(end + near) <= calendar.worked(end - near)
                 ),
-                "cannot pause, but machine {2} closes between {0:.15g} and {1:.15g}": (
+                "cannot pause, but machine {2} closes between {0} and {1}": (
                     unbroken[own] & (paused > 2 * near)
                 ),
             }
             for at in np.flatnonzero(np.any(list(faults.values()), axis=0)):
                 fault = next(text for text, broken in faults.items() if broken[at])
-                fault = fault.format(start[at], end[at], _machine(instance, rows[own[at]]))
+                fault = fault.format(
+                    self._at(start[at]), self._at(end[at]), _machine(instance, rows[own[at]])
+                )
                 yield violation("calendar", instance, rows[own[at]], fault)
 
     def _start(self, rows: Rows, slack: Times) -> Iterator[Violation]:
-        """New work begins after `now`, after its machine is available, and after its facts.
+        """New work begins after `now`, after its machine is available, and after what has begun.
 
         Work that a replan has kept may have begun before now.
         """
         instance, first = self.instance, first_machines(self.instance.machines)
-        facts, (available, last) = facts_of(instance), np.zeros((2, instance.machines.sum()))
+        facts = facts_of(instance)[~self.is_lock(facts_of(instance))]
+        available, last = np.zeros((2, instance.machines.sum()))
         states: Any = instance.machine_states
         for stage, machine, free, _ in states:
             available[first[stage] + machine] = free
@@ -240,7 +264,8 @@ class _Check:
         }
         for cause, limit in limits.items():
             for at in np.flatnonzero((limit > 0) & (rows["setup_start"] < limit - slack)):
-                fault = f"begins at {rows['setup_start'][at]:.15g}, before {cause} {limit[at]:.15g}"
+                begins = self._at(rows["setup_start"][at])
+                fault = f"begins at {begins}, before {cause} {self._at(limit[at])}"
                 yield violation("progress", instance, rows[at], fault)
 
     def _listed(self, rows: Rows, slack: Times, factor: Times) -> Iterator[Violation]:
@@ -251,10 +276,11 @@ class _Check:
         )
         rows, facts = rows[own], facts[listed]
         running = np.array([instance.progress[index].end is None for index in listed], dtype=bool)
+        running &= ~self.is_lock(facts)
         now = max(instance.now or 0.0, self.now or 0.0)
         facts["end"][running] = running_ends(instance, facts[running], factor[own][running], now)
         errors = np.maximum(*(np.abs(rows[name] - facts[name]) for name in ("start", "end")))
         for at in np.flatnonzero((errors > slack[own]) | (rows["machine"] != facts["machine"])):
-            span = f"from {facts['start'][at]:.15g} to {facts['end'][at]:.15g}"
+            span = f"from {self._at(facts['start'][at])} to {self._at(facts['end'][at])}"
             fault = f"is a fact, which runs {span} on machine {_machine(instance, facts[at])}"
             yield violation("progress", instance, rows[at], fault)

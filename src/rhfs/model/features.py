@@ -36,6 +36,7 @@ class Feature(Enum):
     SHARED_HOURS = "shifts or downtime of the whole plant"  # Only `Work.in_open_time` has these.
     CALENDARS = "shifts or downtime"
     STARTED = "a starting state"
+    LOCKS = "locks that have operations of their job before them"  # Or see `behind_locks`.
     NO_GRID = (
         f"routes too large for a grid (over {MAX_CELLS:,} jobs x passes x stages, or {MAX_TIMES:,}"
         " times by machine)"
@@ -53,7 +54,7 @@ FLOOR = frozenset({Feature.WAITS, Feature.STARTED})
 
 # What both native timers know: the one in lanes, which needs a grid, and the scalar one.
 TIMED_IN_LANES = ROUTES | SETUPS | LEARNING | DATES | HOURS | FLOOR
-TIMED = TIMED_IN_LANES | {Feature.NO_GRID}
+TIMED = TIMED_IN_LANES | {Feature.LOCKS, Feature.NO_GRID}
 
 
 @kept
@@ -78,6 +79,7 @@ def features_of(work: Work) -> frozenset[Feature]:
         Feature.SHARED_HOURS: work.shared_hours,
         Feature.CALENDARS: any(work.calendars),
         Feature.STARTED: any(each.any() for each in started),
+        Feature.LOCKS: len(work.lock_start),
         Feature.NO_GRID: not fits_grid(work.shape, widest_of(work.machines, work.modes)),
     }
     return frozenset(feature for feature in Feature if has[feature])

@@ -46,9 +46,9 @@ def waiting(schedule: Schedule) -> Waiting:
     instance, jobs = schedule.instance, schedule.instance.num_jobs
     rows = schedule.operations[np.argsort(codes(instance, schedule.operations), kind="stable")]
     job, waits = rows["job"], waits_after(instance, rows)
-    # Of a job that had not begun by a replan, the plan does not know what held it up until then.
+    # A replan does not know what held a job up until then, or until its first row.
     now = schedule.now or 0.0
-    release = np.maximum(instance.release[job], now * (rows["setup_start"] >= now))
+    release = np.maximum(instance.release[job], np.minimum(now, rows["setup_start"]))
     ready = np.where(continues(rows, "job"), np.roll(rows["end"] + waits, 1), release)
     queue = rows.copy()  # From `start` to `end` it waits, and from `end` it is served.
     queue["start"] = np.minimum(ready, rows["start"])

@@ -54,11 +54,17 @@ def facts_of(instance: InstanceData) -> Rows:
     return rows
 
 
-def done_by_rows(instance: InstanceData, now: float) -> NDArray[np.intp]:
-    """[job]: its first operation after the last that has begun by then. Those before are done."""
-    facts, done = facts_of(instance), offsets_of(instance)[:-1].copy()
+def has_begun(instance: InstanceData, now: float | None) -> NDArray[np.bool_]:
+    """[fact]; the others are locks. Without `now`, a row that has no end is running."""
+    if now is not None:
+        return np.asarray(facts_of(instance)["start"] <= now)
     running = np.array([fact.end is None for fact in instance.progress], bool)
-    begun = facts[running | (facts["start"] <= now)]
+    return np.asarray(running | (facts_of(instance)["start"] <= 0))
+
+
+def done_by_rows(instance: InstanceData, now: float | None) -> NDArray[np.intp]:
+    """[job]: its first operation after the last that has begun by then. Those before are done."""
+    begun, done = facts_of(instance)[has_begun(instance, now)], offsets_of(instance)[:-1].copy()
     np.maximum.at(done, begun["job"], find(instance, begun) + 1)
     return done
 
@@ -67,7 +73,7 @@ def reported_done(instance: InstanceData, now: float) -> NDArray[np.intp]:
     """[job]: its first operation that no report shows to be done; -1 if it is not reported on."""
     done, given = done_by_rows(instance, now), provenance_of(instance)
     is_reported = np.full(instance.num_jobs, given.unreported == NOT_DONE)
-    is_reported[facts_of(instance)["job"]] = True
+    is_reported[facts_of(instance)["job"][has_begun(instance, now)]] = True
     for job, name in enumerate(instance.job_names if given.reports else ()):
         if (report := given.reports.get(name)) is not None:
             is_reported[job] = True
@@ -78,7 +84,7 @@ def reported_done(instance: InstanceData, now: float) -> NDArray[np.intp]:
 @kept
 def implied(instance: InstanceData) -> NDArray[np.bool_]:
     """[operation]: whether it has no row, but a later one of its job has begun."""
-    done = done_by_rows(instance, instance.now or 0.0)[instance.operations["job"]]
+    done = done_by_rows(instance, instance.now)[instance.operations["job"]]
     marks = np.arange(len(done)) < done
     marks[find(instance, facts_of(instance))] = False
     return np.asarray(marks)
@@ -87,17 +93,9 @@ def implied(instance: InstanceData) -> NDArray[np.bool_]:
 @kept
 def operations_left(instance: InstanceData) -> NDArray[np.intp]:
     """Those that are neither facts nor implied by one."""
-    rows, routes, is_left = facts_of(instance), instance.operations, ~implied(instance)
-    at = find(instance, rows)
-    is_left[at] = False
-    left, first_left = np.flatnonzero(is_left), np.full(instance.num_jobs, len(routes))
-    if len(rows):
-        np.minimum.at(first_left, routes["job"][left], left)
-    for index in np.flatnonzero(first_left[rows["job"]] < at):
-        missing = label(instance, routes[first_left[rows["job"][index]]])
-        problem = f"is listed, but not {missing} before it; list that too, or give a later now"
-        raise _fault(instance, rows, index, problem)
-    return left
+    is_left = ~implied(instance)
+    is_left[find(instance, facts_of(instance))] = False
+    return np.flatnonzero(is_left)
 
 
 def running_ends(

@@ -6,8 +6,7 @@ from rhfs.errors import InputError
 from rhfs.model.calendar import Calendar
 from rhfs.model.data import InstanceData
 from rhfs.model.hours import calendars_of, first_machines
-from rhfs.model.operations import find
-from rhfs.model.progress import facts_of, implied
+from rhfs.model.progress import operations_left
 from rhfs.model.timetable import label
 
 
@@ -15,8 +14,7 @@ def check_room(instance: InstanceData) -> None:
     """Refuse an operation that is too long on each of its machines, even with all its learning."""
     if instance.interruptible.all() or not (calendars := calendars_of(instance)):
         return
-    operations, modes, left = instance.operations, instance.modes, ~implied(instance)
-    left[find(instance, facts_of(instance))] = False
+    operations, modes, left = instance.operations, instance.modes, operations_left(instance)
     stage, first = operations["stage"], first_machines(instance.machines)
     longest = {each: _longest(each, instance.now or 0.0) for each in set(calendars)}
     room = np.array([longest[each] for each in calendars])
@@ -26,7 +24,7 @@ def check_room(instance: InstanceData) -> None:
     own = modes["operation"]
     fits[own] = instance.interruptible[stage[own]]
     fits[own[modes["time"] * factor[own] <= room[first[stage[own]] + modes["machine"]]]] = True
-    for row in operations[left & ~fits]:
+    for row in operations[left[~fits[left]]]:
         raise InputError(
             f"{label(instance, row)} takes {row['time']:g} and cannot pause, but the longest"
             f" stretch of open time there is {most[row['stage']]:.6g}; lengthen a shift, or make"

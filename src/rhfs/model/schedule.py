@@ -13,6 +13,7 @@ from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.model.check import Violation, find_violations
 from rhfs.model.hours import calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.marks import marks_of
 from rhfs.model.objective import Objective, tardiness_of
 from rhfs.model.operations import codes, values_of
 from rhfs.model.timetable import OPERATION as OPERATION
@@ -97,10 +98,10 @@ class Schedule:
         times that were rounded, as in a spreadsheet.
         """
         slack = valid.as_number("tolerance", tolerance, 0)
-        return find_violations(self.instance, self.operations, slack, self.now)
+        return find_violations(self.instance, self.operations, slack, self.now, locked_rows(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Schedule, (self.instance, self.operations, self.now)
+        return Schedule, (self.instance, self.operations, self.now), {"_marks": marks_of(self)}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule):
@@ -115,8 +116,19 @@ class Schedule:
         return f"Schedule(makespan={self.makespan:g}, total_tardiness={self.total_tardiness:g})"
 
 
+def check_schedule(name: str, value: object) -> None:
+    if not isinstance(value, Schedule):
+        raise InputError(f"{name} must be an rhfs.Schedule, not {type(value).__name__}")
+
+
 def now_of(schedule: Schedule) -> float | None:
     return schedule.instance.now if schedule.now is None else schedule.now
+
+
+def locked_rows(schedule: Schedule) -> NDArray[np.bool_]:
+    """Whether the plan itself locks each of its rows."""
+    locked = marks_of(schedule).locked
+    return np.zeros(len(schedule.operations), bool) if locked is None else locked
 
 
 def late_jobs(schedule: Schedule) -> NDArray[np.intp]:

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.limits import MAX_TIMES, MAX_VALUE, check_limit
+from rhfs.limits import MAX_VALUE
 from rhfs.model.cache import kept
 from rhfs.model.calendar import Calendar, Times, union
-from rhfs.model.columns import Rows, places_in, run_starts
+from rhfs.model.columns import Rows, places_in
 from rhfs.model.data import InstanceData
 from rhfs.model.fields import Declared, declarations, declared
 from rhfs.model.grid import Shape
 from rhfs.model.hours import calendars_of, first_machines
-from rhfs.model.operations import codes, families_of, times_on
+from rhfs.model.operations import families_of, find, times_on
 from rhfs.model.progress import facts_of, operations_left
-from rhfs.model.setups import NO_FAMILY, by_stage, is_listed, looked_up
-from rhfs.model.timetable import machine_order, waits_after
+from rhfs.model.setups import by_stage, is_listed, looked_up
+from rhfs.model.state import job_state, machine_state
 
 Ints = NDArray[np.int32]
 
@@ -31,16 +31,24 @@ class Work:
     Machines are numbered through the whole shop, except in modes and plans. A job that is done has
     no operation, a release of 0, and its completion as its `tail`.
 
+    Operations that must end in time for a lock of their job are a job of their own here, a feeder.
+    It is due at the lock's start and has no weight. The rest of the job is released at its end.
+
     Attributes
     ----------
     job, pass_, stage, time, wait
         The columns of the operations that are left. A job's last wait is its `tail` instead.
+    owner
+        [job]: its number in the instance, which a feeder shares with the job after it.
     row, column
         Where an operation is on the axes `previous` and `next` of the setups, which are always
         arrays here. Unless the instance lists its setups, both are its family.
     free, last_row, last_tag, done
         Each machine's state: when it is free, the row of what it last ran or -1, the pass of that
         if each pass starts afresh, and the operations that count for its learning.
+    lock_*
+        The facts that have room for work before them, by machine and start. `lock_feeder` is a
+        job, or -1. The machines' states leave them out.
     calendars
         [machine]; None for one that never closes. Nothing if all are.
     shared_hours
@@ -66,11 +74,20 @@ class Work:
     wait: Times = declared("operation", time="duration", on_clock=True)
     row: Ints = declared("operation")
     column: Ints = declared("operation")
+    owner: Ints = declared("job")
     tail: Times = declared("job", time="duration", on_clock=True)
     free: Times = declared("machine", time="instant")
     last_row: Ints = declared("machine")
     last_tag: Ints = declared("machine")
     done: Ints = declared("pass", "machine")
+    lock_machine: Ints = declared("lock")
+    lock_pass: Ints = declared("lock")
+    lock_stage: Ints = declared("lock")
+    lock_row: Ints = declared("lock")
+    lock_column: Ints = declared("lock")
+    lock_feeder: Ints = declared("lock")
+    lock_start: Times = declared("lock", time="instant")
+    lock_end: Times = declared("lock", time="instant")
     calendars: tuple[Calendar | None, ...] = ()
     shared_hours: Calendar | None = None
 
@@ -115,6 +132,10 @@ class Work:
         return np.where(self.num_modes, self.num_modes, self.machines[self.stage])
 
     @property
+    def feeders(self) -> Ints:
+        return self.lock_feeder[self.lock_feeder >= 0]
+
+    @property
     def deadline(self) -> Times:
         """[job]: by when its last operation must end, for it to be on time."""
         hours = self.shared_hours
@@ -157,12 +178,23 @@ class Work:
         if not self.num_operations:
             return 0.0
         ahead = float(self.initial_setup.max())
-        if (self.last_row >= 0).any():
+        if (self.last_row >= 0).any() or len(self.lock_start):
             ahead = max(ahead, float(self.setup.max()))
         if ahead and self.calendars:
             ahead = np.inf
         first = self.release.min(where=self.unfinished, initial=self.release.max())
         return float(max(first - (ahead if self.anticipatory else 0), self.free.min()))
+
+    def without_locks(self) -> "Work":
+        """Work whose schedules are no worse: any setup might follow a lock, and so takes no time,
+        and the machines have learnt from their locks already.
+        """
+        if not len(self.lock_start):
+            return self
+        done, none = self.done.copy(), np.zeros((1, 1, 1, 1), np.uint8)
+        np.add.at(done, (self.lock_pass * (len(done) > 1), self.lock_machine), 1)
+        locks = {name: getattr(self, name)[:0] for name in vars(self) if name.startswith("lock_")}
+        return replace(self, done=done, setup=none, initial_setup=none[0], **locks)
 
     def from_origin(self) -> "Work":
         """The same work with its origin at 0. Releases such as Unix times would swamp the rest."""
@@ -210,7 +242,8 @@ class Work:
         """
         if (hours := self.plant_hours) is None:
             return self
-        factor = max(self.num_operations + int(self.done.max()), 1) ** self.learning_index
+        positions = self.num_operations + len(self.lock_start) + int(self.done.max())
+        factor = max(positions, 1) ** self.learning_index
         if self.time.min(initial=np.inf) * factor <= 4 * hours.slack:
             return self
         kinds = list(
@@ -231,17 +264,29 @@ def work_of(instance: InstanceData) -> Work:
     return work_from(instance, instance.now or 0.0)
 
 
-def work_from(instance: InstanceData, now: float) -> Work:
+@kept
+def behind_locks(instance: InstanceData) -> Work:
+    """The work for methods that leave the gaps before locks empty. Feeders need those gaps."""
+    work = work_of(instance)
+    if len(work.lock_start) and not len(work.feeders):
+        return work_from(instance, instance.now or 0.0, gaps=False)
+    return work
+
+
+def work_from(instance: InstanceData, now: float, *, gaps: bool = True) -> Work:
     """The work that is left, if nothing more begins before `now`."""
     left, facts, modes = operations_left(instance), facts_of(instance), instance.modes
     rows = instance.operations[left] if len(facts) else instance.operations
     values = {name: getattr(instance, name) for name in _ALIKE}
-    values |= {name: rows[name.rstrip("_")].copy() for name in ("job", "pass_", "stage", "time")}
+    values |= {name: rows[name.rstrip("_")].copy() for name in ("pass_", "stage", "time")}
     values["interruptible"] = np.broadcast_to(instance.interruptible, instance.num_stages)
     if len(facts):
         values["modes"] = modes = modes[np.isin(modes["operation"], left)]
         modes["operation"] = places_in(left, modes["operation"])
-    values |= _jobs(instance, rows) | _machines(instance, now)
+    machines, locks = machine_state(instance, now, gaps=gaps)
+    values |= job_state(instance) | machines
+    if len(locks):
+        rows = np.append(rows, instance.operations[find(instance, locks)])
     if is_listed(instance.setup) and len(rows):
         stage = np.repeat(np.arange(instance.num_stages), instance.machines)
         values |= by_stage(instance, rows, {"stage": stage, "family": values["last_row"]})
@@ -249,35 +294,6 @@ def work_from(instance: InstanceData, now: float) -> Work:
         values |= dict.fromkeys(("row", "column"), families_of(instance, rows))
         for name in ("setup", "initial_setup") if is_listed(instance.setup) else ():
             values[name] = np.zeros([1] * len(_DECLARED[name].axes), np.uint8)
+    for name in ("row", "column"):
+        values[name], values[f"lock_{name}"] = np.split(values[name], [len(left)])
     return Work(**values, calendars=calendars_of(instance))
-
-
-def _jobs(instance: InstanceData, left: Rows) -> dict[str, Times]:
-    """When each job can go on after its facts, and its waits."""
-    facts, release = facts_of(instance), instance.release.copy()
-    facts = facts[np.argsort(codes(instance, facts))]
-    release[facts["job"]] = np.maximum(facts["end"] + waits_after(instance, facts), 0.0)
-    is_last, tail = np.roll(run_starts(left["job"]), -1), release.copy()
-    tail[left["job"][is_last]] = left["wait"][is_last]
-    release[np.bincount(left["job"], minlength=len(release)) == 0] = 0.0
-    return {"release": release, "tail": tail, "wait": left["wait"] * ~is_last}
-
-
-def _machines(instance: InstanceData, now: float) -> dict[str, Any]:
-    count, first = int(instance.machines.sum()), first_machines(instance.machines)
-    by_pass = instance.reset_each_pass and bool(instance.learning_index)
-    counters = instance.num_passes if by_pass else 1
-    check_limit("learning positions (passes x machines)", counters * count, MAX_TIMES)
-    free, done = np.zeros(count), np.zeros((counters, count), np.int32)
-    family, tag = np.full(count, NO_FAMILY, np.int32), np.zeros(count, np.int32)
-    states: Any = instance.machine_states
-    for stage, machine, available, last in states:
-        free[first[stage] + machine] = available
-        family[first[stage] + machine] = NO_FAMILY if last is None else last
-    facts = facts_of(instance)[machine_order(facts_of(instance))]
-    machine = first[facts["stage"]] + facts["machine"]
-    np.maximum.at(free, machine, facts["end"])
-    np.add.at(done, (facts["pass"] * by_pass, machine), 1)
-    family[machine] = families_of(instance, facts)  # Of repeated indices, the last wins.
-    tag[machine] = facts["pass"] * instance.reset_each_pass
-    return {"free": np.maximum(free, now), "last_row": family, "last_tag": tag, "done": done}

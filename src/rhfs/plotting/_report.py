@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs.errors import import_extra
 from rhfs.files import write_whole
-from rhfs.io.schedules.writer import number_cells
+from rhfs.io.schedules.contents import NUMBER
+from rhfs.io.schedules.writer import optional_columns
 from rhfs.methods.front import Front, non_dominated
 from rhfs.model.clock import TIME_UNITS, clock_of
 from rhfs.model.hours import open_between
@@ -98,7 +99,7 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
     changes, ahead = np.empty(0), np.zeros(1)
     if chart.start and clock:
         changes, ahead = clock.jumps(chart.span[0] * unit, chart.span[1] * unit)
-    late, numbers = late_jobs(schedule), number_cells(schedule)
+    late, numbers = late_jobs(schedule), optional_columns(schedule).get(NUMBER, [])
     return {
         "operations": {field: column[order].tolist() for field, column in columns.items()},
         "numbers": numbers and [numbers[at] for at in order],

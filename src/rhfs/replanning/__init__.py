@@ -1,28 +1,44 @@
 """replan(): carry a plan over to today's shop, keep its past, and search the rest."""
 
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
+from rhfs.io.faults import warn
+from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.decoding import native_shop, schedule_of, timed
 from rhfs.model.clock import TIME_UNITS, clock_of, time_text
+from rhfs.model.explanation import job_named
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.marks import Marks, set_marks
 from rhfs.model.objective import Objective
 from rhfs.model.operations import codes
 from rhfs.model.plant import Moment
 from rhfs.model.plant_arguments import as_time
+from rhfs.model.progress import facts_of
 from rhfs.model.provenance import UNREPORTED, provenance_of, set_provenance
-from rhfs.model.schedule import Schedule, late_jobs
-from rhfs.model.timetable import Rows, float_error
-from rhfs.replanning.first import first_schedule
+from rhfs.model.schedule import Schedule, check_schedule, locked_rows
+from rhfs.model.timetable import Rows
+from rhfs.model.work import work_of
+from rhfs.replanning.by_hand import mention_undone
+from rhfs.replanning.comparison import differences
+from rhfs.replanning.first import first_plans, open_rows
 from rhfs.replanning.matching import OldPlan
-from rhfs.replanning.past import settle
-from rhfs.solve import Changes, Interrupted, Result, solve
+from rhfs.replanning.past import keep_times, settle
+from rhfs.replanning.price import mending, typical_time
+from rhfs.solve import Interrupted, Result, as_method, solve
+
+_OUTWEIGHS = 1e6
+_PROMISE_PRICE = 0.1  # The typical times that a change must gain for a promised job.
 
 
 def replan(
@@ -32,6 +48,8 @@ def replan(
     now: Moment,
     freeze: float | timedelta = 0,
     unreported: str | None = None,
+    change_price: float | None = None,
+    promise: str | Iterable[str] = (),
     **solve_options: Any,
 ) -> Result:
     """Plan a running shop again. The result's `changes` say what differs from the old plan.
@@ -53,13 +71,19 @@ def replan(
     unreported
         For a job without a report, what the old plan ended by `now` is done "as planned", or is
         "not done". The default is the setting in the shop's tables, or else "as planned".
+    change_price
+        What the search adds to the objective for each open operation that gets another machine, or
+        follows another operation there. 0 is a free search. By default the price is small, and the
+        more has happened the more may change: nothing, if nothing has. Only "auto" has a price.
+    promise
+        Names of jobs that are to end as early as they can, without making any other job late or a
+        late one later.
     solve_options
         Those of `solve`, but for `initial`. A time limit covers the whole call.
     """
     began = time.perf_counter()
     check_instance(instance)
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"schedule must be an rhfs.Schedule, not {type(schedule).__name__}")
+    check_schedule("schedule", schedule)
     if "initial" in solve_options:
         raise InputError("replan starts from the old plan, so it takes no initial")
     now, freeze = _times(instance, now, freeze)
@@ -67,36 +91,100 @@ def replan(
     unreported = valid.as_choice("unreported", unreported or provenance.unreported, UNREPORTED)
     today, old = instance.replace(), OldPlan.of(schedule, instance, now)
     set_provenance(today, replace(provenance, unreported=unreported))
+    for note in old.notes:
+        warn(note)
     past, shop, kept = settle(today, old, now, now + freeze)
-    unfrozen = lower_bounds(past) if len(shop.progress) > len(past.progress) else None
-    options = dict(solve_options)
-    initial = first_schedule(shop, old.rows, options.get("makespan_weight", 0.5))
+    options, rows = dict(solve_options), open_rows(shop, old.rows)
+    objective = Objective.of(options.get("makespan_weight", 0.5))
+    searched, promised = shop, _jobs(instance, promise)
+    bound = lower_bounds(past) if len(shop.progress) > len(past.progress) or promised else None
+    if work_of(shop).num_operations:
+        plans = first_plans(shop, rows)
+        if promised:
+            searched, options["makespan_weight"] = _promising(shop, plans[0], promised), 0
+            if change_price is None:
+                change_price = _PROMISE_PRICE * typical_time(shop)
+        options |= _start(searched, old, rows, plans, change_price, options)
 
     def whole(found: Schedule) -> Schedule:
-        """In today's shop, with the setups of the kept operations."""
-        rows = found.operations.copy()
-        _, own, given = _matches(instance, rows, kept)
-        rows[own] = kept[given]
-        return Schedule(instance, rows, now)
+        """In today's shop, with the setups of the kept operations, and the plan's own locks."""
+        new = found.operations.copy()
+        own, given = _matches(instance, new, old.rows)
+        keep_times(again := new[own], old.rows[given])
+        new[own], locked = again, np.zeros(len(new), bool)
+        locked[own] = old.locked[given] & (again["start"] == old.rows["start"][given])
+        locked[own] &= (again["start"] > now) & (again["machine"] == old.rows["machine"][given])
+        own, given = _matches(instance, new, kept)
+        new[own] = kept[given]
+        set_marks(whole := Schedule(instance, new, now), Marks(locked=locked))
+        return whole
 
     def concluded(result: Result) -> Result:
         new, limit = whole(result.schedule), solve_options.get("time_limit") or result.time_limit
-        changes, runtime = _changes(old, new), time.perf_counter() - began
-        if unfrozen is not None:  # The search's own bound holds only around the frozen work.
-            bound = Objective.of(result.makespan_weight)(*unfrozen)
+        changes, marks = differences(old, new)
+        set_marks(new, replace(marks, locked=locked_rows(new)))
+        if locked_rows(new).any() and (violations := new.check()):
+            raise InputError(f"the old plan's locks cannot be kept: {violations[0]}")
+        if len(rows):
+            mention_undone(shop, old, rows, new)
+        weight = objective.makespan
+        result = replace(result, makespan_weight=weight, objective=new.objective(weight))
+        if bound is not None:  # The search's own holds only around the frozen work or a promise.
             reason = "frozen" if result.stop_reason == "optimal" else result.stop_reason
-            result = replace(result, lower_bound=min(bound, result.objective), stop_reason=reason)
+            result = replace(result, lower_bound=objective(*bound), stop_reason=reason)
+        result = replace(result, lower_bound=min(result.lower_bound, result.objective))
+        runtime = time.perf_counter() - began
         return replace(result, schedule=new, changes=changes, runtime=runtime, time_limit=limit)
 
     if callable(report := options.get("progress")):
         options["progress"] = lambda step: report(replace(step, best=lambda: whole(step.best())))
     if options.get("time_limit") is not None:
         limit = valid.as_number("time_limit", options["time_limit"], 0)
-        options["time_limit"] = max(limit - (time.perf_counter() - began), 0.0)
+        # What follows the search takes about as long as what came before it.
+        options["time_limit"] = max(limit - 1.5 * (time.perf_counter() - began), 0.0)
     try:
-        return concluded(solve(shop, initial=initial, **options))
+        return concluded(solve(searched, **options))
     except Interrupted as stop:
         raise Interrupted(concluded(cast("Result", stop.result))) from None
+
+
+def _start(
+    shop: Instance,
+    old: OldPlan,
+    rows: Rows,
+    plans: list[NDArray[np.int32]],
+    price: float | None,
+    options: dict[str, Any],
+) -> dict[str, Any]:
+    """The arguments with which `solve` goes on from the old plan."""
+    price = None if price is None else valid.as_number("change_price", price, 0)
+    method, weight = as_method(options.get("method", "auto")), options.get("makespan_weight", 0.5)
+    if isinstance(method, Auto) and price != 0:
+        return {"method": mending(shop, old, rows, plans, Objective.of(weight), price)}
+    if price:
+        raise InputError(f"method {method.name!r} puts no price on change; use method 'auto'")
+    schedules = []
+    for plan in plans:
+        with suppress(InputError):  # It strands an operation, or misses a lock.
+            schedules.append(schedule_of(shop, plan))
+    return {"initial": min(schedules, key=lambda each: each.objective(weight), default=None)}
+
+
+def _jobs(instance: Instance, names: str | Iterable[str]) -> list[int]:
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+    return [job_named(instance, "promise", name) for name in listed]
+
+
+def _promising(shop: Instance, plan: NDArray[np.int32], jobs: list[int]) -> Instance:
+    """The shop in which these jobs are due now, and every other outweighs them.
+
+    Those are due when they are, or when they end in the plan if that is later.
+    """
+    rows = np.append(facts_of(shop), timed(shop, native_shop(shop), plan))  # It may miss a lock.
+    due = np.maximum(shop.due, Schedule(shop, rows).completion)
+    weight = np.full(shop.num_jobs, _OUTWEIGHS)
+    due[jobs], weight[jobs] = shop.now, 1
+    return shop.replace(due=due, weight=weight)
 
 
 def _times(instance: Instance, now: object, freeze: object) -> tuple[float, float]:
@@ -113,22 +201,4 @@ def _times(instance: Instance, now: object, freeze: object) -> tuple[float, floa
 
 
 def _matches(instance: Instance, one: Rows, other: Rows) -> tuple[Any, ...]:
-    return np.intersect1d(codes(instance, one), codes(instance, other), return_indices=True)
-
-
-def _changes(old: OldPlan, new: Schedule) -> Changes:
-    names, rows = new.instance.job_names, new.operations
-    _, own, given = _matches(new.instance, rows, old.rows)
-    after, before = rows[own], old.rows[given]
-    moved = after["machine"] != before["machine"]
-    shift = np.maximum(*(np.abs(after[name] - before[name]) for name in ("start", "end")))
-    retimed = ~moved & (shift > float_error(rows, after["end"], roundings=64))
-    late, known = {names[job] for job in late_jobs(new)}, set(before["job"].tolist())
-    return Changes(
-        moved=int(moved.sum()),
-        retimed=int(retimed.sum()),
-        became_late=tuple(name for name in names if name in late and name not in old.late),
-        became_on_time=tuple(name for name in names if name in old.late and name not in late),
-        added=tuple(name for job, name in enumerate(names) if job not in known),
-        dropped=old.dropped,
-    )
+    return np.intersect1d(codes(instance, one), codes(instance, other), return_indices=True)[1:]

@@ -1,45 +1,45 @@
-"""The schedule that a replan's search starts from: the old order, with new operations let in."""
+"""The plans that a replan's search starts from: the old order, with new operations let in."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs.errors import InputError
-from rhfs.methods.decoding import as_plan, schedule_of
+from rhfs.methods.decoding import as_plan
 from rhfs.model.alignment import GONE
 from rhfs.model.instance import Instance
 from rhfs.model.operations import families_of, find, nominal_times
 from rhfs.model.progress import operations_left
-from rhfs.model.schedule import Schedule
 from rhfs.model.setups import setups_before
 from rhfs.model.timetable import OPERATION, Rows, Times, time_order
 from rhfs.model.work import Work, work_of
 
 
-def first_schedule(shop: Instance, old: Rows, makespan_weight: float) -> Schedule | None:
-    """The best of a few times for the new operations; None if each would strand an operation."""
-    work = work_of(shop)
-    left = operations_left(shop)
-    old = old[np.isin(find(shop, old), left) & (old["machine"] != GONE)]
-    old = old[~np.isnan(nominal_times(shop, old))]
+def open_rows(shop: Instance, old: Rows) -> Rows:
+    """The old plan's rows for the work that is left, if it can still run where they say."""
+    old = old[np.isin(find(shop, old), operations_left(shop)) & (old["machine"] != GONE)]
+    return np.asarray(old[~np.isnan(nominal_times(shop, old))])
+
+
+def first_plans(shop: Instance, old: Rows) -> list[NDArray[np.int32]]:
+    """The open rows, and the other operations at a few paces: from after all else to at once."""
+    work, left = work_of(shop), operations_left(shop)
     at = np.flatnonzero(~np.isin(left, find(shop, old)))
     new = np.zeros(len(at), OPERATION)
-    new["job"], new["pass"], new["stage"] = work.job[at], work.pass_[at], work.stage[at]
-    candidates = []
+    for name in ("job", "pass", "stage"):
+        new[name] = shop.operations[name][left[at]]
+    plans = []
     for starts in _wishes(work, old, at) if len(new) else [new["start"]]:
         new["start"] = new["end"] = starts
         new["machine"] = _machines(shop, old, new)
         rows = np.concatenate((old, new))
-        with suppress(InputError):
-            candidates.append(schedule_of(shop, as_plan(shop, rows[time_order(shop, rows)])))
-    return min(candidates, key=lambda each: each.objective(makespan_weight), default=None)
+        plans.append(as_plan(shop, rows[time_order(shop, rows)]))
+    return plans
 
 
 def _wishes(work: Work, old: Rows, new: NDArray[np.intp]) -> Iterator[Times]:
-    """Starts for the new operations: after all the old, at once, and so as just to be on time."""
+    """Starts for the new operations: after all the old, so as just to be on time, and at once."""
     route = work.time + work.wait
     if work.plant_hours:
         route = route * work.plant_hours.period / work.plant_hours.gain
@@ -48,9 +48,9 @@ def _wishes(work: Work, old: Rows, new: NDArray[np.intp]) -> Iterator[Times]:
     soonest = np.maximum(work.release, work.free.min())[job]
     last = np.maximum(soonest, old["end"].max(initial=0.0))
     yield last + into
-    yield soonest + into
-    for pace in (1.5, 3):
+    for pace in (3, 1.5):
         yield np.clip(np.fmin(work.due[job] - pace * whole, last), soonest, last) + pace * into
+    yield soonest + into
 
 
 def _machines(shop: Instance, old: Rows, new: Rows) -> Times:

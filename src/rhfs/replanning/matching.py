@@ -1,19 +1,20 @@
 """An old plan, in the jobs, stages, machines and times of today's shop."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.errors import InputError
-from rhfs.io.faults import listing, warn
+from rhfs.io.faults import listing
 from rhfs.model.alignment import GONE, aligned, route_order
 from rhfs.model.clock import clock_of
 from rhfs.model.columns import run_starts
 from rhfs.model.instance import Instance
+from rhfs.model.marks import marks_of
 from rhfs.model.operations import codes, families_of, find, values_of
-from rhfs.model.schedule import Schedule, late_jobs
+from rhfs.model.schedule import Schedule, late_jobs, locked_rows
 from rhfs.model.timetable import Rows, Times, label, time_order, waits_after
 
 
@@ -23,7 +24,8 @@ class OldPlan:
 
     `gone` are the others, by job and in route order; their job or stage may be GONE too. `waits`
     and `families` are theirs as far as the old plan knows, and else NaN and GONE. `late` and
-    `dropped` are names of jobs.
+    `dropped` are names of jobs. `completion` and the weighted `tardiness` are by today's job, and
+    NaN for a new one.
     """
 
     rows: Rows
@@ -34,6 +36,11 @@ class OldPlan:
     late: frozenset[str]
     dropped: tuple[str, ...]
     now: float | None
+    locked: NDArray[np.bool_]  # For each of `rows`, like the next.
+    edited: NDArray[np.bool_]
+    completion: Times
+    tardiness: Times
+    notes: tuple[str, ...]  # On what could not be matched.
 
     @classmethod
     def of(cls, schedule: Schedule, today: Instance, now: float) -> "OldPlan":
@@ -44,7 +51,9 @@ class OldPlan:
         was_known = find(then, old) != GONE
         order = route_order(old, ~was_known)
         old, was_known = old[order], was_known[order]
-        rows = _on_todays_clock(old, then, today)
+        rows, (scale, offset) = old.copy(), _clock_change(then, today)
+        for name in ("setup_start", "start", "end"):
+            rows[name] = old[name] * scale + offset
         rows["job"] = _renumbered(then.job_names, today.job_names)[old["job"]]
         rows["stage"] = _renumbered(then.stage_names, today.stage_names)[old["stage"]]
         rows["machine"] = _machines(rows, old, then, today)
@@ -59,21 +68,41 @@ class OldPlan:
         rows["pass"][known] = today.operations["pass"][at[known]]
         dropped = _names(then, old["job"][rows["job"] == GONE])
         cut = old[~known & ~is_front & fits & (rows["job"] != GONE)]
-        _mention(today, dropped, (label(then, row) for row in cut), rows[~fits], rows[known])
+        notes = _notes(today, dropped, (label(then, row) for row in cut), rows[~fits], rows[known])
 
         families = _renumbered(then.family_names, today.family_names)[families_of(then, old)]
         waits = np.where(was_known, waits_after(then, old), np.nan)
-        kept = rows[known & (fits | (rows["start"] < now))]
+        kept = np.flatnonzero(known & (fits | (rows["start"] < now)))
+        kept, edited = kept[time_order(today, rows[kept])], marks_of(schedule).edited
+        tardiness, late = _lateness(schedule)
+        job = _renumbered(today.job_names, then.job_names)
+        job[~np.isin(job, old["job"])] = GONE
         return cls(
-            kept[time_order(today, kept)],
+            rows[kept],
             gone=rows[~known],
             is_front=is_front[~known],
             waits=waits[~known],
             families=families[~known],
-            late=frozenset(then.job_names[job] for job in late_jobs(schedule)),
+            late=frozenset(_names(then, late)),
             dropped=dropped,
-            now=schedule.now,
+            now=None if schedule.now is None else schedule.now * scale + offset,
+            locked=locked_rows(schedule)[order][kept],
+            edited=np.zeros(len(kept), bool) if edited is None else edited[order][kept],
+            completion=np.append(schedule.completion * scale + offset, np.nan)[job],
+            tardiness=np.append(tardiness * scale, np.nan)[job],
+            notes=tuple(notes),
         )
+
+
+def _lateness(schedule: Schedule) -> tuple[Times, NDArray[np.intp]]:
+    """Each job's weighted tardiness, and the late jobs: as the plan's file has them, if it does."""
+    weight, written = schedule.instance.weight, marks_of(schedule).tardiness
+    tardiness, is_late = weight * schedule.tardiness, np.zeros(len(weight), bool)
+    is_late[late_jobs(schedule)] = True
+    if written is not None:
+        job, written = schedule.operations["job"][written >= 0], written[written >= 0]
+        tardiness[job], is_late[job] = written, (written > 0) | is_late[job] & (weight[job] == 0)
+    return tardiness, np.flatnonzero(is_late)
 
 
 def _is_front(rows: Rows, at: NDArray[np.intp]) -> NDArray[np.bool_]:
@@ -84,9 +113,9 @@ def _is_front(rows: Rows, at: NDArray[np.intp]) -> NDArray[np.bool_]:
     return np.asarray((matched == before) & (rows["job"] != GONE))
 
 
-def _mention(
+def _notes(
     today: Instance, dropped: Sequence[str], cut: Iterable[str], unaligned: Rows, known: Rows
-) -> None:
+) -> Iterator[str]:
     routes = np.delete(today.operations, find(today, known))
     added = routes[np.isin(routes["job"], known["job"]) & ~np.isin(routes["job"], unaligned["job"])]
     notes = {
@@ -98,10 +127,10 @@ def _mention(
     }
     for note, names in notes.items():
         if text := listing(names):
-            warn(note.format(text))
+            yield note.format(text)
 
 
-def _names(instance: Instance, jobs: NDArray[np.int32]) -> tuple[str, ...]:
+def _names(instance: Instance, jobs: NDArray[np.integer]) -> tuple[str, ...]:
     return tuple(instance.job_names[job] for job in np.unique(jobs))
 
 
@@ -123,10 +152,9 @@ def _machines(rows: Rows, old: Rows, then: Instance, today: Instance) -> NDArray
     return np.where(exists, machines, GONE)
 
 
-def _on_todays_clock(old: Rows, then: Instance, today: Instance) -> Rows:
-    """The shop's start may have been moved, or its unit changed."""
-    rows, before, after = old.copy(), clock_of(then), clock_of(today)
+def _clock_change(then: Instance, today: Instance) -> tuple[float, float]:
+    """A factor and an addend for the old times, since the start may have moved or the unit."""
+    before, after = clock_of(then), clock_of(today)
     if before and after and before != after:
-        for name in ("setup_start", "start", "end"):
-            rows[name] = old[name] * (before.unit / after.unit) + after.time(before.start)
-    return rows
+        return before.unit / after.unit, after.time(before.start)
+    return 1.0, 0.0

@@ -1,5 +1,6 @@
 """What a replan keeps: the operations that are done, and those that are frozen."""
 
+from collections.abc import Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -12,11 +13,12 @@ from rhfs.model.alignment import GONE
 from rhfs.model.hours import by_calendar
 from rhfs.model.instance import Instance
 from rhfs.model.operations import Indices, Times, codes, find, nominal_times, offsets_of
-from rhfs.model.plant import Fact
-from rhfs.model.progress import facts_of
+from rhfs.model.plant import Fact, MachineState
+from rhfs.model.progress import facts_of, has_begun, operations_left
 from rhfs.model.timetable import Rows, float_error, label
 from rhfs.model.work import work_from
 from rhfs.replanning import reports
+from rhfs.replanning.by_hand import locks_of
 from rhfs.replanning.matching import OldPlan
 from rhfs.words import counted, duration
 
@@ -32,6 +34,7 @@ def settle(
     done = reports.done_without_times(given, old, first, now)
     release, states = reports.releases(given, old, now), reports.machine_states(given, old, now)
     given = _with_facts(given, done, release=release, machine_states=states)
+    given = _with_locks(given, today.interruptible, old, now)
     rows = old.rows[~np.isin(codes(today, old.rows), codes(today, facts_of(given)))]
     rows = _not_behind(given, rows, first, now)
     rows = rows[_possible(given, rows, _wanted(rows, now, until), now)]
@@ -49,7 +52,36 @@ def settle(
             " delete its row from the old plan"
         )
     frozen = _still_frozen(past, frozen, facts["job"][paused], now)
-    return past, _with_facts(past, frozen), np.concatenate((done, facts, frozen))
+    shop = _with_facts(past, frozen, machine_states=_busy_with(past, frozen))
+    return past, shop, np.concatenate((done, facts, frozen))
+
+
+def _with_locks(shop: Instance, interruptible: Mask, old: OldPlan, now: float) -> Instance:
+    """With the old plan's own locks, but for those that today's shop rules out."""
+    locks = locks_of(shop, old, now)
+    if not len(locks):
+        return shop
+    running = old.rows[(old.rows["start"] < now) & (old.rows["end"] > now)]
+    running = running[np.isin(find(shop, running), operations_left(shop))]
+    stands = ~np.isnan(locks["end"])
+    own = locks[stands]
+    stands[stands] = ~(
+        _breaks_hours(shop, interruptible, own)
+        | _meets(cast("Any", shop.downtime), own)
+        | _contradicted(shop, own, np.concatenate((facts_of(shop), running)))
+    )
+    if names := listing(label(shop, row) for row in locks[~stands]):
+        warn(f"{names} is locked where it cannot run today, so it is unlocked and planned anew")
+    return _with_facts(shop, locks[stands])
+
+
+def _busy_with(shop: Instance, frozen: Rows) -> list[MachineState]:
+    """Frozen work is no lock: nothing new runs before it."""
+    states: dict[Any, Any] = {state[:2]: state for state in shop.machine_states}
+    for stage, machine, end in frozen[["stage", "machine", "end"]].tolist():
+        state: Any = states.get((stage, machine), MachineState(stage, machine))
+        states[stage, machine] = state._replace(available=max(state.available, end))
+    return list(states.values())
 
 
 def _not_behind(shop: Instance, rows: Rows, first: Indices, now: float) -> Rows:
@@ -72,17 +104,23 @@ def _not_behind(shop: Instance, rows: Rows, first: Indices, now: float) -> Rows:
 
 def _meets_downtime(shop: Instance, rows: Rows, planned_ends: Times) -> Mask:
     """Whether each row ends later than was planned, with a downtime of its machine in between."""
-    meets, downtime = np.zeros(len(rows), bool), cast("Any", shop.downtime)
-    for start, end, stage, machine in downtime:
+    is_later = rows["end"] > planned_ends + float_error(rows, rows["end"], 64)
+    return np.asarray(is_later & _meets(cast("Any", shop.downtime), rows))
+
+
+def _meets(spans: Iterable[Any], rows: Rows) -> Mask:
+    """Whether each row overlaps a (start, end, stage or None, machine or None)."""
+    meets = np.zeros(len(rows), bool)
+    for start, end, stage, machine in spans:
         here = (stage is None or rows["stage"] == stage) & (
             machine is None or rows["machine"] == machine
         )
         meets |= here & (rows["setup_start"] < end) & (start < rows["end"])
-    return meets & (rows["end"] > planned_ends + float_error(rows, rows["end"], 64))
+    return meets
 
 
 def _still_frozen(past: Instance, frozen: Rows, paused: NDArray[np.int32], now: float) -> Rows:
-    """The frozen rows timed again, but for those that a downtime would hold up.
+    """The frozen rows timed again, but for those that a downtime or a lock would hold up.
 
     `paused` are the jobs whose running operation waits for its machine.
     """
@@ -91,6 +129,9 @@ def _still_frozen(past: Instance, frozen: Rows, paused: NDArray[np.int32], now: 
         spans = rows.copy()
         spans["setup_start"] = frozen["setup_start"]
         held = _meets_downtime(past, spans, frozen["end"]) & (rows["end"] > now)
+        locks = facts_of(past)[~has_begun(past, now)]
+        held |= _meets(locks[["start", "end", "stage", "machine"]].tolist(), spans)
+        held |= _contradicted(past, rows, locks)
         held |= np.isin(rows["job"], paused) & (rows["start"] > frozen["start"])
         if not held.any():
             late = rows["start"] > frozen["start"] + float_error(rows, rows["end"], 64)
@@ -101,7 +142,7 @@ def _still_frozen(past: Instance, frozen: Rows, paused: NDArray[np.int32], now: 
         freed = np.full(past.num_jobs, past.num_operations)
         np.minimum.at(freed, frozen["job"][held], find(past, frozen[held]))
         if names := listing(label(past, row) for row in frozen[held & (frozen["start"] < now)]):
-            warn(f"{names} has begun, but a downtime stops that, so it is planned again in full")
+            warn(f"{names} has begun, but a downtime or a lock stops that, so it starts again")
         frozen = frozen[find(past, frozen) < freed[frozen["job"]]]
     return frozen
 
@@ -131,10 +172,11 @@ def _possible(shop: Instance, rows: Rows, wanted: Mask, now: float) -> Mask:
             " machine and give it a downtime, or remove the job"
         )
     barred = np.isnan(nominal_times(shop, rows)) | (rows["machine"] == GONE)
-    ranks = (find(shop, rows) - offsets_of(shop)[rows["job"]]).tolist()
+    own, first = find(shop, rows), offsets_of(shop)[rows["job"]]
+    ranks = np.subtract(*np.searchsorted(operations_left(shop), (own, first))).tolist()
     kept = np.zeros(len(rows), bool)
     lost: dict[int, str] = {}
-    reached = np.bincount(facts_of(shop)["job"], minlength=shop.num_jobs).tolist()
+    reached = [0] * shop.num_jobs
     for index in np.flatnonzero(wanted).tolist():
         job = int(rows["job"][index])
         if ranks[index] == reached[job] and (done[index] or not barred[index]):
@@ -159,15 +201,8 @@ def _standing(shop: Instance, interruptible: Mask, rows: Rows, now: float) -> Ma
 
     What follows one that is not, in its job or on its machine, is not either.
     """
-    running, unbroken = rows["end"] > now, ~np.broadcast_to(interruptible, shop.num_stages)
-    stands = ~running | (rows["start"] < now)
-    for calendar, own in by_calendar(shop, rows):
-        start, end = rows["start"][own], rows["end"][own]
-        slack = 2 * calendar.slack_at(end)
-        closed = calendar.moment(calendar.worked(start), late=True) > start + slack
-        pauses = calendar.worked(end) - calendar.worked(start) < end - start - slack
-        stands[own] &= ~running[own] | ~(closed | (pauses & unbroken[rows["stage"][own]]))
-    stands &= ~_contradicted(rows, facts_of(shop))
+    runs = (rows["start"] < now) & ~_breaks_hours(shop, interruptible, rows)
+    stands = ((rows["end"] <= now) | runs) & ~_contradicted(shop, rows, facts_of(shop))
     jobs, machines = set(), set()
     for index, (job, *machine) in enumerate(rows[["job", "stage", "machine"]].tolist()):
         if not stands[index] or job in jobs or tuple(machine) in machines:
@@ -177,11 +212,27 @@ def _standing(shop: Instance, interruptible: Mask, rows: Rows, now: float) -> Ma
     return np.asarray(stands)
 
 
-def _contradicted(rows: Rows, facts: Rows) -> Mask:
-    """Whether each row begins before its job's facts end, or overlaps one on its machine."""
-    ready = np.full(1 + max(rows["job"].max(initial=0), facts["job"].max(initial=0)), -np.inf)
-    np.maximum.at(ready, facts["job"], facts["end"])
-    wrong = rows["start"] < ready[rows["job"]]
+def _breaks_hours(shop: Instance, interruptible: Mask, rows: Rows) -> Mask:
+    """Whether each row starts while its machine is closed, or pauses where it cannot."""
+    breaks, unbroken = np.zeros(len(rows), bool), ~np.broadcast_to(interruptible, shop.num_stages)
+    for calendar, own in by_calendar(shop, rows):
+        start, end = rows["start"][own], rows["end"][own]
+        slack = 2 * calendar.slack_at(end)
+        closed = calendar.moment(calendar.worked(start), late=True) > start + slack
+        pauses = calendar.worked(end) - calendar.worked(start) < end - start - slack
+        breaks[own] = closed | (pauses & unbroken[rows["stage"][own]])
+    return breaks
+
+
+def _contradicted(shop: Instance, rows: Rows, facts: Rows) -> Mask:
+    """Whether each row is out of order with its job's facts, or overlaps one on its machine."""
+    if not len(facts):
+        return np.zeros(len(rows), bool)
+    facts = facts[np.argsort(find(shop, facts))]
+    place = np.searchsorted(find(shop, facts), find(shop, rows))
+    before, after = facts[np.maximum(place - 1, 0)], facts[np.minimum(place, len(facts) - 1)]
+    wrong = (place > 0) & (before["job"] == rows["job"]) & (rows["start"] < before["end"])
+    wrong |= (place < len(facts)) & (after["job"] == rows["job"]) & (after["start"] < rows["end"])
     for stage, machine in set(facts[["stage", "machine"]].tolist()):
         own = np.sort(facts[(facts["stage"] == stage) & (facts["machine"] == machine)], order="end")
         here = (rows["stage"] == stage) & (rows["machine"] == machine)
@@ -205,7 +256,12 @@ def _timed_again(past: Instance, frozen: Rows, now: float) -> Rows:
     not_before = np.column_stack((frozen["setup_start"], frozen["start"]))
     rows = timed(past, exact_shop(work_from(past, 0.0)), as_plan(past, frozen), not_before)
     rows["end"] = np.maximum(rows["end"], np.minimum(frozen["end"], now))
-    for name in ("setup_start", "start", "end"):  # So that rounding moves nothing.
-        same = np.isclose(rows[name], frozen[name], rtol=1e-14, atol=0)
-        rows[name][same] = frozen[name][same]
+    keep_times(rows, frozen)
     return rows
+
+
+def keep_times(rows: Rows, old: Rows) -> None:
+    """Where only rounding sets them apart, give the rows their old times, in place."""
+    for name in ("setup_start", "start", "end"):
+        same = np.isclose(rows[name], old[name], rtol=1e-14, atol=0)
+        rows[name][same] = old[name][same]

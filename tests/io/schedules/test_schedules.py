@@ -238,7 +238,7 @@ def test_a_heading_with_a_remark_yields_to_a_plain_one(tmp_path):
 def test_a_missing_gap_for_a_setup_is_reported_as_that(tmp_path):
     contents = read_text(tmp_path, BARE.replace("2.5,5.5", "2,5"))
     assert list(map(str, contents.schedule.check())) == [
-        "Lid at Saw (pass 1) has 0 for a setup that takes 0.5"
+        "Lid at Saw (pass 1) has 0 hours for a setup that takes 0.5 hours"
     ]
 
 

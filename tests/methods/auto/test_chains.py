@@ -21,6 +21,7 @@ from rhfs.methods.auto.spaces import (
     MIRRORED,
     SEQUENCES,
     LocalSearch,
+    cooling,
     layers,
     line,
     mirrored,
@@ -36,14 +37,12 @@ PLAIN = {"setups": None, "initial_setups": None, "due": False}
 
 def check_general_spaces(instance, evaluations):
     shop, stages = ScaledShop(instance), range(instance.num_stages)
+    for space in (rules_of(shop), LocalSearch(shop, breadth=5), partial(plans, shop)):
+        check_space(shop, space, evaluations)
+    if len(shop.work.lock_start):  # Lanes do not know them.
+        shop = ScaledShop(instance.replace(now=max(fact.start for fact in instance.progress)))
     segments = [Segments(shop, cuts, HOT) for cuts in ([], stages[::2], stages)]
-    for space in (
-        rules_of(shop),
-        partial(layers, shop),
-        LocalSearch(shop, breadth=5),
-        partial(plans, shop),
-        *segments,
-    ):
+    for space in (partial(layers, shop), *segments):
         check_space(shop, space, evaluations)
 
 
@@ -71,6 +70,34 @@ def test_a_starting_state_in_more_machines_than_a_lane_has_bytes(features):
 def test_at_sizes_that_change_how_setups_are_fetched(jobs, setups):
     options = {"setups": setups, "initial_setups": setups, "learning_index": -0.152}
     check_general_spaces(random_instance(jobs, jobs=jobs, machines=[3, 2], **options), 192)
+
+
+@settings(max_examples=80)
+@given(instances() | instances(rows=ROWS) | instances(plant=PLANTS, times="uint8"), st.booleans())
+def test_under_a_price_on_change_chains_report_what_their_plans_cost(instance, anneals):
+    assume(work_of(instance).num_operations)
+    shop, objective = ScaledShop(instance), Objective.of(0.5)
+    start = shop.timed(rules_of(shop).first_plan())
+    machine, before = np.empty((2, len(start.plan)), np.int32)
+    last = {}
+    for operation, own in start.plan.tolist():
+        place = shop.work.stage[operation], own
+        machine[operation], before[operation], last[place] = own, last.get(place, -1), operation
+    old = _core.OldOrder(shop.native, machine, before, 0.05 * shop.typical_time, 8)
+    setting = {"objective": objective, "goal": -1, "collect": False, "seed": 1, "number": 1}
+    if anneals:
+        heat = cooling(shop, start, 1000, objective, HOT)
+        chain = _core.MendChain(old, setting, heat, shop.typical_time, start.by_start.ravel())
+    else:
+        chain = LocalSearch(shop, breadth=5).chain(start, 50, setting)
+        chain.charge_for(old, 8)
+    chain.allow(3200, math.inf)
+    _core.run_chains([chain], math.inf)
+    best = feasible(shop, chain.plan(chain.best_state()))
+    assert old.changes(start.plan) == 0
+    assert old.changes(best.plan) <= 8 or best.cost(objective) < 0.9 * start.cost(objective)
+    cost = best.cost(objective) + old.charge_of(best.plan)
+    assert chain.best_cost == pytest.approx(cost, 1e-4, 1e-3)
 
 
 def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():

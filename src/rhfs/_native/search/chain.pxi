@@ -40,6 +40,8 @@ cdef class Chain:
     cdef uint64_t stream
     cdef int[::1] current, best
     cdef Archive archive
+    cdef OldOrder old  # In a replan. Only chains over whole plans heed it.
+    cdef double charge  # For the changes in the state that is being rated.
     cdef readonly double best_cost
     cdef readonly long long evaluations
     cdef readonly double progress  # The share of the budget that is spent.
@@ -93,7 +95,7 @@ cdef class Chain:
         """
 
     cdef inline double cost_of(self, Point point) noexcept nogil:
-        return cost_at(self.setting.objective, point)
+        return cost_at(self.setting.objective, point) + self.charge
 
     cdef inline bint wanted(self, Point point) noexcept nogil:
         return (

@@ -210,7 +210,7 @@ cdef class Dispatcher:
 
     cdef bint serve(self, int number, Task* task) noexcept nogil:
         """Let a queue's first free machine choose a job. Return whether it can run any."""
-        if unlikely(self.shop.tables.options & (CALENDARS | WAITS)):
+        if unlikely(self.shop.tables.options & (CALENDARS | WAITS | LOCKS)):
             return self.serve_with(True, number, task)
         return self.serve_with(False, number, task)
 
@@ -227,7 +227,10 @@ cdef class Dispatcher:
             return False
         cdef const Operation* operation = &shop.operations[task.operation]
         cdef bint closes = pausing and stage.options & CALENDARS
-        task.machine = self.choose_machine(closes, operation)
+        cdef bint locked = pausing and stage.options & LOCKS
+        task.machine = self.choose_machine(closes, locked, operation)
+        if locked:
+            find_gap(shop, self.timer, operation, task.machine)
         if closes and task.machine != machine:
             self.rest_if_closing(queue, operation, machine)
         cdef Timing timing = timing_in(shop, self.timer, operation, task.machine)
@@ -298,7 +301,9 @@ cdef class Dispatcher:
                 index = self.queues.entries[index].next
         return chosen
 
-    cdef inline int choose_machine(self, bint closes, const Operation* operation) noexcept nogil:
+    cdef inline int choose_machine(
+        self, bint closes, bint locked, const Operation* operation
+    ) noexcept nogil:
         """A busy machine may still be the best, which keeps a family from spreading over all."""
         cdef const Tables* shop = &self.shop.tables
         cdef const Stage* stage = &shop.stage[operation.stage]
@@ -311,7 +316,9 @@ cdef class Dispatcher:
             free = self.timer.stations[stage.first_machine + machine].free
             timing = timing_in(shop, self.timer, operation, machine)
             key = end_time(shop, free, self.timer.ready[operation.job], timing)
-            if closes and stage.calendars[machine]:
+            if locked:
+                key = end_in_gap(shop, self.timer, operation, machine)
+            elif closes and stage.calendars[machine]:
                 key = slot_in(shop, self.timer, operation, machine, timing).end
             key += self.thrift * (timing.setup + timing.time) * timing.factor
             chosen = machine if key < lowest else chosen

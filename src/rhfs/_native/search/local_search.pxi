@@ -9,12 +9,15 @@
 # that depends on it. What rounding adds to an end is taken off that operation as its `deflation`,
 # so ends stay exact. The tails go stale within a sweep, which makes the judgement an estimate.
 
+from libc.math cimport sqrt
+
 from rhfs._native.shop.vector cimport prefetch
 
 cdef enum:
     TAILS_AHEAD = 16  # How many nodes the backward pass fetches ahead.
     FARTHEST_RESORT = 64  # The order need only be roughly by time.
     ALWAYS = 0x7FFFFFFF
+    BREAKS = CALENDARS | LOCKS  # To a sweep, a lock is one more.
 
 # An operation remembers whether it has mostly waited for its machine or for its job, as a `bias` on
 # the machine's free time. Like a Lagrange multiplier, that keeps a path dear for a while after it
@@ -22,6 +25,11 @@ cdef enum:
 cdef real MEMORY = 0.92
 cdef real LESSON = 0.16  # The share of a gap that is added to the bias,
 cdef real WIDEST_GAP = 0.25  # up to this many widths.
+
+cdef double FEEDER_RATE = 4  # What it costs to be just in time for a lock, over all other rates.
+# Rounding promises gains that few moves keep. So a move must pay many times the price on change,
+# and that markup is steered from sweep to sweep by how many changes there are.
+cdef double FIRST_MARKUP = 300, MOST_MARKUP = 1e4, MARKUP_STEP = 1.3
 
 
 cdef struct Sweeping:
@@ -53,22 +61,27 @@ cdef class LocalSearchChain(Chain):
     cdef uint8_t* timer_memory
     cdef TimingState timer
     cdef int sweep, count
+    # Only under a price on change.
+    cdef int[::1] last  # By machine: the operation that it last ran.
+    cdef int changes, first_changes
+    cdef double aim, markup
     cdef Undo undo
     cdef real width
     cdef SoftMax soft
 
     def __init__(self, Shop shop, Setting setting, Sweeping sweeping, state):
         self.sweeping, self.size, self.memory = sweeping, shop.operations, []
-        self.nodes = <Node*>self.claim((self.size + 1) * sizeof(Node))
-        if shop.tables.options & (CALENDARS | WAITS):
-            self.pauses = <Pause*>self.claim((self.size + 1) * sizeof(Pause))
-        self.passed = <Passed*>self.claim(self.size * sizeof(Passed))
-        self.candidates = <Candidates*>self.claim(sizeof(Candidates))
-        self.timer_memory = <uint8_t*>self.claim(timer_bytes(&shop.tables))
+        self.nodes = <Node*>claim(self.memory, (self.size + 1) * sizeof(Node))
+        if shop.tables.options & (CALENDARS | WAITS | LOCKS):
+            self.pauses = <Pause*>claim(self.memory, (self.size + 1) * sizeof(Pause))
+        self.passed = <Passed*>claim(self.memory, self.size * sizeof(Passed))
+        self.candidates = <Candidates*>claim(self.memory, sizeof(Candidates))
+        self.timer_memory = <uint8_t*>claim(self.memory, timer_bytes(&shop.tables))
         self.order = allocate(self.size, np.intc)
-        self.undo = Undo(self.size if shop.tables.options & CALENDARS else 1)
+        self.undo = Undo(self.size if shop.tables.options & BREAKS else 1)
         self.last_node = allocate(shop.tables.jobs, np.intc)
         self.fronts = allocate(shop.tables.machines, np.intc)
+        self.last = allocate(shop.tables.machines, np.intc)
 
         cdef MoveSet* moves
         cdef int draw, hours
@@ -76,16 +89,27 @@ cdef class LocalSearchChain(Chain):
         alike = MOVES_OF_UNEQUALS if unequal else MOVES_OF_EQUALS
         for hours, texts in enumerate((alike, MOVES_OF_UNEQUALS)):
             for text, draws in zip(texts, (range(2), range(2, 12), range(12, 16))):
-                moves = <MoveSet*>self.claim(sizeof(MoveSet))
+                moves = <MoveSet*>claim(self.memory, sizeof(MoveSet))
                 fill_moves(moves, text)
                 for draw in draws:
                     self.move_sets[hours][draw] = moves
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
 
-    cdef void* claim(self, Py_ssize_t size) except NULL:
-        cdef uint8_t[::1] block = allocate(size, np.uint8)
-        self.memory.append(block)
-        return &block[0]
+    def charge_for(self, OldOrder old, double aim):
+        """Put a price on change, and aim at so many changes by the end.
+
+        Machines then no longer trade all that they have left.
+        """
+        self.old, self.aim, self.markup = old, aim, FIRST_MARKUP
+        memcpy(self.move_sets[0], self.move_sets[1], sizeof(self.move_sets[0]))
+
+    cdef void steer_markup(self, double progress) noexcept nogil:
+        self.charge = self.old.charge(self.changes)
+        if self.sweep == 1:
+            self.first_changes = self.changes
+        cdef double allowed = self.first_changes + (self.aim - self.first_changes) * sqrt(progress)
+        self.markup *= MARKUP_STEP if self.changes > allowed else 1 / MARKUP_STEP
+        self.markup = min(max(self.markup, 1.0), MOST_MARKUP)
 
     cdef void step(self, double progress) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -101,7 +125,8 @@ cdef class LocalSearchChain(Chain):
             self.link_jobs()
         self.timer = fresh_timer(shop, self.timer_memory)
         self.sweep += 1
-        self.count = 0
+        self.count = self.changes = 0
+        self.last[:] = NONE
         for position in range(self.size):
             index = self.order[position]
             self.fetch(min(position + SLOTS_ALONE * shop.machines, self.size - 1))
@@ -109,14 +134,16 @@ cdef class LocalSearchChain(Chain):
                 self.pass_node(index, self.nodes[index].machine)
             elif self.nodes[index].passed == self.sweep:
                 continue
-            elif shop.options & CALENDARS:
+            elif shop.options & BREAKS:
                 self.improve_among_breaks(index)
             else:
                 self.improve(index)
         for position in range(self.size):
             self.order[position] = self.passed[position].node
         cdef Point point = measure_timer(shop, self.timer)
-        if shop.options & CALENDARS:
+        if self.old is not None:
+            self.steer_markup(progress)
+        if shop.options & BREAKS:
             self.undo.judge(self.nodes, &self.order[0], self.cost_of(point))
         if not self.undo.happened and self.wanted(point):
             for position in range(self.size):
@@ -154,7 +181,7 @@ cdef class LocalSearchChain(Chain):
         cdef const Tables* shop = &self.shop.tables
         cdef SoftMax soft = self.soft
         cdef Objective objective = self.setting.objective
-        cdef double rate
+        cdef double rate, all_rates = objective.makespan + 1e-30
         cdef real last = 0, exit, costly
         cdef int job
         for job in range(shop.jobs):
@@ -169,6 +196,15 @@ cdef class LocalSearchChain(Chain):
                 costly = soft_max(soft, self.timer.ready[job], shop.deadline[job])
                 exit = soft_max(soft, exit, soft.scale * log(rate) - costly)
             self.nodes[self.last_node[job]].job_tail = exit
+            all_rates += rate
+        cdef int index
+        for index in range(shop.lock_count):
+            job = shop.locks[index].feeder
+            if job != NONE:  # It outweighs all other jobs, and the more the later it is.
+                costly = lock_begins(shop, self.timer)[index] + shop.deadline[job]
+                costly -= shop.locks[index].start
+                exit = soft.scale * log(FEEDER_RATE * all_rates) - costly
+                self.nodes[self.last_node[job]].job_tail = exit
 
     cdef void find_tails(self) noexcept nogil:
         cdef int position, index, first
@@ -213,7 +249,10 @@ cdef class LocalSearchChain(Chain):
 
     cdef void improve_among_breaks(self, int index) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        if shop.stage[self.nodes[index].operation.stage].options & CALENDARS:
+        cdef int options = shop.stage[self.nodes[index].operation.stage].options
+        if options & LOCKS:
+            self.improve_with(shop.options & PLAIN_RULES | BREAKS, index)
+        elif options & CALENDARS:
             self.improve_with(shop.options & PLAIN_RULES | CALENDARS, index)
         else:
             self.improve(index)
@@ -239,6 +278,8 @@ cdef class LocalSearchChain(Chain):
             self.take_candidates(options, rival, OTHER, moves.depth[1], machines)
         self.take_candidates(options, index, 0, moves.depth[0], machines)
         rate_moves(shop, options, self.soft, moves, self.candidates, stage, self.timer, machines)
+        if unlikely(self.old is not None):
+            self.charge_moves(moves, stage, machines)
         move = self.take_best_move(allowed)
         while move and not self.rearrange(moves, move, stage.first_machine, machines):
             move = self.take_best_move(allowed)
@@ -275,6 +316,23 @@ cdef class LocalSearchChain(Chain):
                 if options & LEARNING:
                     candidates.done[side][letter] = self.timer.done[counter + machines[side]]
             index = node.next
+
+    cdef void charge_moves(
+        self, const MoveSet* moves, const Stage* stage, const int* machines
+    ) noexcept nogil:
+        cdef Candidates* candidates = self.candidates
+        cdef int[2] before
+        cdef int letter, side, index, number
+        for side in range(2):
+            before[side] = self.last[stage.first_machine + machines[side]]
+        for letter in range(OTHER + moves.depth[1] if moves.depth[1] else moves.depth[0]):
+            index = candidates.node[letter]
+            candidates.number[letter] = number = self.nodes[index].number
+            for side in range(2):
+                candidates.old_before[side][letter] = NEVER
+                if index != self.size and self.old.machine[number] == machines[side]:
+                    candidates.old_before[side][letter] = self.old.before[number]
+        charge_moves(self.soft, moves, candidates, before, self.old.price * self.markup)
 
     cdef inline int take_best_move(self, real allowed) noexcept nogil:
         """The move of least loss below `allowed`, which is struck off; else 0."""
@@ -367,6 +425,11 @@ cdef class LocalSearchChain(Chain):
         cdef Node* node = &self.nodes[index]
         cdef int number = shop.stage[node.operation.stage].first_machine + machine
         node.machine, node.passed = machine, self.sweep
+        if unlikely(self.old is not None):
+            self.changes += self.old.has_changed(Task(node.number, machine), self.last[number])
+            self.last[number] = node.number
+        if pausing and shop.options & LOCKS:
+            find_gap(shop, self.timer, &node.operation, machine)
         cdef Timing timing = timing_in(shop, self.timer, &node.operation, machine)
         cdef double free = self.timer.stations[number].free
         cdef double ready = self.timer.ready[node.operation.job]
@@ -388,6 +451,8 @@ cdef class LocalSearchChain(Chain):
                 self.timer.ready[node.operation.job] - end,
                 self.timer.windows[number].closes, self.timer.windows[number].closed,
             )
+            if shop.options & LOCKS:
+                add_locks(shop, self.timer, number, &self.pauses[index])
             node.after_ready += pause_in(shop, node, free, ready, end, timing)
         self.sort_in(index, max(free, ready))
 

@@ -4,6 +4,8 @@
 # machine then runs; its last letter stands for that operation and all that follow it. The first
 # move of a set changes nothing. A move is rated by the longest end + tail among its operations.
 
+from libc.math cimport expf
+
 from rhfs._native.shop.vector cimport lookup_eight, lookup_eight_int
 
 LETTERS = "abcdexyz"
@@ -39,9 +41,12 @@ cdef struct Candidates:
     real[2][WIDEST] time  # On each machine.
     lane_int[2][WIDEST] done  # Each machine's learning count for it.
     int[WIDEST] node
+    real[WIDEST] number  # Of the operation. These two are set only under a price on change.
+    real[2][WIDEST] old_before  # What it must follow on each machine, to count as unchanged.
     # By move.
     real[2][WIDEST] longest
     real[WIDEST] loss
+    real[WIDEST] level  # The longer of its longest path and the first move's.
 
 
 cdef struct Side:
@@ -50,11 +55,18 @@ cdef struct Side:
     int machine
     const Station* station
     const Window* window
+    const Lock* lock  # Its next, or NULL.
+    double locked
 
 
-cdef inline Side side_of(const Stage* stage, TimingState timer, int machine) noexcept nogil:
+cdef inline Side side_of(
+    const Tables* shop, int options, const Stage* stage, TimingState timer, int machine
+) noexcept nogil:
     cdef int number = stage.first_machine + machine
-    return Side(stage, machine, timer.stations + number, timer.windows + number)
+    cdef Side side = Side(stage, machine, timer.stations + number, timer.windows + number, NULL, 0)
+    if options & LOCKS:
+        side.lock, side.locked = next_lock(shop, timer, number), locked_time(shop, timer, number)
+    return side
 
 
 cdef void fill_moves(MoveSet* moves, str text) except *:
@@ -75,7 +87,8 @@ cdef inline void rate_moves(
     const Stage* stage, TimingState timer, const int* machines,
 ) noexcept nogil:
     """Set `loss` to how much longer each move's paths are than the first move's."""
-    cdef Side own = side_of(stage, timer, machines[0]), other = side_of(stage, timer, machines[1])
+    cdef Side own = side_of(shop, options, stage, timer, machines[0])
+    cdef Side other = side_of(shop, options, stage, timer, machines[1])
     cdef vreal counts, now, then
     cdef int vector
     for vector in range(vectors_for(MOVES)):
@@ -90,6 +103,7 @@ cdef inline void rate_moves(
             now = soft_maxes(soft, now, counts + splat(candidates.longest[1][0]))
             then = soft_maxes(soft, then, counts + (<vreal*>candidates.longest[1])[vector])
         (<vreal*>candidates.loss)[vector] = then - now
+        (<vreal*>candidates.level)[vector] = vmax(then, now)
 
 
 cdef inline void walk_machine(
@@ -103,7 +117,8 @@ cdef inline void walk_machine(
     )
     cdef vreal free = splat(station.free), last_tag = splat(station.tag), longest = splat(NEVER)
     cdef vreal setup = splat(0), factor = splat(1), tag = last_tag
-    cdef vreal ready, biased, time, plain, end, tail
+    cdef vreal ready, biased, time, plain, end, tail, locked = splat(place.locked)
+    cdef vreal lock_start = splat(place.lock.start if place.lock else INFINITY)
     cdef vint row = splat_int(station.row), offset
     cdef vreal[SLOTS_ALONE] tags
     cdef const vint* letter
@@ -141,14 +156,20 @@ cdef inline void walk_machine(
                 options, calendar, place.stage.unbroken, &windows, free, ready, setup * factor,
                 time * factor, plain, vselect(used, splat(-NEVER), splat(NEVER)),
             ) - plain)
+        if options & LOCKS and place.lock:
+            same = vless(lock_start, vselect(used, end, splat(NEVER)))
+            plain = splat(place.lock.end) + (setup + time) * factor
+            end = vselect(same, vmax(end, plain), end)
+            locked = vselect(same, splat(place.lock.locked), locked)
+            lock_start = vselect(same, splat(INFINITY), lock_start)
         if options & ANTICIPATORY:
             biased = biased + setup * factor
         end = end - lookup_eight(candidates.deflation, letter) + bumps(soft, biased - ready)
         if slot == slots - 1:
             tail = lookup_eight(candidates.tail, letter)
-            if options & CALENDARS and calendar:
+            if options & CALENDARS and calendar or options & LOCKS:
                 # A tail holds the breaks that followed the old end, and some may now lie before.
-                tail = tail + (lookup_eight(candidates.closed, letter) - windows.closed)
+                tail = tail + (lookup_eight(candidates.closed, letter) - windows.closed - locked)
                 tail = vmax(tail, lookup_eight(candidates.job_tail, letter))
             longest = soft_maxes(soft, longest, end + tail)
         else:
@@ -156,3 +177,34 @@ cdef inline void walk_machine(
             end = vselect(used, end + lookup_eight(candidates.job_tail, letter), splat(NEVER))
             longest = soft_maxes(soft, longest, end) if slot else end
     (<vreal*>candidates.longest[side])[vector] = longest
+
+
+cdef void charge_moves(
+    SoftMax soft, const MoveSet* moves, Candidates* candidates, const int* before, real price
+) noexcept nogil:
+    """Add to `loss` the price of the operations that each move changes, less those it puts back.
+
+    `before` has each machine's last operation. A path's length is the logarithm of what a unit of
+    time costs on it, which turns the price into a time.
+    """
+    cdef vreal changes, last, follows
+    cdef const vint* letter
+    cdef vmask used
+    cdef real[WIDEST] counts
+    cdef int vector, side, slot, move
+    for vector in range(vectors_for(MOVES)):
+        changes = splat(0)
+        for side in range(1 + (moves.depth[1] > 0)):
+            last = splat(before[side])
+            for slot in range(moves.slots):
+                letter = <const vint*>moves.letters[side][slot] + vector
+                used = vless(splat(0), (<const vreal*>moves.used[side][slot])[vector])
+                follows = vselect(used, lookup_eight(candidates.old_before[side], letter), last)
+                changes = changes + vselect(vequal(follows, last), splat(0), splat(1))
+                last = vselect(used, lookup_eight(candidates.number, letter), last)
+        memcpy(&counts[vector * LANES], &changes, sizeof(vreal))
+    for move in range(1, MOVES):
+        if counts[move] != counts[0]:
+            candidates.loss[move] += (counts[move] - counts[0]) * price * expf(
+                min(-candidates.level[move] / soft.scale, <real>30)
+            )

@@ -20,7 +20,7 @@ cdef struct Node:
 
 
 cdef struct Pause:
-    # Kept beside the node, and only in a shop with calendars or waits.
+    # Kept beside the node, and only in a shop with calendars, waits or locks.
     real wait  # From its end to its job's next arrival.
     real closes, closed  # Of the window that it ends in.
 
@@ -58,6 +58,14 @@ cdef inline real across_breaks(
     if following.closed <= own.closed:
         return onward
     return soft_max(soft, onward + following.closed - own.closed, GUARD * width - own.closes)
+
+
+cdef void add_locks(const Tables* shop, TimingState timer, int number, Pause* pause) noexcept nogil:
+    """Count a machine's locks among its breaks."""
+    cdef const Lock* lock = next_lock(shop, timer, number)
+    pause.closed += locked_time(shop, timer, number)
+    if lock and (lock.start < pause.closes or not shop.stage[0].calendars[number]):
+        pause.closes = lock.start
 
 
 cdef double pause_in(

@@ -84,6 +84,28 @@ def lay_out_operations(
     return operations.view(np.uint8), modes.view(np.uint8)
 
 
+def lay_out_locks(work: Work, setups: Setups) -> NDArray[np.uint8]:
+    """The bytes of each native `Lock`, and of one more that is on no machine."""
+    column, initial = setups.offsets(work.lock_pass, work.lock_stage, work.lock_column)
+    locked = np.cumsum(length := work.lock_end - work.lock_start)
+    locked -= np.maximum.accumulate((locked - length) * run_starts(work.lock_machine))
+    times = {"start": work.lock_start, "end": work.lock_end, "locked": locked}
+    whole = {
+        "machine": work.lock_machine,
+        "counter": work.lock_machine + work.lock_pass * len(work.free) * (len(work.done) > 1),
+        "feeder": work.lock_feeder,
+        "tag": work.lock_pass * work.reset_each_pass,
+        "row": work.lock_row * setups.strides[3],
+        "column": column,
+        "initial": initial,
+    }
+    kind = [*((name, "f8") for name in times), *((name, "i4") for name in whole)]
+    locks = np.full(len(work.lock_start) + 1, -1, np.dtype(kind, align=True))
+    for name, values in (times | whole).items():
+        locks[name][:-1] = values
+    return locks.view(np.uint8)
+
+
 def lay_out_grid(work: Work, values: Any, blank: float, kind: DTypeLike) -> NDArray[Any]:
     """[step, job], from a value for each operation."""
     grid = _padded(math.prod(work.shape), kind)[:-_PADDING].reshape(-1, work.num_jobs)
@@ -141,7 +163,7 @@ def lay_out_factors(work: Work, real: type[np.floating]) -> NDArray[Any]:
 def most_positions(work: Work) -> int:
     """How many operations one learning counter may come to."""
     counts = np.bincount(work.step if len(work.done) > 1 else work.stage)
-    return int(counts.max(initial=0) + work.done.max())
+    return int(counts.max(initial=0) + work.done.max()) + len(work.lock_start)
 
 
 def lay_out_setups(work: Work, real: type[np.floating]) -> Setups:

@@ -44,7 +44,7 @@ cdef inline void add_jobs(const Tables* shop, int job, vreal completion, Points*
 
 
 cdef inline Point with_penalty(const Tables* shop, Point point) noexcept nogil:
-    """A plan that strands an operation must lose under every objective."""
-    if shop.options & STRANDS and point.makespan > STRANDED / 2:
+    """A plan that strands an operation or misses a lock must lose under every objective."""
+    if shop.options & (STRANDS | LOCKS) and point.makespan > STRANDED / 2:
         point.tardiness += point.makespan
     return point

@@ -1,5 +1,5 @@
 # A plan lists the operations in an order that respects each job's route, with a machine for each.
-# Starting each one as early as that order allows gives a schedule.
+# Starting each one as early as that order allows gives a schedule. It needs locks.pxi.
 
 from libc.string cimport memcpy, memset
 
@@ -84,6 +84,7 @@ cdef Py_ssize_t timer_bytes(const Tables* shop) noexcept nogil:
         shop.machines * (sizeof(Station) + sizeof(Window))
         + shop.jobs * sizeof(double)
         + shop.counters * sizeof(int)
+        + lock_state_bytes(shop)
     )
 
 
@@ -91,7 +92,7 @@ cdef TimingState fresh_timer(const Tables* shop, uint8_t* memory) noexcept nogil
     cdef TimingState timer
     timer.stations = <Station*>memory
     timer.ready = <double*>(timer.stations + shop.machines)
-    timer.windows = <Window*>(timer.ready + shop.jobs)
+    timer.windows = <Window*>(timer.ready + shop.jobs + shop.lock_count)
     timer.done = <int*>(timer.windows + shop.machines)
     memcpy(timer.stations, shop.stations, shop.machines * sizeof(Station))
     memcpy(timer.ready, shop.release, shop.jobs * sizeof(double))
@@ -99,6 +100,8 @@ cdef TimingState fresh_timer(const Tables* shop, uint8_t* memory) noexcept nogil
     cdef int index
     for index in range(shop.machines):
         timer.windows[index] = Window(-1, -1, 0)
+    if shop.options & LOCKS:
+        reset_locks(shop, timer)
     return timer
 
 
@@ -147,7 +150,7 @@ cdef inline double book(
 ) noexcept nogil:
     """Run the operation next on the machine, and return its end.
 
-    Where the shop is known to have no calendars or waits, `pausing` can be a constant False.
+    Where the shop is known to have no calendars, waits or locks, `pausing` can be a constant False.
     """
     cdef const Stage* stage = &shop.stage[operation.stage]
     cdef Station* station = &timer.stations[stage.first_machine + machine]
@@ -164,6 +167,8 @@ cdef inline double book(
 
 cdef inline void book_task(const Tables* shop, TimingState timer, Task task) noexcept nogil:
     cdef const Operation* operation = &shop.operations[task.operation]
+    if unlikely(shop.options & LOCKS):
+        find_gap(shop, timer, operation, task.machine)
     cdef Timing timing = timing_in(shop, timer, operation, task.machine)
     book(shop, timer, operation, task.machine, timing, True)
 
@@ -179,4 +184,6 @@ cdef Point measure_timer(const Tables* shop, TimingState timer) noexcept nogil:
             completion = end_in_real_time(shop.shared_hours, completion, DOUBLE_ERROR)
             completion += shop.tail[job]
         add_job(shop, job, completion, &point)
+    if shop.options & LOCKS:
+        charge_for_locks(shop, timer, &point)
     return with_penalty(shop, point)

@@ -5,7 +5,9 @@ from libc.stdint cimport int32_t, uint8_t
 
 from rhfs._native.shop.vector cimport lane_int, load_word, real
 
-from rhfs._native.shop.layout import lay_out_factors, lay_out_operations, lay_out_setups
+from rhfs._native.shop.layout import (
+    lay_out_factors, lay_out_locks, lay_out_operations, lay_out_setups,
+)
 
 cdef enum:
     # Two cache lines, since CPUs fetch them in pairs. It is a multiple of every vector's size.
@@ -39,6 +41,7 @@ cdef enum:
     STARTED = 128  # Some machine has run something.
     TAILS = 256  # A job's completion is not just its last end.
     STRANDS = 512  # An operation may come too late for any stretch that could hold it.
+    LOCKS = 131072
     # The rest are a `Grid`'s.
     COMPACT = 1024  # What a machine remembers fits in bytes; see placement.pxi.
     FAMILIES = 2048  # A job's place among the setups is not just its number,
@@ -61,7 +64,7 @@ cdef struct Station:
 cdef struct Stage:
     int machines
     int first_machine  # Machines are numbered through the whole shop.
-    int options  # CALENDARS and WAITS, if it has any.
+    int options  # CALENDARS, WAITS and LOCKS, if it has any.
     bint unbroken
     const Calendar** calendars  # By machine; NULL for one that never closes.
 
@@ -88,6 +91,16 @@ cdef struct Operation:
 cdef struct Mode:
     int machine
     real time
+
+
+cdef struct Lock:
+    double start
+    double end
+    double locked  # For how long its machine has been locked by then.
+    int machine  # Through the whole shop.
+    int counter
+    int feeder  # The job that must end in time for it, or NONE.
+    SetupIndex setups
 
 
 cdef struct Step:
@@ -118,11 +131,13 @@ cdef struct Tables:
     int machines
     int widest  # The most machines in a stage.
     int counters
+    int lock_count
     int options
     const Stage* stage
     const Operation* operations
     const int* first_operation  # [job + 1]
     const Mode* modes
+    const Lock* locks  # By machine and start.
     const real* factors
     const double* release
     const double* due
@@ -163,6 +178,7 @@ cdef int options_of(work, layout) except -1:
         | STARTED * (work.last_row >= 0).any()
         | TAILS * (work.shared_hours is not None or work.tail.any())
         | STRANDS * work.may_strand
+        | LOCKS * (len(work.lock_start) > 0)
     )
 
 
@@ -177,7 +193,7 @@ cdef class Shop:
     cdef readonly Py_ssize_t operations
     cdef readonly object work
     cdef object layout
-    cdef const uint8_t[::1] operation_bytes, mode_bytes, setups
+    cdef const uint8_t[::1] operation_bytes, mode_bytes, lock_bytes, setups
     cdef const int[::1] first_operation, done
     cdef const real[::1] factors
     cdef const double[::1] release, due, weight, tail, deadline
@@ -189,6 +205,7 @@ cdef class Shop:
         self.work, self.operations = work, work.num_operations
         self.layout = layout = lay_out_setups(work, real_type())
         self.operation_bytes, self.mode_bytes = lay_out_operations(work, layout, real_type())
+        self.lock_bytes = lay_out_locks(work, layout)
         self.first_operation = work.first_operations
         self.factors = lay_out_factors(work, real_type())
         self.release = work.release
@@ -207,11 +224,13 @@ cdef class Shop:
             machines=len(work.free),
             widest=work.machines.max(),
             counters=work.done.size,
+            lock_count=len(work.lock_start),
             options=options_of(work, layout),
             stage=<Stage*>&self.stages[0],
             operations=<const Operation*>&self.operation_bytes[0],
             first_operation=&self.first_operation[0],
             modes=<const Mode*>&self.mode_bytes[0],
+            locks=<const Lock*>&self.lock_bytes[0],
             factors=&self.factors[0],
             release=&self.release[0],
             due=&self.due[0],
@@ -233,6 +252,8 @@ cdef class Shop:
         native = [<size_t>self.calendars.of(each) for each in work.calendars]
         self.calendar_of = np.array(native or [0] * self.tables.machines, np.uintp)
         self.fill_stages(work.machines, ~work.interruptible)
+        for stage in np.unique(work.lock_stage):
+            (<Stage*>&self.stages[0])[stage].options |= LOCKS
         self.fill_stations(work.free, work.last_row, work.last_tag)
 
     cdef void fill_stages(self, const int32_t[::1] machines, const uint8_t[::1] unbroken) noexcept:

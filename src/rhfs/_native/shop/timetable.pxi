@@ -29,16 +29,62 @@ def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before
     return times_array, point.makespan, point.tardiness
 
 
+def time_each(Shop shop, const int[:, ::1] plan, const double[::1] ends):
+    """When each row of a plan would end, if all before it kept their `ends`. All are in the shop's
+    own time, which is the open time if it has shared hours.
+    """
+    cdef const Tables* tables = &shop.tables
+    own_array = np.empty(plan.shape[0])
+    cdef double[::1] own = own_array
+    cdef uint8_t[::1] memory = allocate(timer_bytes(tables), np.uint8)
+    cdef TimingState timer = fresh_timer(tables, &memory[0])
+    cdef const Operation* operation
+    cdef Station* station
+    cdef Py_ssize_t row
+    for row in range(plan.shape[0]):
+        operation = &tables.operations[plan[row, 0]]
+        station = &timer.stations[tables.stage[operation.stage].first_machine + plan[row, 1]]
+        book_task(tables, timer, Task(plan[row, 0], plan[row, 1]))
+        own[row], station.free = station.free, ends[row]
+        timer.ready[operation.job] = ready_after(
+            tables.shared_hours, ends[row], operation.wait, DOUBLE_ERROR
+        )
+    return own_array
+
+
+def time_locks(Shop shop, const int[:, ::1] plan):
+    """[lock, 2]: under the plan, when its setup begins and by how much its feeder is late."""
+    cdef const Tables* tables = &shop.tables
+    cdef const Calendar* hours = tables.shared_hours
+    times_array = np.empty((tables.lock_count, 2))
+    cdef double[:, ::1] times = times_array
+    cdef uint8_t[::1] memory = allocate(timer_bytes(tables), np.uint8)
+    cdef TimingState timer = fresh_timer(tables, &memory[0])
+    cdef double begin
+    cdef int row
+    for row in range(plan.shape[0]):
+        book_task(tables, timer, Task(plan[row, 0], plan[row, 1]))
+    measure_timer(tables, timer)
+    for row in range(tables.lock_count):
+        begin = lock_begins(tables, timer)[row]
+        if hours:
+            begin = moment(hours, begin, slack_at(hours, begin, DOUBLE_ERROR))
+        times[row, 0], times[row, 1] = begin, overrun_of(tables, timer, row)
+    return times_array
+
+
 cdef inline Times run_task(
     const Tables* shop, TimingState timer, const Operation* operation, int machine,
     const double* not_before,
 ) noexcept nogil:
     cdef Station* station = &timer.stations[shop.stage[operation.stage].first_machine + machine]
-    cdef Timing timing = timing_in(shop, timer, operation, machine)
     cdef const Calendar* hours = shop.shared_hours
     cdef double least
     if not_before:
         station.free = max(station.free, worked(hours, not_before[0]) if hours else not_before[0])
+    if unlikely(shop.options & LOCKS):
+        find_gap(shop, timer, operation, machine)
+    cdef Timing timing = timing_in(shop, timer, operation, machine)
     cdef Times times = starts_of(shop, timer, operation, machine, timing)
     if not_before:
         least = worked(hours, not_before[1]) if hours else not_before[1]

@@ -35,7 +35,7 @@ class Page:
 
     Attributes
     ----------
-    title
+    title, subtitle
         What is printed above it. A page with a title is for people: it shows numbers rounded.
     printed
         How many of its columns are printed, if not all.
@@ -52,6 +52,7 @@ class Page:
     marked: Collection[int] = ()
     is_form: bool = False
     seconds: bool = False  # whether clock times show them
+    subtitle: str = ""
 
 
 def write_workbook(path: AnyPath, pages: Mapping[str, Page]) -> None:
@@ -175,10 +176,11 @@ def _set_up_printing(sheet: Any, page: Page) -> None:
         sheet.autofilter(0, 0, last_row, width - 1)
         sheet.set_landscape()
     sheet.set_paper(_A4)
-    sheet.set_margins(0.5, 0.5, 0.85, 0.7)
+    sheet.set_margins(0.5, 0.5, 0.95, 0.7)
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     sheet.print_area(0, 0, last_row, (page.printed or width) - 1)
     title = "".join(filter(str.isprintable, page.title or ""))[:100].replace("&", "&&")
-    sheet.set_header(f'&L&13&"-,Bold" {title}')
+    below = f'\n&10&"-,Regular" {page.subtitle}' * bool(page.subtitle)
+    sheet.set_header(f'&L&13&"-,Bold" {title}{below}')
     sheet.set_footer("&L&9&F&R&9Page &P of &N")

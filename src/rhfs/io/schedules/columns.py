@@ -26,7 +26,7 @@ from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.columns import STEP
-from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES
+from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES
 from rhfs.io.schedules.copies import CHECK, Row, is_ours, one_of_each
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 from rhfs.model.alignment import GONE
@@ -36,7 +36,9 @@ from rhfs.model.operations import has_numbers
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
 
-_COLUMNS = {name: (folded(name),) for name in (*PLACES, *TIMES, *CLOCKS, NUMBER, "id", "now")} | {
+_NAMES = (*PLACES, *TIMES, *CLOCKS, NUMBER, TARDINESS, "id", "now")
+_COLUMNS = {name: (folded(name),) for name in _NAMES} | {
+    LOCK: ("lock", "locked"),
     "job": ("job", "job id", "job name", "lot"),
     "pass": ("pass", "layer"),
     "stage": ("stage", "stage id", "stage name"),
@@ -56,6 +58,7 @@ _KEYS = {
     for word in words
 }
 _WANTED = {"job", "stage", "start", "end"}
+_LOCKED, _UNLOCKED = ("x", "yes", "y", "true", "1", "lock", "locked"), ("", "no", "n", "false", "0")
 _OTHER_SHEETS = ("summary", "jobs", "front")
 
 
@@ -145,6 +148,12 @@ def read_operation_numbers(rows: Sequence[Row], instance: Instance) -> NDArray[n
         warn("the schedule has an operation 0, so that was taken to be operation 1, and so on")
         return numbers + 1
     return numbers
+
+
+def read_lock(cell: Cell) -> bool:
+    if folded(cell) not in (*_LOCKED, *_UNLOCKED):
+        raise InputError(f"expected x for a lock, or nothing; not {as_text(cell)!r:.60}")
+    return folded(cell) in _LOCKED
 
 
 def read_machines(

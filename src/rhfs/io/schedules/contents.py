@@ -16,6 +16,8 @@ from rhfs.model.stored import has_plant
 # The columns of every format. Passes and machines count from 1, as they do in messages.
 PLACES = ("job", "pass", "stage", "machine")
 NUMBER = "operation_number"  # Only where the shop has such numbers.
+LOCK = "lock"  # Where a planner has locked a row.
+TARDINESS = "weighted_tardiness"  # On a job's last row, for a replan to see what has changed.
 TIMES = ("setup_start", "start", "end")
 CLOCKS = tuple(f"{time}_clock" for time in TIMES)
 
@@ -32,6 +34,8 @@ class Contents:
         `Result.trace`, and `Front.points`.
     tolerance
         The error that rounding in the file may have put into a length of time.
+    list_until
+        The time at which the machines' work lists end.
     """
 
     schedule: Schedule
@@ -39,6 +43,7 @@ class Contents:
     trace: NDArray[np.void] | None = None
     front: NDArray[np.float64] | None = None
     tolerance: float = 0.0
+    list_until: float | None = None
 
     def violations(self) -> list[Violation]:
         """The broken rules, but for what the file's rounding explains."""

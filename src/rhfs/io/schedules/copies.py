@@ -1,6 +1,7 @@
 """A plan's workbook has each operation twice, and either copy may have been edited.
 
-A hidden column holds a check of the row as it was written, which tells the edited copy.
+A hidden column holds a check of the row as it was written, which tells the edited copy. It
+begins with x, or with y for a row that is on no work list.
 """
 
 import zlib
@@ -25,15 +26,25 @@ def is_ours(table: Table) -> bool:
     return alone or "check" in table
 
 
-def checks_of(columns: Mapping[str, Sequence[Cell]]) -> list[str]:
+def checks_of(columns: Mapping[str, Sequence[Cell]], listed: Sequence[bool]) -> list[str]:
     """For each row of a table that has some of the FACTS."""
-    nothing = [None] * len(columns["id"])
-    return list(map(_check_of, zip(*(columns.get(key, nothing) for key in FACTS), strict=True)))
+    rows = zip(*(columns.get(key, [None] * len(listed)) for key in FACTS), strict=True)
+    return ["yx"[is_listed] + _check_of(row) for row, is_listed in zip(rows, listed, strict=True)]
+
+
+def is_edited(row: Row) -> bool:
+    """As far as a check tells."""
+    written = as_text(row[0].cell(row[1], "check"))
+    return bool(written) and written[1:] != _check_now(row)
+
+
+def _check_now(row: Row) -> str:
+    return _check_of(row[0].cell(row[1], key) for key in FACTS)
 
 
 def _check_of(cells: Iterable[Cell]) -> str:
     """Of a row's FACTS, as a spreadsheet will keep them."""
-    return f"x{zlib.crc32('|'.join(map(_stable, cells)).encode(errors='replace')):08x}"
+    return f"{zlib.crc32('|'.join(map(_stable, cells)).encode(errors='replace')):08x}"
 
 
 def _stable(cell: Cell) -> str:
@@ -61,16 +72,19 @@ def one_of_each(tables: Sequence[Table], machines: int) -> list[Row]:
         elif ours and listed:
             # A row was repeated, which the check will report.
             rows += ours if len(ours) > len(listed) else listed
-        elif ours and len(lists) < machines:  # Its whole list may be gone.
+        elif ours and (len(lists) < machines or _is_unlisted(ours[0])):  # Or its list is gone.
             rows += ours
     return rows
 
 
+def _is_unlisted(row: Row) -> bool:
+    return as_text(row[0].cell(row[1], "check")).startswith("y")
+
+
 def _edited(one: Row, other: Row) -> Row:
-    checks = [_check_of(table.cell(row, key) for key in FACTS) for table, row in (one, other)]
-    if checks[0] == checks[1] or checks[1] == other[0].cell(other[1], "check"):
+    if _check_now(one) == _check_now(other) or not is_edited(other):
         return one
-    if checks[0] != one[0].cell(one[1], "check"):
+    if is_edited(one):
         one[0].faults.add(
             one[0].grid.place(one[1]),
             f"this operation was also changed, in another way, in {other[0].grid.place(other[1])};"

@@ -12,14 +12,15 @@ from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules import columns
-from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES, Contents
-from rhfs.io.schedules.copies import Row
+from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES, Contents
+from rhfs.io.schedules.copies import Row, is_edited
 from rhfs.io.schedules.gaps import completed, lost_jobs, with_lost_jobs
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.model.alignment import GONE, aligned, by_number, passes_at, route_order
 from rhfs.model.clock import TIME_UNITS
 from rhfs.model.instance import Instance
+from rhfs.model.marks import Marks, set_marks
 from rhfs.model.operations import find_numbered
 from rhfs.model.timetable import OPERATION
 
@@ -37,6 +38,7 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     labels = columns.read_operation_numbers(rows, instance)
     places, now = _places(rows, instance, lost, labels, old=old), _now(rows, instance)
     numbers, clocks = _times(rows, instance)
+    marks = _marks(rows, old=old)
     faults.raise_any()
     if old:
         places["start"], places["end"] = np.where(np.isnan(numbers), clocks, numbers).T[1:]
@@ -50,7 +52,8 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
         operations = places.copy()
         for name, column in zip(TIMES, times.T, strict=True):
             operations[name] = column
-        return Contents(completed(instance, operations, now, tolerance), tolerance=tolerance)
+        set_marks(schedule := completed(instance, operations, now, tolerance), marks)
+        return Contents(schedule, tolerance=tolerance)
 
     clock_step = _clock_step(instance, clocks)
     # Start and end show the rounding: people leave setup_start alone, or it is mostly zeros.
@@ -86,6 +89,16 @@ def _signs_of_editing(contents: Contents) -> tuple[int, float]:
     schedule = contents.schedule
     total = sum(schedule.operations[name].sum() for name in TIMES)
     return len(contents.violations()), total
+
+
+def _marks(rows: Sequence[Row], *, old: bool) -> Marks:
+    locked, tardiness = np.zeros(len(rows), bool), np.full(len(rows), np.nan)
+    for at, (table, row) in enumerate(rows):
+        if table.cell(row, LOCK) is not None:
+            locked[at] = table.read(row, LOCK, columns.read_lock)
+        if old and table.cell(row, TARDINESS) is not None:
+            tardiness[at] = table.read(row, TARDINESS, partial(as_number, notation=table.notation))
+    return Marks(locked, np.array([old and is_edited(row) for row in rows], bool), tardiness)
 
 
 def _position(row: Row) -> float:

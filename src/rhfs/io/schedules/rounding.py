@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rhfs.methods.decoding import retimed
 from rhfs.model.check import Violation, violation
+from rhfs.model.clock import time_text
 from rhfs.model.instance import Instance
 from rhfs.model.operations import codes
 from rhfs.model.progress import facts_of
@@ -96,9 +97,8 @@ def beyond_rounding(schedule: Schedule, step: float) -> Iterator[Violation]:
         for rule, (earliest, shown, first) in waits.items():
             late = earliest + first + max(time - (end - start), 0.0) - start
             if late > step + errors[at] or shown - start >= max(step - errors[at], errors[at]):
-                fault = (
-                    f"runs from {start:.15g} to {end:.15g}, sooner than the work before it allows"
-                )
+                span = f"from {time_text(instance, start)} to {time_text(instance, end)}"
+                fault = f"runs {span}, sooner than the work before it allows"
                 yield violation(rule, instance, rows[at], f"{fault}, even with rounding")
                 break
             soonest = max(soonest, earliest + first)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,9 @@ from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
-from rhfs.io.schedules.contents import CLOCKS, NUMBER, PLACES, TIMES, Contents
+from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES, Contents
 from rhfs.io.schedules.reader import read_operations
-from rhfs.io.schedules.writer import named_operations, number_cells
+from rhfs.io.schedules.writer import named_operations, optional_columns
 from rhfs.methods.run import STEP
 from rhfs.model.clock import clock_time
 from rhfs.model.instance import Instance
@@ -60,10 +59,10 @@ def _lines(schedule: Schedule) -> Iterator[bytes]:
     import msgspec
 
     instance, opening = schedule.instance, b"[\n  "
-    for row, number in zip_longest(named_operations(schedule), number_cells(schedule)):
+    more = optional_columns(schedule)
+    for row, *cells in zip(named_operations(schedule), *more.values(), strict=True):
         operation: dict[str, Any] = dict(zip(PLACES + TIMES, row, strict=True))
-        if number is not None:
-            operation[NUMBER] = number
+        operation.update(each for each in zip(more, cells, strict=True) if each[1] is not None)
         if instance.start:
             times = (clock_time(instance, operation[name]) for name in TIMES)
             operation.update(zip(CLOCKS, times, strict=True))
@@ -75,7 +74,7 @@ def _lines(schedule: Schedule) -> Iterator[bytes]:
 def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> Contents:
     fields = read_json(path, FORMAT, VERSION)
     with within(path):
-        kind = list[dict[str, str | float | None]]
+        kind = list[dict[str, str | float | bool | None]]
         objects = parse(fields.get("operations", b"null"), kind, "operations")
         now = parse(fields.get("now", b"null"), float | None, "now")
         trace, front = (
@@ -86,7 +85,7 @@ def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> 
         )
     keys = [
         key
-        for key in (*PLACES, *TIMES, *CLOCKS, NUMBER)
+        for key in (*PLACES, *TIMES, *CLOCKS, NUMBER, TARDINESS, LOCK)
         if not objects or any(key in one for one in objects)
     ]
     rows = [[*keys, "now"], *([*(one.get(key) for key in keys), now] for one in objects)]

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,19 @@ from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.pages import Page
 from rhfs.io.schedules import copies
 from rhfs.io.schedules.columns import is_reserved
-from rhfs.io.schedules.contents import CLOCKS, NUMBER, TIMES, Contents
+from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, TARDINESS, TIMES, Contents
 from rhfs.io.schedules.writer import operations_table
 from rhfs.model import insight
 from rhfs.model.clock import TIME_UNITS, clock_of, clock_time
 from rhfs.model.columns import ALL
 from rhfs.model.hours import in_words, open_between
 from rhfs.model.instance import Instance
+from rhfs.model.marks import Change, marks_of
 from rhfs.model.operations import families_of
 from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule, late_jobs, now_of
 from rhfs.model.timetable import machine_name, machine_order
-from rhfs.words import STOP_REASONS, duration, lower_bound, quality
+from rhfs.words import STOP_REASONS, duration, lower_bound, number, quality
 
 Columns = dict[str, Sequence[Any]]
 
@@ -35,7 +37,7 @@ _OWN_ON_LISTS = 3  # of the user's columns; the sheet of all operations has the 
 def pages_of(contents: Contents) -> dict[str, Page]:
     schedule, instance = contents.schedule, contents.schedule.instance
     pages = {"summary": _summary(contents), "jobs": _jobs(schedule)}
-    pages |= _operations(schedule)
+    pages |= _operations(schedule, contents.list_until)
     if contents.front is not None:
         headings = (_in_unit(instance, "Makespan"), _in_unit(instance, "Total tardiness"))
         pages["front"] = Page([headings, *contents.front.tolist()], _title(instance, "Front"))
@@ -109,6 +111,7 @@ def _summary(contents: Contents) -> Page:
     }
     rows: list[Sequence[Cell]] = [
         ("Shop", instance.name or None),
+        ("Made", datetime.now().replace(second=0, microsecond=0)),
         ("Start", instance.start),
         ("Now", None if now is None else clock_time(instance, now) or now),
         ("End", clock_time(instance, schedule.makespan)),
@@ -156,7 +159,7 @@ def _jobs(schedule: Schedule) -> Page:
     return _page(instance, "Jobs", shown, kept, late)
 
 
-def _operations(schedule: Schedule) -> dict[str, Page]:
+def _operations(schedule: Schedule, until: float | None) -> dict[str, Page]:
     """The sheet of all operations, by stage, machine and start; and each machine's part of it."""
     instance, order = schedule.instance, machine_order(schedule.operations)
     rows, provenance = schedule.operations[order], provenance_of(instance)
@@ -183,9 +186,14 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
     where: Columns = {"Stage": facts["stage"], "Machine": facts["machine"]}
     more: Columns = {}
     (more if instance.num_passes > 1 else kept)["Pass"] = facts["pass"]
-    kept["ID"] = facts["id"]
+    kept["ID"], now = facts["id"], now_of(schedule)
+    listed = (rows["end"] > (now or -np.inf)) & (
+        rows["setup_start"] < (np.inf if until is None else until)
+    )
     if has_lists:
-        kept[copies.CHECK] = copies.checks_of(facts)
+        kept[copies.CHECK] = copies.checks_of(facts, listed.tolist())
+    if (changes := _changes(schedule)) is not None:
+        shown["Change"] = [changes[at] for at in order.tolist()]
     kept |= {_in_unit(instance, "Now"): facts["now"]} if "now" in facts else {}
     run_times = open_between(instance, rows, "start", "end")
     more[copies.RUN_TIME] = _lengths(instance, run_times.tolist())
@@ -197,22 +205,53 @@ def _operations(schedule: Schedule) -> dict[str, Page]:
         more["Job late by"] = _lengths(instance, late)
     if (instance.operations["family"] != ALL).any():
         more["Family"] = [instance.family_names[each] for each in families_of(instance, rows)]
-    own = _own(theirs, visits, more)
-    own |= _own(provenance.job_columns, facts["job"], more | own)
-    pages = {copies.ALL: _page(instance, "All operations", shown | where | more | own, kept, late)}
+    own = _own(theirs, visits, shown | more)
+    own |= _own(provenance.job_columns, facts["job"], shown | more | own)
+    ours: Columns = {"Lock": facts.get(LOCK, [None] * len(rows))}
+    written: Columns = {"Weighted tardiness": facts[TARDINESS]} if TARDINESS in facts else {}
+    every = shown | where | more | own, ours | kept | written
+    pages = {copies.ALL: _page(instance, "All operations", *every, late)}
     if not has_lists:
         return pages
     lists: dict[tuple[int, int], list[int]] = {
         (at, own): [] for at, count in enumerate(instance.machines.tolist()) for own in range(count)
     }
     for at, place in enumerate(rows[["stage", "machine"]].tolist()):
-        lists.setdefault(place, []).append(at)
+        lists.setdefault(place, []).extend([at] * bool(listed[at]))
     shown |= more | dict(list(own.items())[:_OWN_ON_LISTS])
     for place, ats in lists.items():
         name, title = _names(instance, *place)
         parts = _part(shown, ats), _part(where | kept, ats)
-        pages[name] = _page(instance, title, *parts, [late[at] for at in ats])
+        page = _page(instance, title, *parts, [late[at] for at in ats])
+        pages[name] = replace(page, subtitle=_span(instance, now, until))
     return pages
+
+
+def _changes(schedule: Schedule) -> list[str | None] | None:
+    """For each row of a replan, in a word or two."""
+    marks, unit = marks_of(schedule), schedule.instance.time_unit
+    if marks.change is None or marks.later_by is None:
+        return None
+    words = {Change.NEW: "NEW", Change.MACHINE: "NEW MACHINE", Change.ORDER: "NEW PLACE"}
+    return [
+        f"{duration(abs(later), unit)} {'later' if later > 0 else 'earlier'}"
+        if change == Change.TIME and later
+        else (words | {Change.TIME: "other end"}).get(change)
+        for change, later in zip(marks.change.tolist(), marks.later_by.tolist(), strict=True)
+    ]
+
+
+def _span(instance: Instance, now: float | None, until: float | None) -> str:
+    """What the work lists cover, and when they were made."""
+    edges = {"from": now, "until": until}
+    parts = [
+        f"{word} {moment:%a %Y-%m-%d %H:%M}"
+        if (moment := clock_time(instance, time))
+        else f"{word} {number(time)}"
+        for word, time in edges.items()
+        if time is not None
+    ]
+    return f"Work {' '.join(parts) or 'from the start'}. Made {datetime.now():%Y-%m-%d %H:%M}"
 
 
 def _part(columns: Columns, rows: list[int]) -> Columns:

@@ -22,10 +22,10 @@ class Auto:
     name: ClassVar[str] = "auto"
 
     def search(self, run: Run) -> str:
-        return _until_finished(run, lambda: minimise(Engine(run)))
+        return until_finished(run, lambda: minimise(Engine(run)))
 
     def search_front(self, run: Run) -> str:
-        return _until_finished(run, lambda: trade_off(FrontEngine(run)))
+        return until_finished(run, lambda: trade_off(FrontEngine(run)))
 
 
 def default_time_limit(instance: Instance) -> float:
@@ -33,7 +33,7 @@ def default_time_limit(instance: Instance) -> float:
     return min(max(round(instance.num_operations / 50, 1), 0.2), 30.0)
 
 
-def _until_finished(run: Run, search: Callable[[], NoReturn]) -> str:
+def until_finished(run: Run, search: Callable[[], NoReturn]) -> str:
     AUTO.require(run.work, cure="leave that out")
     if run.time_limit is None and run.max_evaluations is None:
         run.time_limit = default_time_limit(run.instance)

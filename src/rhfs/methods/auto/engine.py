@@ -74,7 +74,8 @@ class Engine:
         self.objective = run.objective
         self.collects = False  # Whether chains keep every non-dominated state.
         self._best: TimedPlan
-        self._settled: tuple[float, ...] = (math.inf,)
+        self._held: tuple[float, ...] = (math.inf,)
+        self._settled: tuple[float, ...] = self._held
         self._next_peek = 0.0
         self._streams = 0
 
@@ -101,7 +102,11 @@ class Engine:
             sweeps *= 1.5
 
     def cost(self, found: TimedPlan) -> float:
-        return found.cost(self.objective)
+        return found.cost(self.objective) + self.charge(found.plan)
+
+    def charge(self, plan: Ints) -> float:
+        """What a plan costs beside its objective, in the search's unit."""
+        return 0.0
 
     def waves(self, recipes: int) -> int:
         return math.ceil(recipes / self.run.threads)
@@ -129,10 +134,12 @@ class Engine:
         """
         run = self.run
         _, makespan, tardiness = _core.time_plan(native_shop(run.instance), plan)
-        rank = (run.objective(makespan, tardiness), makespan, tardiness)
-        if rank < self._settled and (settled or run.improves(makespan, tardiness)):
+        cost = run.objective(makespan, tardiness) + self.charge(plan) * self.shop.unit
+        rank = (cost, makespan, tardiness)
+        if rank < self._held or (settled and rank == self._held < self._settled):
             run.hold(makespan, tardiness, partial(schedule_of, run.instance, plan))
-            self._settled = rank if settled else self._settled
+            self._held = rank
+        self._settled = min(rank, self._settled) if settled else self._settled
 
     def check(self) -> None:
         """Report progress, and end the search if it is over."""

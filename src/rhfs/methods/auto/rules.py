@@ -16,6 +16,7 @@ from rhfs.model.work import Work
 Floats = NDArray[np.float32]
 
 _STAGE_SPREAD = 0.6
+_FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
 # For makespan: first the operation that is the least share of its job's remaining work.
 _BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
 
@@ -89,6 +90,7 @@ def workload_of(shop: ScaledShop) -> _core.Workload:
     never = 10 * (horizon + typical * work.num_operations)  # Keys must stay finite.
     due = np.fmin(work.deadline, never).astype(np.float32)
     log_weight = np.log(work.weight / (work.weight.mean() or 1) + 1e-3).astype(np.float32)
+    log_weight[work.feeders] = log_weight.max() + _FEEDER_LEAD
     by_release = np.lexsort((due, work.release)).astype(np.int32)
     return _core.Workload(
         traits, due, log_weight, by_release, typical, horizon, queueing_of(work, due)

@@ -80,8 +80,9 @@ class ScaledShop:
         return TimedPlan(plan, times[:, 1], makespan, tardiness)
 
     def has_only_makespan(self, objective: Objective) -> bool:
-        """Whether no plan's tardiness costs anything."""
-        return not objective.total_tardiness or bool(np.isnan(self.work.due).all())
+        """Whether no job's lateness costs anything."""
+        is_free = not objective.total_tardiness or bool(np.isnan(self.work.due).all())
+        return is_free and not len(self.work.feeders)
 
     @cached_property
     def mirror_image(self) -> "ScaledShop":

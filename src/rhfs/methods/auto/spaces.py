@@ -63,8 +63,15 @@ class LocalSearch:
     shop: ScaledShop
     breadth: float = 1.0
     team: int = 1
+    noise: float = 1.0
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
+        chain = self.chain(start, sweeps, setting)
+        return Search(chain, chain.plan)
+
+    def chain(
+        self, start: TimedPlan, sweeps: float, setting: _core.Setting
+    ) -> _core.LocalSearchChain:
         # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
         width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
         if start.is_ruled_by_makespan(setting["objective"]):
@@ -74,10 +81,9 @@ class LocalSearch:
         sweeping: _core.Sweeping = {
             "first_width": (1.4 if bold else 1) * width * self.shop.typical_time,
             "last_width": min(width, 0.14) * self.shop.typical_time,
-            "noise": 0.03 if bold else 0.015,
+            "noise": self.noise * (0.03 if bold else 0.015),
         }
-        chain = _core.LocalSearchChain(self.shop.native, setting, sweeping, start.by_start.ravel())
-        return Search(chain, chain.plan)
+        return _core.LocalSearchChain(self.shop.native, setting, sweeping, start.by_start.ravel())
 
 
 def layers(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:

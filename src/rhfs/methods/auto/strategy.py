@@ -34,7 +34,7 @@ from rhfs.methods.auto.spaces import (
 from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
 from rhfs.model import features
-from rhfs.model.features import features_of
+from rhfs.model.features import Feature, features_of
 
 Task = tuple[Space, TimedPlan]  # Where to search, and from what.
 
@@ -42,7 +42,7 @@ _POLISH_ROUNDS = 4
 _MOST_PLANNED = 60  # Operations, up to which annealing whole plans pays under breaks and waits.
 _TRIAL_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
 _SPARSE = 16  # Machines tried for each that can be used, beyond which annealers count as slower.
-_UNEVEN = features.HOURS | features.FLOOR
+_UNEVEN = features.HOURS | features.FLOOR | {Feature.LOCKS}
 _WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
@@ -82,7 +82,7 @@ class Strategy:
         else:
             (tuned,) = self._search([(rules, best)], budget.part(0.22))
             best = min(best, tuned, key=engine.cost)
-            if any(work.calendars) or work.wait.any():
+            if any(work.calendars) or work.wait.any() or len(work.lock_start):
                 best = self._probe(rules, best, budget)
         if features_of(work) & _UNEVEN and work.num_operations <= _MOST_PLANNED:
             (annealed,) = self._search([(partial(plans, self._shop), best)], budget.part(0.5))

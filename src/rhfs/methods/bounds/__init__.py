@@ -10,7 +10,7 @@ from rhfs.model.work import work_of
 @kept
 def lower_bounds(instance: Instance) -> tuple[float, float]:
     """A makespan and a total tardiness that no feasible schedule can go below."""
-    origin, work = work_of(instance).origin, work_of(instance).from_origin()
+    origin, work = work_of(instance).origin, work_of(instance).from_origin().without_locks()
     pairs = [load_bounds(work) if LOAD_BOUNDS.covers(work) else (0.0, 0.0)]
     if work.calendars and work.num_operations and CLOSED_TIME_BOUNDS.covers(work):
         pairs += closed_time_bounds(work)

@@ -18,6 +18,7 @@ from rhfs.methods.run import Progress, Run
 from rhfs.methods.start import first_permutation
 from rhfs.model.instance import Instance
 from rhfs.model.schedule import Schedule
+from rhfs.model.work import behind_locks
 
 DEFAULT_SECONDS = 60.0
 
@@ -30,7 +31,8 @@ class Mip:
 
     It needs the extra `mip`. The time limit is 60 s unless one is given, and each node of the
     search counts as an evaluation. The stop reason "precision" means that HiGHS finished, but the
-    times or weights span too many orders of magnitude for its tolerances to give a proof.
+    times or weights span too many orders of magnitude for its tolerances to give a proof. The
+    model leaves the gaps before locks empty, so in a shop with such gaps it proves nothing either.
 
     Parameters
     ----------
@@ -47,7 +49,7 @@ class Mip:
         vars(self)["warm_start"] = valid.as_integer("warm_start", self.warm_start, 0)
 
     def search(self, run: Run) -> str:
-        check_size(run.work)
+        check_size(behind_locks(run.instance))
         import_extra("highspy", "mip")
         if run.time_limit is None:
             run.time_limit = DEFAULT_SECONDS
@@ -58,7 +60,7 @@ class Mip:
             if reason := run.exhausted():
                 return reason
             if run.best_objective >= before:
-                return "precision"
+                return "locks" if len(run.work.lock_start) else "precision"
             before = run.best_objective
             Attempt(run).finish()
         return "optimal"
@@ -69,17 +71,17 @@ class Mip:
         """Write the model to an .lp or .mps file, for another solver.
 
         Its optimum is the instance's, in the same unit. It leaves out choices that cannot match
-        the first schedule.
+        the first schedule, and all work in the gaps before locks.
         """
         run = Run(instance, makespan_weight, None, None, seed=0, threads=1)
         if as_path(path).suffix not in (".lp", ".mps"):
             raise InputError(f"{path}: the name of a model file must end in .lp or .mps")
-        check_size(run.work)
+        check_size(behind_locks(run.instance))
         if not run.work.num_operations:
             raise InputError("every operation is a fact, so there is nothing to model")
         highspy = import_extra("highspy", "mip")
         check_writable(path)
-        network = Network(run.work, plan_of(self._first_schedule(run)), run.objective)
+        network = Network(behind_locks(instance), plan_of(self._first_schedule(run)), run.objective)
         if (solver := highs.load(Model(network, 1.0, 1.0).program.model(named=True))) is None:
             raise InputError("the times or weights span too many orders of magnitude for HiGHS")
         solver.changeObjectiveOffset(network.least_objective)

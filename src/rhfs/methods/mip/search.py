@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _processes
-from rhfs.methods.decoding import plan_of, schedule_of
+from rhfs.methods.decoding import plan_of, schedule_of, shop_behind_locks
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network
 from rhfs.methods.run import Run
+from rhfs.model.work import behind_locks
 
 _PROGRAM = Path(__file__).with_name("highs.py")
 _GAP = 1e-6  # of what the first schedule may gain; a bound this close to the objective is a proof
@@ -40,7 +41,8 @@ class Attempt:
         assert run.incumbent is not None
         self._run, self._earlier = run, run.evaluations
         known = plan_of(run.incumbent.schedule())
-        self._network = network = Network(run.work.from_origin(), known, run.objective)
+        work = behind_locks(run.instance)
+        self._network = network = Network(work.from_origin(), known, run.objective)
         times, self._best = network.timed(known)
         self._gain = max(self._best - network.least_objective, 0.0)
 
@@ -50,7 +52,7 @@ class Attempt:
         self._model = Model(network, widest / _SCALE, self._unit)
         self._start = self._model.start(network.arcs_of(known))
         resolved = _GAP * self._gain <= run.precision.finest(typical)
-        self._believed = resolved and widest <= _WIDEST * (typical or 1.0)
+        self._believed = work is run.work and resolved and widest <= _WIDEST * (typical or 1.0)
 
     def finish(self) -> None:
         """Improve the run's schedule and bound, until HiGHS is done or the budget ends."""
@@ -77,7 +79,7 @@ class Attempt:
         run = self._run
         if (plan := self._network.plan(values[self._model.arc] > 0.5)) is not None:
             self._best = min(self._best, self._network.timed(plan)[1])
-            run.offer(schedule_of(run.instance, plan))
+            run.offer(schedule_of(run.instance, plan, shop_behind_locks(run.instance)))
 
     def _note(self, nodes: int, bound: float) -> None:
         run = self._run

@@ -1,0 +1,44 @@
+# The price on change in a replan. An operation has changed if it is on another machine than in the
+# old plan, or follows another operation there. It needs plan.pxi.
+
+cdef double STEEP = 1e4  # So many prices for each change beyond the most that are allowed.
+
+
+@cython.final
+cdef class OldOrder:
+    """For each operation, its old machine and what ran before it there. Both may be NONE."""
+
+    cdef Shop shop
+    cdef const int[::1] machine, before
+    cdef double price, most
+
+    def __init__(self, Shop shop, machine, before, double price, double most):
+        self.shop, self.machine, self.before = shop, machine, before
+        self.price, self.most = price, most
+
+    def changes(self, const int[:, ::1] plan):
+        cdef int[::1] last = np.empty(self.shop.tables.machines, np.intc)
+        return self.count(<const Task*>&plan[0, 0], &last[0])
+
+    def charge_of(self, plan):
+        return self.charge(self.changes(plan))
+
+    cdef inline double charge(self, int changes) noexcept nogil:
+        return self.price * (changes + STEEP * max(changes - self.most, 0.0))
+
+    cdef inline bint has_changed(self, Task task, int before) noexcept nogil:
+        return self.machine[task.operation] != task.machine or self.before[task.operation] != before
+
+    cdef int count(self, const Task* tasks, int* last) noexcept nogil:
+        """`last` is room for a number for each machine."""
+        cdef const Tables* shop = &self.shop.tables
+        cdef int position, number, changes = 0
+        cdef Task task
+        for number in range(shop.machines):
+            last[number] = NONE
+        for position in range(self.shop.operations):
+            task = tasks[position]
+            number = shop.stage[shop.operations[task.operation].stage].first_machine + task.machine
+            changes += self.has_changed(task, last[number])
+            last[number] = task.operation
+        return changes
