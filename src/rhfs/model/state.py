@@ -41,6 +41,8 @@ def job_state(instance: InstanceData) -> dict[str, Any]:
 
 def _is_fed(instance: InstanceData, at: Indices) -> NDArray[np.bool_]:
     """Whether each of these operations comes after one of its job that is left to do."""
+    if not len(at):
+        return np.zeros(0, bool)
     follows = at > offsets_of(instance)[instance.operations["job"][at]]
     return np.asarray(follows & np.isin(at - 1, operations_left(instance)))
 

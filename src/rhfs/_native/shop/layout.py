@@ -86,6 +86,8 @@ def lay_out_operations(
 
 def lay_out_locks(work: Work, setups: Setups) -> NDArray[np.uint8]:
     """The bytes of each native `Lock`, and of one more that is on no machine."""
+    if not len(work.lock_start):
+        return np.zeros(1, np.uint8)  # Nothing reads it.
     column, initial = setups.offsets(work.lock_pass, work.lock_stage, work.lock_column)
     locked = np.cumsum(length := work.lock_end - work.lock_start)
     locked -= np.maximum.accumulate((locked - length) * run_starts(work.lock_machine))

@@ -18,10 +18,11 @@ from rhfs.methods.run import Run
 
 _ROUNDS = 4
 _BREADTHS = (3.0, 7.0)  # The price keeps a wide rounding from reshaping the whole plan.
-_COOL, _WARM = 0.1, 0.8  # Of the annealer's usual steps uphill: to tidy up, and to search.
-_PRICES = 50  # The highest first temperature, whatever the weights of the jobs.
+_COOL, _WARM = 0.1, 0.45  # Of the annealer's usual steps uphill: to tidy up, and to search.
+_PRICES = 200  # The highest first temperature, whatever the weights of the jobs.
 _SWEEPS_TO_ANNEAL = 1.0  # For each operation, below which annealing is left to tidy up.
-_MOST_AIMED = 0.35  # The share of the operations that sweeps set out to change, at most.
+_AMONG_BREAKS, _WITHOUT = 0.25, 0.75  # The share of the budget for the rounds, if it does more.
+_MOST_AIMED = 0.38  # The share of the operations that sweeps set out to change, at most.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class _PricedEngine(Engine):
             raise Finished("kept")
         work, budgets = self.shop.work, self.epochs()
         has_breaks = work.calendars or work.shared_hours or len(work.lock_start)
-        sweeping = 0.4 if has_breaks else 0.75
+        sweeping = _AMONG_BREAKS if has_breaks else _WITHOUT
         while True:
             budget = next(budgets)
             anneals = budget.sweeps > _SWEEPS_TO_ANNEAL * work.num_operations
