@@ -39,7 +39,9 @@ def test_names_are_there_whichever_module_is_imported_first():
 
 
 def test_every_public_name_is_documented():
-    assert [name for name in rhfs.__all__ if not getattr(rhfs, name).__doc__] == []
+    texts = {name: getattr(rhfs, name).__doc__ or f"{name}(" for name in rhfs.__all__}
+    # Python gives a dataclass or a named tuple its signature as a docstring.
+    assert [name for name, text in texts.items() if text.startswith(f"{name}(")] == []
 
 
 def test_errors_are_the_kinds_that_callers_already_catch():

@@ -14,6 +14,10 @@ class BadIndexError(InputError, IndexError):
     """An index that the instance does not have."""
 
 
+class InputWarning(UserWarning):
+    """Part of the input was ignored, or was read on an assumption that the message states."""
+
+
 class RowError(InputError):
     """A fault in one row of an argument. A reader of tables puts the row's own place in front."""
 

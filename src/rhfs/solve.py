@@ -1,5 +1,6 @@
 """solve() and pareto_front(): check the arguments, run a method, and return what it found."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
-from rhfs.errors import InputError
+from rhfs.errors import InputError, InputWarning
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
 from rhfs.methods.front import Front
@@ -17,12 +18,16 @@ from rhfs.methods.paper.enumeration import Enumeration
 from rhfs.methods.paper.sa import Annealing
 from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.precision import Precision
-from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run
+from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run, is_own
 from rhfs.methods.start import initial_schedule
+from rhfs.model.hours import needless_overtime
 from rhfs.model.instance import Instance
 from rhfs.model.objective import Objective
 from rhfs.model.progress import facts_of
+from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule
+
+_GRACE = 0.05  # Of a time limit and a second, by which a method of the user's may end late.
 
 METHODS: dict[str, Callable[..., Method]] = {
     method.name: method for method in (Auto, VnsPa, Annealing, Enumeration, Mip)
@@ -67,7 +72,8 @@ class Result:
         "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
         "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "locks" (the
         MIP does not use the gaps before them), "frozen" (a replan can do no better around its
-        frozen work), "kept" (a replan has nothing to mend) or "interrupted".
+        frozen work), "kept" (a replan has nothing to mend), "overran" (a method of the
+        user's spent more than its budget) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.
     archive
@@ -152,11 +158,13 @@ def solve(
     solver = as_method(method)
     run = Run(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
     run.initial = _initial(instance, initial)
+    if (note := needless_overtime(instance)) and note not in provenance_of(instance).notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
     if not run.work.num_operations:
         return _result(run, solver, _all_done(run))
     try:
         run.lower_bound = run.objective(*lower_bounds(instance))
-        return _result(run, solver, solver.search(run))
+        return _result(run, solver, _searched(run, solver))
     except KeyboardInterrupt:
         if run.incumbent is None:
             raise
@@ -197,6 +205,22 @@ def as_method(method: object) -> Method:
     raise InputError(
         f"method must be one of {', '.join(METHODS)}, or a parameters object; not {method!r:.60}"
     )
+
+
+def _searched(run: Run, method: Method) -> str:
+    """Why it stopped. What a method of the user's has found and spent is checked."""
+    reason = method.search(run)
+    if is_own(method):
+        return reason
+    if run.incumbent is None and run.initial is None:
+        raise InputError(f"method {method.name!r} ended without offering a schedule")
+    if run.incumbent is not None:
+        schedule = run.accepted(run.incumbent.schedule())
+        if violations := Schedule(run.instance, schedule.operations).check():
+            raise InputError(f"method {method.name!r} gave an infeasible schedule: {violations[0]}")
+    seconds = np.inf if run.time_limit is None else _GRACE * (run.time_limit + 1) + run.time_limit
+    is_over = run.elapsed > seconds or run.evaluations > (run.max_evaluations or np.inf)
+    return "overran" if is_over else reason
 
 
 def _all_done(run: Run) -> str:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from rhfs.experiments import Record
@@ -76,3 +78,9 @@ def test_z_of_the_papers_ts10_pair():
 
 def test_the_best_replication_is_never_dominated():
     assert best_of([run("a", 10, 12), run("a", 10, 11), run("a", 13, 11)]).pair == (10, 11)
+
+
+def test_timed_runs_are_no_reference_for_those_that_repeat():
+    timed = replace(run("a", 50), time_limit=1.0)
+    tables = compare({"counted": [run("a", 100), run("b", 110)], "timed": [timed]}, {})
+    assert [row["deviation_percent"] for row in tables["methods"]] == [0, 10, 0]

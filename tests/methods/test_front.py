@@ -70,3 +70,8 @@ def test_choice_by_provisions_is_the_twins(points, weight):
     chosen = front_of(points).by_provisions(weight)
     expected = twin.choose(points, twin.lowest(points), weight)
     assert (chosen.makespan, chosen.total_tardiness) == expected
+
+
+def test_rounding_does_not_break_a_cap():
+    front = rhfs.pareto_front(rhfs.Instance([1], [[0.1], [0.2]], due=[0.1, 0.3]), "enumerate")
+    assert front.by_cap(tardiness=0) == front.by_cap(makespan=0.3) == front[0]

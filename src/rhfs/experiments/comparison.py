@@ -26,12 +26,15 @@ def compare(
 ) -> dict[str, Results]:
     """Three tables for each budget: by method, by pair of methods, and by instance and method."""
     every = succeeded(run for runs in by_budget.values() for run in runs)
-    references = {
-        case: best_known.get(case[0], min(run.objective for run in runs))
-        for case, runs in grouped(every, _case).items()
-    }
     tables: dict[str, Results] = {"methods": [], "pairs": [], "instances": []}
     for budget, runs in by_budget.items():
+        # What can be repeated must not be measured against runs that depend on the clock.
+        is_timed = any(run.time_limit is not None for run in runs)
+        rivals = grouped((run for run in every if is_timed or run.time_limit is None), _case)
+        references = {
+            case: best_known.get(case[0], min(run.objective for run in own))
+            for case, own in rivals.items()
+        }
         methods = grouped(runs, lambda run: run.label)
         for label, own in methods.items():
             tables["methods"].append({"budget": budget, "method": label} | _means(own, references))

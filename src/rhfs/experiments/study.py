@@ -18,6 +18,7 @@ from rhfs.limits import MAX_THREADS, check_limit
 from rhfs.methods.run import Method, checked_budget
 from rhfs.model.instance import Instance
 from rhfs.solve import as_method
+from rhfs.words import counted
 
 MAX_RUNS = 1_000_000
 
@@ -165,6 +166,9 @@ def run_study(
     if tables["pairs"]:
         summary += f"\n# Pairs\n\n{markdown(tables['pairs'])}"
     summary += failures_note(runs)
+    if over := Counter(run.label for run in runs if run.stop_reason == "overran"):
+        counts = ", ".join(f"{counted(count, 'run')} of {label}" for label, count in over.items())
+        summary += f"\nThese spent more than their budget: {counts}.\n"
     write_results(runner.folder, runs, tables, summary)
     return StudyResult(runner.folder, tuple(runs), runner.made, tables, summary)
 

@@ -5,11 +5,14 @@ import hashlib
 import inspect
 import json
 import platform
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache, cached_property
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,7 @@ import rhfs
 from rhfs import _core
 from rhfs.errors import InputError
 from rhfs.experiments.records import Record
-from rhfs.methods.run import SETTINGS, Method
+from rhfs.methods.run import SETTINGS, Method, is_own
 from rhfs.methods.threads import allowed_cpus
 from rhfs.model.instance import Instance
 from rhfs.model.stored import digest_of
@@ -52,7 +55,11 @@ class Task:
 
     @cached_property
     def key(self) -> str:
-        identity = [self.settings, self.keep_archive, _own_code(type(self.method))]
+        identity = [
+            self.settings,
+            self.keep_archive,
+            "" if is_own(self.method) else _code(type(self.method)),
+        ]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
 
     def record(self, hardware: dict[str, str | int], **outcome: Any) -> Record:
@@ -101,15 +108,37 @@ def parameters_of(method: Method) -> dict[str, Any]:
         raise InputError(f"the parameters of {method.name!r} cannot be stored: {error}") from None
 
 
+def _code(kind: type) -> str:
+    """What stands for the version of a method that is not part of rhfs."""
+    return _source(kind) or repr([*_compiled(kind, kind.__module__, set())])
+
+
 @cache
-def _own_code(kind: type) -> str:
-    """What stands for the version of a method that is not part of rhfs: its class's source."""
-    if kind.__module__.startswith("rhfs."):
-        return ""
-    try:
+def _source(kind: type) -> str | None:
+    with suppress(OSError, TypeError):  # It was typed at a prompt, or in a notebook.
         return inspect.getsource(kind)
-    except (OSError, TypeError):  # It was typed at a prompt.
-        return kind.__qualname__
+    return None
+
+
+def _compiled(thing: Any, module: str, seen: set[int]) -> Iterator[object]:
+    """Its byte code and constants, and those of what it names in its module."""
+    thing, parts = getattr(thing, "__func__", getattr(thing, "fget", thing)), []
+    if isinstance(thing, str | int | float | bytes):
+        yield thing
+    elif isinstance(thing, tuple | frozenset):
+        parts = list(thing) if isinstance(thing, tuple) else sorted(map(repr, thing))
+    elif isinstance(thing, CodeType):
+        named = (getattr(sys.modules.get(module), name, None) for name in thing.co_names)
+        parts = [thing.co_code, thing.co_names, thing.co_consts, *named]
+    elif getattr(thing, "__module__", None) == module and id(thing) not in seen:
+        seen.add(id(thing))
+        if isinstance(thing, FunctionType):
+            parts = [thing.__code__, thing.__defaults__]
+        elif isinstance(thing, type):
+            members = (each for name, each in vars(thing).items() if name != "__firstlineno__")
+            parts = [thing.__bases__, *members]
+    for part in parts:
+        yield from _compiled(part, module, seen)
 
 
 @cache

@@ -10,15 +10,12 @@ from itertools import islice
 from pathlib import Path
 
 from rhfs.errors import InputError
+from rhfs.errors import InputWarning as InputWarning
 
 MAX_FAULTS = 200  # listed in one message; the rest are counted
 _MAX_ALIKE = 5  # of those, in the same words
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
-
-
-class InputWarning(UserWarning):
-    """Part of the input was ignored, or was read on an assumption that the message states."""
 
 
 def warn(message: str) -> None:

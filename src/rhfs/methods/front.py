@@ -11,6 +11,7 @@ from rhfs.errors import InputError
 from rhfs.methods.paper.preferences import choose, preferences
 from rhfs.model.objective import Objective
 from rhfs.model.schedule import Schedule
+from rhfs.model.timetable import float_error
 
 
 def non_dominated(points: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -62,7 +63,9 @@ class Front(Sequence[Schedule]):
             raise InputError("cap either makespan or tardiness")
         axis, field = (1, "tardiness") if makespan is None else (0, "makespan")
         values, cap = self.points[:, axis], as_number(field, (makespan, tardiness)[axis], 0)
-        within = np.flatnonzero(values <= cap)
+        rate = self[0].instance.weight.sum() if axis else 1  # 0.1 + 0.2 is not above 0.3.
+        errors = [float_error(each.operations, np.array(each.makespan), 64) for each in self]
+        within = np.flatnonzero(values <= cap + rate * np.array(errors))
         if not within.size:
             raise InputError(
                 f"no schedule has a {field} within {cap:g}; the least is {values.min():g}"

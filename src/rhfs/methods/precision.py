@@ -31,6 +31,11 @@ class Precision:
         return _FINEST * self._lightest * typical_time
 
     def proves(self, bound: float, objective: float, makespan: float) -> bool:
-        """Whether only the rounding of doubles sets the two apart."""
+        """Whether only the rounding of doubles sets the two apart. A bound above is an error."""
         error = 1e-9 * abs(objective - self.sunk) + self._drift * float(np.spacing(makespan))
+        if bound - objective > 1000 * error + self.finest(self._typical):
+            raise RuntimeError(
+                f"the lower bound {bound:.15g} is invalid, since a schedule has the objective"
+                f" {objective:.15g}; that is a fault of the method, or of rhfs"
+            )
         return objective - bound <= min(error, self.finest(self._typical))

@@ -17,7 +17,7 @@ from rhfs.methods.precision import Precision
 from rhfs.methods.threads import thread_count
 from rhfs.model.instance import Instance, check_instance
 from rhfs.model.objective import Objective
-from rhfs.model.schedule import Schedule
+from rhfs.model.schedule import Schedule, check_schedule
 from rhfs.model.work import Work, work_of
 
 # Native code returns to Python this often, for signals, progress and the clock.
@@ -172,8 +172,15 @@ class Run:
         held = (self.best_objective, best.makespan, best.total_tardiness) if best else (math.inf,)
         return (self.objective(makespan, tardiness), makespan, tardiness) < held
 
+    def accepted(self, schedule: Schedule) -> Schedule:
+        check_schedule("what a method offers", schedule)
+        if schedule.instance != self.instance:
+            raise InputError(f"a method offered a schedule of another {schedule.instance}")
+        return schedule
+
     def offer(self, schedule: Schedule) -> None:
         """Hold a schedule if it improves on the answer so far."""
+        self.accepted(schedule)
         if self.improves(schedule.makespan, schedule.total_tardiness):
             self.hold(schedule.makespan, schedule.total_tardiness, lambda: schedule)
 
@@ -204,3 +211,8 @@ class FrontMethod(Method, Protocol):
 
     def search_front(self, run: Run) -> str:
         """Search, leaving the answer in `run.front`, and return why the search stopped."""
+
+
+def is_own(method: Method) -> bool:
+    """Whether it is part of rhfs."""
+    return type(method).__module__.startswith("rhfs.")

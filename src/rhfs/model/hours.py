@@ -79,6 +79,22 @@ def in_words(instance: InstanceData) -> str:
     return "; ".join([f"{week} ({instance.time_zone})" if instance.time_zone else week, *parts])
 
 
+def needless_overtime(instance: InstanceData) -> str | None:
+    """A note, if a dated shift is for a machine that has no week and so never closes."""
+    scopes = {is_dated: set[Any]() for is_dated in (False, True)}
+    for shift in instance.shifts:
+        scopes[isinstance(days_of(shift.days), date)].add(shift[3:])
+    for stage, count in enumerate(instance.machines.tolist() if scopes[True] else ()):
+        for own in ({(stage, machine), (stage, None), (None, None)} for machine in range(count)):
+            if own & scopes[True] and not own & scopes[False]:
+                return (
+                    "dated shifts only add to a week, and a machine of"
+                    f" {instance.stage_names[stage]} has none, so it never closes; give it weekday"
+                    " shifts, or downtime"
+                )
+    return None
+
+
 def _rules(instance: InstanceData) -> Iterator[Rules]:
     """The rows that hold for each machine."""
     weekly, dated, down = (defaultdict[Any, list[Any]](list) for _ in range(3))

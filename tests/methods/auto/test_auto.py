@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from strategies import instances, random_arguments, random_instance, random_permutations
 
 import rhfs
+from rhfs.methods.auto.engine import Engine
+from rhfs.methods.run import Run
 
 NAN = math.nan
 BUDGET = 20_000
@@ -227,3 +229,12 @@ def test_the_ends_of_a_plants_front_rival_searches_for_each_alone():
     for end, weight in (front[0], 1), (front[-1], 0):
         alone = rhfs.solve(PLANT, makespan_weight=weight, **options)
         assert end.objective(weight) < 1.15 * alone.objective
+
+
+@pytest.mark.parametrize("time_limit", [None, 9])
+def test_a_settled_plan_does_not_replace_a_better_one_from_mid_search(time_limit):
+    run = Run(rhfs.Instance([1], [[1], [5]], due=1), 0.5, time_limit, None, 0, 1)
+    engine, plan = Engine(run), np.array([[0, 0], [1, 0]], np.int32)
+    engine.offer(plan, settled=False)
+    engine.offer(plan[::-1].copy())
+    assert run.incumbent.total_tardiness == 5

@@ -1,5 +1,8 @@
 import os
+import re
+import shutil
 import signal
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
@@ -174,3 +177,32 @@ def test_refusals(tmp_path, hard):
     with pytest.raises(rhfs.InputError, match="warm_start"):
         rhfs.Mip(warm_start=-1)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_setups_that_stand_for_never_give_no_false_proof(seed):
+    rng = np.random.default_rng(seed)
+    setup = np.where(rng.random((7, 7)) < 0.3, 1e9, rng.integers(1, 20, (7, 7)))
+    dates = {"release": rng.integers(0, 40, 7), "due": rng.integers(20, 120, 7)}
+    shop = rhfs.Instance([1], rng.uniform(1, 30, (7, 1)), setup=setup, **dates)
+    optimum = rhfs.pareto_front(shop, "enumerate").by_weight().objective()  # It is one machine.
+    result = rhfs.solve(shop, COLD)
+    assert result.lower_bound <= optimum * (1 + 1e-6)
+    assert result.gap > 0 or result.objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("solver", ["cbc", "glpsol"])
+@pytest.mark.parametrize("options", [SMALL, {"jobs": 3, "machines": [1, 2], "release": True}])
+def test_other_solvers_find_the_same_optimum_in_an_export(tmp_path, options, solver, suffix):
+    if not shutil.which(solver):
+        pytest.skip(f"{solver} is not installed")
+    shop, model, answer = random_instance(5, **options), tmp_path / f"m.{suffix}", tmp_path / "out"
+    COLD.export(shop, model)
+    words = {
+        "cbc": [model, "solve", "solution", answer],
+        "glpsol": ["--lp" if suffix == "lp" else "--freemps", model, "-o", answer],
+    }
+    subprocess.run([solver, *words[solver]], check=True, capture_output=True)
+    found = re.search(r"(?:objective value|Objective: +\w+ =) (\S+)", answer.read_text())
+    assert float(found[1]) == pytest.approx(rhfs.solve(shop, COLD).objective)

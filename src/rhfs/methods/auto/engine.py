@@ -15,6 +15,7 @@ SECONDS_PER_OPERATION = 2e-7
 
 _STEPS_BETWEEN_MEETINGS = 3
 _MOST_MEETINGS = 50
+_FLOAT_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Search:
 
     chain: _core.Chain
     plan: Callable[[Ints], Ints]
+    is_exact: bool = True  # Whether a state that the chain rates better is a better plan.
 
     def best_plan(self) -> Ints:
         return self.plan(self.chain.best_state())
@@ -130,13 +132,15 @@ class Engine:
         """Make the plan the run's answer if it is the best so far when timed exactly.
 
         A plan from mid-search is not `settled`: which ones are seen depends on the clock, so they
-        must not stand in the way of one that is just as good.
+        must not stand in the way of one that is just as good. Without a time limit that includes
+        what the search's floats cannot tell apart, so that the run can be repeated.
         """
         run = self.run
         _, makespan, tardiness = _core.time_plan(native_shop(run.instance), plan)
         cost = run.objective(makespan, tardiness) + self.charge(plan) * self.shop.unit
         rank = (cost, makespan, tardiness)
-        if rank < self._held or (settled and rank == self._held < self._settled):
+        as_good = cost <= self._held[0] * (1 + _FLOAT_ERROR * (run.time_limit is None))
+        if rank < self._held or (settled and as_good and rank < self._settled):
             run.hold(makespan, tardiness, partial(schedule_of, run.instance, plan))
             self._held = rank
         self._settled = min(rank, self._settled) if settled else self._settled
@@ -200,7 +204,8 @@ class Engine:
     def _peek(self, wave: list[Search]) -> None:
         """Keep the answer up to date in mid-search, for Ctrl-C and for progress reports."""
         leader, began = _leader(wave), self.run.elapsed
-        if began >= self._next_peek and leader.chain.best_cost < self.cost(self.best):
+        repeats = leader.is_exact or self.run.time_limit is not None
+        if repeats and began >= self._next_peek and leader.chain.best_cost < self.cost(self.best):
             self.offer(leader.best_plan(), settled=False)
             self._next_peek = began + 50 * (self.run.elapsed - began)  # The threads stand idle.
 

@@ -103,7 +103,7 @@ class Relaxation:
         chain = _core.SegmentChain(
             self._shop, setting, temperatures, passes.state_of(start), self._table
         )
-        return Search(chain, passes.plan)
+        return Search(chain, passes.plan, is_exact=False)
 
     @cached_property
     def _shop(self) -> _core.SearchGrid:

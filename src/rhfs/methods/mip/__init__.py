@@ -82,12 +82,17 @@ class Mip:
         highspy = import_extra("highspy", "mip")
         check_writable(path)
         network = Network(behind_locks(instance), plan_of(self._first_schedule(run)), run.objective)
-        if (solver := highs.load(Model(network, 1.0, 1.0).program.model(named=True))) is None:
+        program = Model(network, 1.0, 1.0).program
+        # Solvers disagree on how a file gives the objective a constant.
+        one = program.columns("one", high=1, cost=network.least_objective)
+        program.rows("constant", 1, (0, one, 1), low=1, high=1)
+        if (solver := highs.load(program.model(named=True))) is None:
             raise InputError("the times or weights span too many orders of magnitude for HiGHS")
-        solver.changeObjectiveOffset(network.least_objective)
         with atomic_path(path) as temporary:
             if solver.writeModel(str(temporary)) == highspy.HighsStatus.kError:
                 raise OSError("HiGHS reported an error")
+            if temporary.suffix == ".lp":
+                temporary.write_text(highs.portable_lp(temporary.read_text()))
 
     def _first_schedule(self, run: Run) -> Schedule:
         """Hold a heuristic schedule in which nothing waits without need, and return it."""

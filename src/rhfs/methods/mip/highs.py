@@ -5,6 +5,7 @@ HiGHS can go many seconds without looking at its clock or its callbacks. A proce
 
 import os
 import pickle
+import re
 import sys
 import threading
 import time
@@ -27,6 +28,14 @@ def load(model: dict[str, Any]) -> Any:
     highs = highspy.Highs()
     highs.silent()
     return None if highs.passModel(lp) == highspy.HighsStatus.kError else highs
+
+
+def portable_lp(text: str) -> str:
+    """An LP file of HiGHS's, without short or empty sections, which CBC and GLPK misread."""
+    text = re.sub(r"(?m)^(?:bin|gen|semi)\n(?! )", "", text)
+    text = re.sub(r"(?m)^( \w+:) *(?=[<>]?=)", r"\1 0 one ", text)  # A row needs a term.
+    names = {"bin": "binary", "gen": "general", "st": "subject to"}
+    return re.sub(r"(?m)^(bin|gen|st)$", lambda match: names[match[1]], text)
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _processes
+from rhfs.methods.bounds.least import least_times
 from rhfs.methods.decoding import plan_of, schedule_of, shop_behind_locks
 from rhfs.methods.mip.model import Model
 from rhfs.methods.mip.network import Network
@@ -46,7 +47,9 @@ class Attempt:
         times, self._best = network.timed(known)
         self._gain = max(self._best - network.least_objective, 0.0)
 
-        typical = float(np.mean(times[:, 2] - times[:, 0]))
+        # The first schedule may have setups that stand for "never", which are no typical time.
+        usual = float(np.mean(work.time + least_times(work).setup)) or np.inf
+        typical = min(float(np.mean(times[:, 2] - times[:, 0])), usual)
         widest = max((network.latest - network.earliest).max(), typical) or 1.0
         self._unit = (self._gain or 1.0) / _SCALE
         self._model = Model(network, widest / _SCALE, self._unit)
@@ -86,7 +89,9 @@ class Attempt:
         run.evaluations = self._earlier + max(nodes, 0)
         if self._believed and np.isfinite(bound):
             bound = self._network.least_objective + bound * self._unit
-            if self._best - bound <= _GAP * self._gain:
+            if bound - self._best > 100 * _GAP * self._gain:  # Its tolerances have misled HiGHS.
+                self._believed = False
+            elif self._best - bound <= _GAP * self._gain:
                 run.lower_bound = run.best_objective
             else:
                 bound += run.objective.makespan * run.work.origin
