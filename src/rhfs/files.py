@@ -121,6 +121,8 @@ def atomic_path(path: AnyPath) -> Iterator[Path]:
             with suppress(FileNotFoundError):
                 shutil.copymode(path, temporary)
             temporary.replace(os.path.realpath(path))
+        except InputError as error:  # The block may have had an atomic write of its own.
+            raise InputError(str(error).replace(str(temporary), str(path))) from None
         finally:
             temporary.unlink(missing_ok=True)
 

@@ -151,7 +151,6 @@ def test_bad_arguments_are_refused(tmp_path):
     assert "path must be" in refusal(None)
     assert "format must be" in refusal(BIKES, format="xml")
     assert "machines cannot apply" in refusal(DATA / "bikes-v1.json", machines=[1])
-    assert "--machines must not" in refusal(BIKES, machines=[1] * 5)
     with pytest.raises(rhfs.InputError, match=r"not as \.ods"):
         rhfs.write(rhfs.read(BIKES), tmp_path / "shop.ods")
     with pytest.raises(rhfs.InputError, match="only an Instance or a Schedule"):

@@ -19,6 +19,8 @@ TIME_UNITS = {
 }
 DAY, WEEK = 86_400, 604_800  # seconds
 
+SECOND_TIME = " (2nd)"  # After a clock time that comes again because the clocks have gone back.
+
 Seconds = NDArray[np.float64]
 
 
@@ -112,7 +114,12 @@ def clock_time(instance: InstanceData, time: float) -> datetime | None:
 
 def time_text(instance: InstanceData, time: float) -> str:
     """For a message: on the clock if there is one."""
-    return str(clock_time(instance, time) or f"{time:.15g}")
+    moment = clock_time(instance, time)
+    return moment_text(moment) if moment else f"{time:.15g}"
+
+
+def moment_text(moment: datetime, separator: str = " ") -> str:
+    return moment.isoformat(separator) + SECOND_TIME * moment.fold
 
 
 def as_zone(name: object) -> str:

@@ -220,7 +220,7 @@ class Instance(InstanceData):
         With new `processing`, each operation that is still there keeps its other columns. With
         fewer `machines`, the modes on those that are gone go too.
         """
-        state = self.__getstate__()
+        state = _arguments(self)
         if "operations" in changes and self.operations["pass"].max() + 1 == self.num_passes:
             del state["num_passes"]
         if "machines" in changes and not changes.keys() & {"processing", "operations", "modes"}:
@@ -232,10 +232,11 @@ class Instance(InstanceData):
         return copy
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in declarations(InstanceData)}
+        return _arguments(self) | {"provenance": provenance_of(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Instance.__init__(self, **state)
+        Instance.__init__(self, **{name: state[name] for name in state.keys() - {"provenance"}})
+        set_provenance(self, state.get("provenance") or provenance_of(self))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
@@ -251,6 +252,10 @@ class Instance(InstanceData):
         return f"Instance({name}{size})"
 
 
+def _arguments(instance: Instance) -> dict[str, Any]:
+    return {name: getattr(instance, name) for name in declarations(InstanceData)}
+
+
 def check_instance(instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
@@ -261,7 +266,7 @@ def differences(one: Instance, other: Instance) -> Iterator[str]:
 
     Operation numbers do not count, so an export equals what an earlier release converted it to.
     """
-    for name, ours in one.__getstate__().items():
+    for name, ours in _arguments(one).items():
         theirs = getattr(other, name)
         if name == "operations":
             columns = [column for column in headings_of(ours) if column != "number"]

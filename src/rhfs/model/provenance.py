@@ -1,7 +1,7 @@
 """What a shop's files held beyond the shop, for its replans and for those who receive its plan.
 
-It rides on the `Instance` that was read, and on its `replace`d copies. It is neither compared nor
-stored with it.
+It rides on the `Instance` that was read, and on its copies and pickles. It is neither compared nor
+written to files with it.
 """
 
 from collections.abc import Iterable, Mapping

@@ -41,8 +41,18 @@ const withUnit = (label) => (data.unit ? `${label} (${data.unit})` : label);
 const origin = data.start && Date.parse(`${data.start}Z`);
 const ahead = (time) => data.aheadMs[data.clockChanges.filter((change) => change <= time).length];
 const date = (time) => new Date(origin + time * data.unitMs + ahead(time));
-const toAxis = (time) => (data.start ? date(time).toJSON()?.slice(0, -1) : time);
-const toLength = (from, to) => (data.start ? date(to) - date(from) : to - from);
+const toAxis = (time) => (data.start ? onAxis(time).toJSON()?.slice(0, -1) : time);
+const toLength = (from, to) => (data.start ? onAxis(to) - onAxis(from) : to - from);
+
+// Where the clocks go back, the two hours that have the same name share its place on the axis.
+function onAxis(time) {
+  for (const [at, change] of data.clockChanges.entries()) {
+    const back = data.aheadMs[at] - data.aheadMs[at + 1];
+    const since = (time - change) * data.unitMs;
+    if (Math.abs(since) < back) return new Date(+date(change) + (since + back) / 2);
+  }
+  return date(time);
+}
 
 function fromAxis(x) {
   if (!data.start) return x;

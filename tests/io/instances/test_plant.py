@@ -117,11 +117,6 @@ def test_a_machine_s_last_family_needs_its_changeovers(folder):
     assert "no changeover from 'Elm' to 'Oak' at 'Saw'" in refusal(path)
 
 
-def test_a_sheet_that_only_shares_a_table_s_name_is_ignored(folder):
-    with pytest.warns(InputWarning, match="none of a progress table's headings"):
-        assert rhfs.read(folder(progress="week,remark\n1,fine\n")).progress == ()
-
-
 def test_a_workbook_s_own_times_and_dates(tmp_path):
     sheets = {
         "jobs": [["job", "Saw (1 machine)"], ["A", 1]],

@@ -117,9 +117,11 @@ INLINE vint pick_by_shuffles(
 
 /* By the low four bits. Two lanes share each 16 bytes of a register, so they take turns. */
 INLINE vint pick_among_16s(const uint8_t *const *table, int first, vint at) {
-#define PART(k) (const __m128i *)(table[k] + first)
-    vint even = BINARY(shuffle_epi8, _mm256_loadu2_m128i(PART(2), PART(0)), at);
-    vint odd = BINARY(shuffle_epi8, _mm256_loadu2_m128i(PART(3), PART(1)), at);
+#define PART(k) _mm_loadu_si128((const __m128i *)(table[k] + first))
+/* GCC 9 lacks _mm256_loadu2_m128i. */
+#define PARTS(high, low) _mm256_inserti128_si256(_mm256_castsi128_si256(PART(low)), PART(high), 1)
+    vint even = BINARY(shuffle_epi8, PARTS(2, 0), at);
+    vint odd = BINARY(shuffle_epi8, PARTS(3, 1), at);
     return X86_INT(blend_epi32, (x86_int)even, (x86_int)odd, 0xCC);
 }
 

@@ -8,6 +8,7 @@ import pickle
 import sys
 from contextlib import suppress
 from io import BytesIO
+from pathlib import Path
 
 
 def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
@@ -22,6 +23,10 @@ def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with suppress(OSError):  # A large locale archive, say, is mapped already.
+            max_bytes += (
+                int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+            )
         with suppress(ValueError, OSError):  # A lower cap is in force, or the system has none.
             resource.setrlimit(resource.RLIMIT_AS, (max_bytes, max_bytes))
     try:

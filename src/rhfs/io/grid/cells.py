@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from rhfs.errors import InputError
-from rhfs.model.clock import TIME_UNITS
+from rhfs.model.clock import SECOND_TIME, TIME_UNITS, moment_text
 
 Cell = str | float | bool | datetime | date | time | timedelta | None
 
@@ -34,6 +34,7 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ T]?(\d\d):?(\d\d)(?::?(\
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}[., ]+", re.I)
 _TERM = re.compile(rf"(\d{{1,9}}(?:[.,]\d{{1,2}})?) ?({'|'.join(UNITS)})(?![a-z])\.? ?", re.I)
 _DURATION = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
+_ISO_DURATION = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?)(?:\.0*)?S")  # from 24 h on, in .ods
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -151,7 +152,7 @@ def as_duration(cell: Cell) -> timedelta | None:
     """The length of a cell such as 1:30 or "1 h 30 min", or None if it is something else."""
     if isinstance(cell, str):
         text = _tidy(cell)
-        if match := _DURATION.fullmatch(text):
+        if match := _DURATION.fullmatch(text) or _ISO_DURATION.fullmatch(text):
             hours, minutes, seconds = map(int, match.groups("0"))
             return timedelta(hours=hours, minutes=minutes, seconds=seconds)
         if not _TERM.match(text) or _TERM.sub("", text, count=4):
@@ -171,8 +172,35 @@ def as_duration(cell: Cell) -> timedelta | None:
     return cell if isinstance(cell, timedelta) else None
 
 
+def as_headed(cell: Cell, unit: str | None) -> Cell:
+    """Under a heading in minutes, 24:30 is minutes and seconds."""
+    if unit not in ("minutes", "seconds"):
+        return cell
+    if isinstance(cell, str):
+        match = ":" in cell and _DURATION.fullmatch(_tidy(cell))
+        return (
+            timedelta(minutes=int(match[1]), seconds=int(match[2]))
+            if match and not match[3]
+            else cell
+        )
+    length = as_duration(cell)
+    if length is not None and length >= timedelta(hours=1) and not length.seconds % 60:
+        raise InputError(
+            f"the cell holds {length / timedelta(hours=1):.4g} hours, but its heading says {unit};"
+            " a spreadsheet takes 24:30 for hours, so type 0:24:30, or head the column (h:mm)"
+        )
+    return cell
+
+
+def clock_cell(moment: datetime | None) -> datetime | str | None:
+    """As text with a mark, if the clocks have gone back and show this time for the second time."""
+    return moment_text(moment) if moment and moment.fold else moment
+
+
 def as_datetime(cell: Cell, notation: Notation = STANDARD) -> datetime:
     """A clock time without a time zone. A date alone means 00:00."""
+    if isinstance(cell, str) and cell.rstrip().endswith(SECOND_TIME):
+        return as_datetime(cell.rstrip().removesuffix(SECOND_TIME), notation).replace(fold=1)
     if isinstance(cell, datetime):
         if cell.tzinfo is not None:
             raise InputError(f"{cell} has a time zone; give the shop's local time")

@@ -20,11 +20,17 @@ _MEASURES = (
 _BRACKETS = re.compile(r"(.*?\S) ?[(\[]([^()\[\]]*)[)\]][\s:*]*", re.S)
 _COUNT = re.compile(r"(\d{1,9}) machines?", re.I)
 _IN_UNIT = re.compile(rf"(?:in )?({_UNIT})\.? ?({_EACH})?|({_EACH})", re.I)
+_FOR_PIECES = re.compile(
+    rf"({_UNIT})\.? ?(?:/|per) ?([1-9]\d{{0,5}}(?:[, ]000)?)(?: ?(?:units|pieces|pcs|parts))?", re.I
+)
+_ON_CLOCK = re.compile(r"(mm?:ss)|hh?:mm(?::ss)?", re.I)
 _MEASURE = re.compile(
     rf"(?:in )?(?:{_MEASURES})\.?|(?:kg|lbs?)\b.*|\w+ ?(?:/|per) ?(?:{_UNIT})", re.I
 )
+_UNIT_LIKE = re.compile(rf"\b(?:{_UNIT}|per|weeks?|shifts?)\b|/|\w:\w", re.I)
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _NOT_PER_UNIT = (IGNORE, "setup", "wait", "weight", "quantity")
+LIMIT = re.compile(r"\b(max(imum|imal)?|limit|at most|within|longest|shelf life|expir\w+)\b|^max")
 _LONGEST = 200  # characters; a longer heading is only a name
 
 
@@ -34,6 +40,7 @@ class Heading:
     name: str  # and without a unit
     unit: str | None = None  # of time
     per_unit: bool = False  # as in "min/piece"
+    pieces: int = 1  # that such a time is for, as in "min/1000"
     machines: str | None = None
     measure: bool = False  # Its unit is not one of time, as in "Weight (kg)".
     mapped: bool = False  # The user has said what it is.
@@ -41,7 +48,13 @@ class Heading:
     @property
     def remark(self) -> bool:
         """Whether its name ends in brackets that mean nothing to us."""
-        return bool(len(self.name) < _LONGEST and _BRACKETS.fullmatch(self.name))
+        match = len(self.name) < _LONGEST and _BRACKETS.fullmatch(self.name)
+        return bool(match and not LIMIT.search(folded(match[2])))  # "Wait (max)" is no wait.
+
+    @property
+    def has_unknown_unit(self) -> bool:
+        """Whether that remark looks like a unit of time, or like a rate."""
+        return self.remark and bool(_UNIT_LIKE.search(_BRACKETS.sub(r"\2", self.name)))
 
     @property
     def word(self) -> str:
@@ -85,6 +98,11 @@ def _parsed(text: str) -> Heading:
 def _with_remark(heading: Heading, remark: str) -> Heading | None:
     if (count := _COUNT.fullmatch(remark)) and heading.machines is None:
         return replace(heading, machines=count[1])
+    if (match := _FOR_PIECES.fullmatch(remark)) and not heading.unit:
+        pieces = int(re.sub(r"\D", "", match[2]))
+        return replace(heading, unit=UNITS[folded(match[1])], per_unit=True, pieces=pieces)
+    if (match := _ON_CLOCK.fullmatch(remark)) and not heading.unit:
+        return replace(heading, unit="minutes" if match[1] else "hours")
     if (match := _IN_UNIT.fullmatch(remark)) and not (match[1] and heading.unit):
         unit = UNITS[folded(match[1])] if match[1] else heading.unit
         return replace(heading, unit=unit, per_unit=heading.per_unit or bool(match[2] or match[3]))
@@ -127,7 +145,10 @@ class Renames:
         # Only a run time can be for each unit, and a unit of the user's own says it all.
         is_time = not new.unit and new.word not in _NOT_PER_UNIT
         per_unit = new.per_unit or (old.per_unit and is_time)
-        return replace(new, unit=new.unit or old.unit, per_unit=per_unit, mapped=True)
+        pieces = old.pieces if is_time else new.pieces
+        return replace(
+            new, unit=new.unit or old.unit, per_unit=per_unit, pieces=pieces, mapped=True
+        )
 
     def unmet(self) -> list[str]:
         """Those that no table has had."""

@@ -17,9 +17,12 @@ from zipfile import ZipFile
 _XLSX_HINT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
 _XLSX_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)( [^<>]*?\bhidden=["'](?:1|true)[^<>]*)>""")
 _XLSX_STALE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_COLUMN_SUM = re.compile(r"(?:of:=)?(?:SUM\(|SUBTOTAL\(\d+[,;])\W*([A-Z]+)\$?\d+:\W*\1\$?\d+\W*")
 _XLS_SHEET = re.compile(rb"\x09\x08\x10\x00\x00\x06\x10\x00")  # a worksheet's BOF record
 _XLS_ERROR = re.compile(  # a FORMULA record whose result is an error, or a BOOLERR record
-    rb"\x06\x00..(....)..\x02\x00.\x00\x00\x00\xff\xff|\x05\x02\x08\x00(....)...\x01", re.S
+    rb"\x06\x00..(....)..\x02.[\x00\x07\x0f\x17\x1d\x24\x2a\x2b]...\xff\xff"  # The rest is junk.
+    rb"|\x05\x02\x08\x00(....)...\x01",
+    re.S,
 )
 _XLS_ROW = re.compile(rb"\x08\x02\x10\x00(..).{10}(.)", re.S)  # its number, and its flags
 _XLS_COLUMNS = re.compile(rb"\x7d\x00\x0c\x00(....)....(.)", re.S)  # first and last, and flags
@@ -35,6 +38,7 @@ class Marks:
     merged: list[tuple[range, range]] = field(default_factory=list)  # rows, columns
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
+    sums: set[tuple[int, int]] = field(default_factory=set)  # Formulas that add up their column.
 
 
 def span(first: int, last: int | None = None) -> range:
@@ -100,21 +104,25 @@ def _in_xlsx(archive: ZipFile) -> Iterator[tuple[str, Marks]]:
                 hidden = marks.hidden_rows if kind == b"row" else marks.hidden_columns
                 hidden += [span(*sorted(int(edge) - 1 for edge in edges[:2]))] if edges else []
             if _XLSX_HINT.search(xml):
-                marks.broken += _xlsx_broken(archive, part, unknown)
+                _note_formulas(archive, part, unknown, marks)
             yield sheet.get("name", ""), marks
 
 
-def _xlsx_broken(
-    archive: ZipFile, part: str, unknown: tuple[str, ...]
-) -> Iterator[tuple[int, int, str]]:
+def _note_formulas(archive: ZipFile, part: str, unknown: tuple[str, ...], marks: Marks) -> None:
+    """A row or cell that gives no address follows the one before it."""
+    at = -1
     for _, row in iterparse(archive.open(part)):
         if row.tag.endswith("}row"):
+            at, column = int(row.get("r", at + 2)) - 1, -1
             for cell in row:
-                place = re.fullmatch(r"([A-Z]{1,3})(\d{1,7})", cell.get("r", ""))
-                if place and (shown := _xlsx_fault(cell, unknown)):
-                    letters = enumerate(reversed(place[1]))
-                    column = sum((ord(letter) - 64) * 26**power for power, letter in letters)
-                    yield int(place[2]) - 1, column - 1, shown
+                column += 1
+                if place := re.fullmatch(r"([A-Z]{1,3})(\d{1,7})", cell.get("r", "")):
+                    letters, at = enumerate(reversed(place[1])), int(place[2]) - 1
+                    column = sum((ord(letter) - 64) * 26**power for power, letter in letters) - 1
+                if shown := _xlsx_fault(cell, unknown):
+                    marks.broken.append((at, column, shown))
+                if _COLUMN_SUM.fullmatch(cell.findtext("{*}f") or ""):
+                    marks.sums.add((at, column))
             row.clear()
 
 
@@ -187,6 +195,8 @@ def _in_ods(archive: ZipFile) -> dict[str, Marks]:
             for cell in element:
                 if _attribute(cell, "value-type") == "error":
                     marks.broken.append((rows.start, column, "".join(cell.itertext()) or "#ERROR"))
+                if _COLUMN_SUM.fullmatch(_attribute(cell, "formula")):
+                    marks.sums.add((rows.start, column))
                 area = run(cell, "rows-spanned", rows.start), run(cell, "columns-spanned", column)
                 marks.merged += [area] * (max(map(len, area)) > 1)
                 column = run(cell, "columns-repeated", column).stop

@@ -1,6 +1,7 @@
 """Write sheets of cells as a workbook that is fit to print. Text is never a formula or a number."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -180,7 +181,11 @@ def _set_up_printing(sheet: Any, page: Page) -> None:
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     sheet.print_area(0, 0, last_row, (page.printed or width) - 1)
-    title = "".join(filter(str.isprintable, page.title or ""))[:100].replace("&", "&&")
+    title = "".join(filter(str.isprintable, page.title or ""))
+    # XlsxWriter takes "&&G" for a picture, unless something comes between.
+    title = re.sub(
+        r"&&(?=[G\[])", "&&&13", title[: 100 - 2 * min(title.count("&"), 35)].replace("&", "&&")
+    )
     below = f'\n&10&"-,Regular" {page.subtitle}' * bool(page.subtitle)
     sheet.set_header(f'&L&13&"-,Bold" {title}{below}')
     sheet.set_footer("&L&9&F&R&9Page &P of &N")

@@ -74,16 +74,23 @@ def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
 
-def read_grids(path: AnyPath, *, encoding: str | None = None) -> list[Grid]:
-    """The one grid of a CSV file, or a grid for each sheet of a workbook that is not empty."""
+def read_grids(path: AnyPath, *, encoding: str | None = None, room: int = 1) -> list[Grid]:
+    """The one grid of a CSV file, or a grid for each sheet of a workbook that is not empty.
+
+    A CSV file may have `room` times the usual bytes and cells.
+    """
     path = as_path(path)
     is_workbook = path.suffix.lower().strip() in WORKBOOK_SUFFIXES
-    data = read_bytes(path, files.MAX_WORKBOOK_BYTES if is_workbook else files.MAX_TEXT_BYTES)
+    data = read_bytes(
+        path, files.MAX_WORKBOOK_BYTES if is_workbook else room * files.MAX_TEXT_BYTES
+    )
     if is_workbook or data.startswith(SIGNATURES):
         with within(path):
             grids = [_grid(sheet, str(path)) for sheet in load_sheets(data)]
     else:
-        grids = [_parse_csv(decode_text(data, path, encoding), str(path), path.stem)]
+        grids = [
+            _parse_csv(decode_text(data, path, encoding), str(path), path.stem, room * MAX_CELLS)
+        ]
     grids = [grid for grid in grids if grid.unread or not all(map(is_blank, chain(*grid.rows)))]
     if not grids:
         raise InputError(f"{path}: the file is empty")
@@ -96,12 +103,12 @@ def _grid(sheet: Sheet, path: str) -> Grid:
     return Grid(source, sheet.name, sheet.rows or [], None, sheet.marks, sheet.hidden, unread)
 
 
-def _parse_csv(text: str, source: str, name: str) -> Grid:
+def _parse_csv(text: str, source: str, name: str, most: int) -> Grid:
     declared = re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.I)  # Excel's own hint
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _fit(text, mark))
     text = text[declared.end() :] if declared else text
     with within(source):
-        check_limit("cells", text.count(delimiter) + max(map(text.count, "\r\n")), MAX_CELLS)
+        check_limit("cells", text.count(delimiter) + max(map(text.count, "\r\n")), most)
     # A last row of our own shows whether a quotation mark left open has swallowed the rest.
     lines = chain(StringIO(text, newline=""), ["\0"])
     rows: list[list[str]] = []

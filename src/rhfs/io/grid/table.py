@@ -202,9 +202,12 @@ class Table:
     def _among(self, rows: range) -> list[int]:
         return self.rows[bisect_left(self.rows, rows.start) : bisect_left(self.rows, rows.stop)]
 
+    def index(self, column: str | int) -> int | None:
+        return self.columns.get(column) if isinstance(column, str) else column
+
     def place(self, row: int, column: str | int) -> str:
         """Where a cell is, with its heading; only its row if the table has no such column."""
-        index = self.columns.get(column) if isinstance(column, str) else column
+        index = self.index(column)
         return self.grid.place(row, index, None if index is None else self.headings.get(index))
 
     def fault(self, row: int, column: str | int, problem: object) -> None:
@@ -213,7 +216,7 @@ class Table:
 
     def unit(self, column: str | int) -> str | None:
         """The unit of time in its heading."""
-        index = self.columns.get(column) if isinstance(column, str) else column
+        index = self.index(column)
         return self.said[index].unit if index in self.said else None
 
     def cell(self, row: int, column: str | int) -> Cell:
@@ -281,7 +284,9 @@ class Table:
 def _in_unit(heading: Heading, unit: Heading) -> Heading:
     if heading.unit or heading.measure:
         return heading
-    return replace(heading, unit=unit.unit, per_unit=unit.per_unit, measure=unit.measure)
+    return replace(
+        heading, unit=unit.unit, per_unit=unit.per_unit, pieces=unit.pieces, measure=unit.measure
+    )
 
 
 def whole(cell: Cell, high: int) -> int:

@@ -61,7 +61,7 @@ def _put_broken(rows: list[list[Cell]], marks: Marks) -> None:
 
 def _all_sheets(data: bytes, unpacked: int) -> list[Sheet]:
     """A sheet that is too wide ends its process, and another goes on from the next."""
-    memory = 256_000_000 + 16 * unpacked  # The interpreter, and ample room for real cells.
+    memory = 256_000_000 + 16 * unpacked  # Beyond what the process has: ample for real cells.
     sheets: list[Sheet] = []
     seen = 0
     while (failure := _load_more(data, memory, sheets)) is not None:

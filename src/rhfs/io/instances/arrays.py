@@ -19,6 +19,7 @@ from rhfs.files import MAX_FILE_BYTES, atomic_path, damage_reported, open_zip, r
 from rhfs.io.envelope import parse, read_json, write_json
 from rhfs.io.faults import listing
 from rhfs.io.grid.cells import as_datetime
+from rhfs.model.clock import moment_text
 from rhfs.model.columns import as_rows
 from rhfs.model.instance import Instance
 from rhfs.model.stored import ARGUMENTS, TABLES, stored_arguments
@@ -39,7 +40,7 @@ def arguments(instance: Instance) -> dict[str, Any]:
     values = stored_arguments(instance)
     values = {key: values[key] for key in _NOT_ARRAYS if key in values} | values
     values |= {key: _plain(values[key]) for key in values.keys() & _AS_JSON}
-    return values | {"start": instance.start and instance.start.isoformat()}
+    return values | {"start": instance.start and moment_text(instance.start, "T")}
 
 
 def _plain(value: Any) -> Any:

@@ -6,7 +6,7 @@ from functools import partial
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import UNITS, Cell, as_text, folded, looks_numeric, trimmed
+from rhfs.io.grid.cells import UNITS, Cell, as_headed, as_text, folded, looks_numeric, trimmed
 from rhfs.io.grid.headings import Renames
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
@@ -106,12 +106,16 @@ class Draft:
 
     def time(self, table: Table, row: int, column: str | int) -> float | None:
         """A time that must be there; None if it is faulty."""
-        unit = self.unit(table, column)
-        if table.row_units:
-            index = table.columns.get(column) if isinstance(column, str) else column
-            if index in table.row_units:
-                unit = UNITS.get(folded(table.cell(row, table.row_units[index])))
-        return table.read(row, column, lambda cell: self.settings.time(cell, table.notation, unit))
+        unit, index = self.unit(table, column), table.index(column)
+        if index in table.row_units:
+            unit = UNITS.get(folded(table.cell(row, table.row_units[index])))
+        own = unit or table.unit(column)
+        pieces = table.said[index].pieces if index in table.said else 1
+
+        def read(cell: Cell) -> float:
+            return self.settings.time(as_headed(cell, own), table.notation, unit) / pieces
+
+        return table.read(row, column, read)
 
     def optional_time(self, table: Table, row: int, column: str | int) -> float | None:
         """None only if it is blank."""

@@ -1,7 +1,7 @@
 """A folder with a file for each table."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from rhfs.files import MAX_TEXT_BYTES, atomic_path, os_errors, read_bytes
 from rhfs.io.faults import listing, warn
 from rhfs.io.grid.encoding import guess_code_page, unicode_form
 from rhfs.io.grid.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Grid, Rows, read_grids, write_csv
-from rhfs.io.instances.choice import TABLES, name_tables, table_name, table_names
+from rhfs.io.instances.choice import TABLES, lists_jobs, name_tables, table_name, table_names
 
 
 def _suffix(path: Path) -> str:
@@ -25,6 +25,12 @@ def _table_files(folder: Path) -> list[Path]:
     return [path for path in shown if _suffix(path) in (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES)]
 
 
+def _lists_jobs(path: Path, encoding: str | None) -> bool:
+    with suppress(InputError):
+        return any(map(lists_jobs, read_grids(path, encoding=encoding)))
+    return False
+
+
 def read_folder(folder: Path, encoding: str | None) -> dict[str, Grid]:
     """The tables in a folder, by name."""
     files = _table_files(folder)
@@ -32,10 +38,15 @@ def read_folder(folder: Path, encoding: str | None) -> dict[str, Grid]:
     known = [path for path in files if path.stem in named]
     ignored = [path for path in files if path not in known]
     if not {"jobs", "operations"} & set(named.values()):
-        if len(ignored) != 1 or not known:
+        exports = ignored if len(ignored) == 1 else [a for a in ignored if _lists_jobs(a, encoding)]
+        if len(exports) != 1:
             found = listing(path.name for path in files) or "no table"
-            raise InputError(f"{folder}: there is no jobs.csv in this folder; it holds {found}")
-        known.append(ignored.pop())  # An export keeps its name, beside the tables that go with it.
+            raise InputError(
+                f"{folder}: there is no jobs.csv in this folder, and no one file that lists jobs;"
+                f" it holds {found}"
+            )
+        known += exports  # An export keeps its name, beside the tables that go with it.
+        ignored.remove(exports[0])
     if ignored:
         names = listing(path.name for path in ignored)
         warn(f"{folder}: ignored {names}; tables are named {', '.join(TABLES)}")

@@ -161,6 +161,14 @@ def mention_dates(draft: Draft, table: Table, *, has_shifts: bool) -> None:
     dues = ({table.cell(row, "due") for row in rows} - {None} for rows in draft.job_rows)
     if any(len(each) > 1 for each in dues):
         warn(f"{table.place(table.header, 'due')}: a job with several is due at the last of them")
+    numeric = {key: set(map(looks_numeric, table.filled(key))) for key in ("due", "release")}
+    for key in numeric if {True} in numeric.values() and {False} in numeric.values() else ():
+        if numeric[key] == {True} and not table.unit(key):
+            heading = table.headings[table.columns[key]]
+            warn(
+                f"{table.place(table.header, key)}: these numbers were read as times since the"
+                f' start, beside dates; if they are not, give --column "{heading}=ignore"'
+            )
     dates = (cell for key in ("due", "release") for cell in table.filled(key))
     if draft.settings.start and not has_shifts and not all(map(looks_numeric, dates)):
         warn(

@@ -5,8 +5,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from rhfs.io.faults import listing, warn
-from rhfs.io.grid.cells import Broken, Cell, as_text, compact_year, looks_dated, looks_numeric
-from rhfs.io.grid.headings import plain
+from rhfs.io.grid.cells import (
+    Broken,
+    Cell,
+    as_text,
+    compact_year,
+    folded,
+    looks_dated,
+    looks_numeric,
+)
+from rhfs.io.grid.headings import LIMIT, plain
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import columns
 from rhfs.io.instances.draft import Draft
@@ -15,6 +23,11 @@ from rhfs.model.provenance import Provenance
 
 _BY_CONTENT = {"quantity": columns.QUANTITY, "operation number": columns.STEP}
 _BY_CONTENT |= {"status": columns.STATUS, "operation family": columns.OWN_FAMILY}
+# A hint must not turn a rule into its opposite.
+_OPPOSITES = {
+    "due": re.compile("earliest|notbefore|avail|arriv|release"),
+    "release": re.compile("latest|until|notafter|deadline|deliver|due"),
+}
 # The shop keeps none of these as it was.
 _SHOWN = ("quantity", "operation number", "reversed weight", "product")
 
@@ -47,7 +60,9 @@ def _advice(table: Table, column: int) -> str | None:
     def lacks(key: str) -> bool:
         return key in table.known and key not in table
 
-    dates = [key for key in ("due", "release") if lacks(key)]
+    if LIMIT.search(folded(said.name)) and any(map(looks_numeric, cells)):
+        return "looks like an upper limit, which the plan does not keep"
+    dates = [key for key, other in _OPPOSITES.items() if lacks(key) and not other.search(said.word)]
     if dates and 2 * sum(looks_dated(cell) or bool(compact_year(cell)) for cell in cells) > len(
         cells
     ):

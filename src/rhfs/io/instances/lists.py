@@ -49,8 +49,9 @@ def read_lists(
         paths[tables.routes] = routes.routes_of(tables.routes, rows_of)
     if "stages" not in grids:
         routes.derive_stages(draft, paths)
-        if counts is not None:
-            machines.apply_counts(draft, counts, tables.lists[0].grid.source)
+    if counts is not None:
+        machines.apply_counts(draft, counts, tables.lists[0].grid.source)
+    if "stages" not in grids or not draft.faults.count:
         machines.count_the_rest(draft, [*plant.machine_tables(), *paths], jobs.grid.source)
     plant.read_machines()
     for table, own in paths.items():

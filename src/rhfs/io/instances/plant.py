@@ -16,6 +16,7 @@ from rhfs.io.grid.cells import (
     OPERATION_NUMBER,
     Cell,
     as_datetime,
+    as_duration,
     as_operation_number,
     as_text,
     trimmed,
@@ -40,7 +41,7 @@ _COLUMNS = {
     "machines": _PLACE
     | {"available": ("available", "available from"), "family": (*FAMILY, "last family")},
     "shifts": _PLACE | _SPAN | {"days": ("days", "day", "date")},
-    "downtime": _PLACE | _SPAN,
+    "downtime": _PLACE | _SPAN | {"start": (*_SPAN["start"], "date", "day")},
     "progress": _PLACE
     | {key: (key, *words) for key, words in _SPAN.items()}
     | {"job": JOB, "pass": PASS},
@@ -48,7 +49,7 @@ _COLUMNS = {
 _REQUIRED = {
     "machines": ("stage", "machine"),
     "shifts": ("days", "start", "end"),
-    "downtime": ("start", "end"),
+    "downtime": ("start",),
     "progress": ("job", "stage", "start"),
 }
 TABLES = tuple(_COLUMNS)
@@ -103,10 +104,6 @@ class PlantTables:
         for table, row in self._each("progress"):
             visits = _numbered_visits(table, operations) if visits is None else visits
             self._fact(table, row, visits)
-        shifts = self._rows["shifts"]
-        if shifts and all(isinstance(shift.days, date) for shift in shifts):
-            source = self._grids["shifts"].source
-            warn(f"{source}: dated rows only add to a week, and with no weekdays nothing closes")
         names = [self._draft.machine_names.get(stage) for stage in range(len(self._draft.stages))]
         return {**self._rows, "machine_names": names}
 
@@ -126,9 +123,7 @@ class PlantTables:
         if name not in self._grids:
             return
         table = self._draft.table(self._grids[name], _COLUMNS[name])
-        if not table.columns:
-            warn(f"{table.grid.source}: ignored, since it has none of a {name} table's headings")
-        elif table.require(*_REQUIRED[name]):
+        if table.require(*_REQUIRED[name]):
             yield from ((table, row) for row in table.rows)
             table.finish()
 
@@ -200,13 +195,19 @@ class PlantTables:
 
     def _last_moment(self, table: Table, row: int, cell: Cell) -> float | date:
         """A date alone includes its day."""
+        first = table.cell(row, "start")
+        if (
+            "end" not in table
+            and first
+            and day_alone(self._dates(table, "start")(first), table.notation)
+        ):
+            return as_datetime(first, table.notation).date()  # A list of holidays.
         if cell is None:
             raise InputError("without an end, the machine never opens again; give one")
         moment, cell = self._moment(table, "end", cell), self._dates(table, "end")(cell)
         if (day := day_alone(cell, table.notation)) is None:
             return moment
         # A workbook or a frame may not tell a date from its midnight, so go by the row's start.
-        first = table.cell(row, "start")
         timed = isinstance(first, datetime) and first.time() != time()
         if timed and isinstance(cell, datetime):
             return moment
@@ -233,4 +234,6 @@ def _time_of_day(cell: Cell) -> str:
     # Spreadsheets keep 24:00 as their day 1.
     if isinstance(cell, date) and cell.year <= 1900:
         cell = "24:00" if as_datetime(cell).time() == time() else as_datetime(cell).time()
+    if isinstance(cell, str) and cell.startswith("PT"):
+        cell = as_duration(cell) or cell
     return hour_text(seconds_of(as_text(cell) if cell is None else cell))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rhfs import limits
-from rhfs.errors import InputError, within
-from rhfs.io.faults import Faults, listing
+from rhfs.errors import within
+from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances import columns, leftovers, lists, machines, shape, units, wide
@@ -18,6 +18,7 @@ from rhfs.io.instances.draft import Draft
 from rhfs.io.instances.operations import operations_of
 from rhfs.io.instances.plant import PlantTables
 from rhfs.io.instances.settings import flag, read_settings, with_clock
+from rhfs.model.hours import needless_overtime
 from rhfs.model.instance import Instance
 from rhfs.model.provenance import set_provenance
 
@@ -32,13 +33,11 @@ def read_tables(
 ) -> Instance:
     """The instance in these tables, or one InputError with all their faults.
 
-    `counts` are the stages' machines, and `given` are settings that win over the table's.
+    `counts` are the stages' machines and `given` are settings; both win over the tables.
     """
     faults = Faults()
     draft = Draft(read_settings(grids.get("settings"), given, faults), faults)
     known = None if counts is None else machines.as_counts(counts)
-    if known is not None and "stages" in grids:
-        raise InputError(f"{grids['stages'].source} gives the machines, so --machines must not")
     tables = _open(draft, grids)
     jobs, plant, used = tables.jobs, PlantTables(draft, grids), list[int]()
     if tables.lists:
@@ -75,6 +74,8 @@ def read_tables(
             **per_job,
             **about_plant,
         )
+    if note := needless_overtime(instance):
+        warn(note)
     set_provenance(instance, leftovers.provenance(draft, tables, used))
     return instance
 
@@ -101,7 +102,7 @@ def _open(draft: Draft, grids: Mapping[str, Grid]) -> shape.Tables:
         )
         sound.append(False)
     if stages:
-        sound.append(stages.require("stage", "machines") and _has_rows(stages, limits.MAX_STAGES))
+        sound.append(stages.require("stage") and _has_rows(stages, limits.MAX_STAGES))
         if sound[-1]:
             _read_stages(draft, stages)
             sound.append(len(draft.stages) > 0)
@@ -126,9 +127,10 @@ def _has_rows(table: Table, limit: int) -> bool:
 
 
 def _read_stages(draft: Draft, table: Table) -> None:
+    as_count = partial(whole, high=limits.MAX_MACHINES)
     for row in table.rows:
         stage = table.read(row, "stage", draft.stages.add)
-        count = table.read(row, "machines", partial(whole, high=limits.MAX_MACHINES))
+        count = table.read(row, "machines", as_count) if "machines" in table else None
         setup, wait = (draft.optional_time(table, row, key) for key in ("setup", "wait"))
         pauses = table.optional(
             row, "interruptible", lambda cell: bool(flag(cell, table.notation)), True

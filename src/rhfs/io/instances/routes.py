@@ -54,7 +54,14 @@ def routes_of(table: Table, groups: Sequence[list[int]]) -> list[Route]:
         cells = [] if column is None else table.filled(column)
         is_ours = word == "operation no"
         numbers = sum(_is_number(cell) or (is_ours and looks_numeric(cell)) for cell in cells)
-        if column is not None and 2 * numbers > len(cells):
+        # One that never changes numbers something else, such as a routing's alternatives.
+        is_constant = len(set(cells)) == 1 and len(groups) < len(cells) == len(table.rows)
+        is_constant &= len(set(table.filled("stage"))) > 1 and not is_ours
+        if (
+            column is not None
+            and 2 * numbers > len(cells)
+            and (table.said[column].mapped or not is_constant)
+        ):
             sure = "pass" not in table or table.said[column].mapped
             if sure or (numbers == len(cells) and _are_distinct(table, column, groups)):
                 table.adopt("operation number", column)

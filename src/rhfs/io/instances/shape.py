@@ -140,12 +140,17 @@ def _lists_operations(table: Table) -> bool:
     timed = "time" in table or "time per unit" in table
     names = table.filled("job")
     repeats = len(set(names)) < len(table.rows) and bool(names)
+    if "stage" in table and table.said[table.columns["stage"]].mapped:
+        return True
     if "stage" in table:
         return (timed and (repeats or _in_words(table, table.columns["stage"]))) or repeats_jobs(
             table
         )
-    named = "machine" in table or _in_words(table, table.other(columns.STEP_NAME))
-    return timed and named and repeats
+    if (machine := table.columns.get("machine")) is not None:
+        # Numbers under the bare word "Machine" may be the times of a stage of that name.
+        is_bare = not table.said[machine].mapped and table.said[machine].word == "machine"
+        return timed and (repeats or _in_words(table, machine) or not is_bare)
+    return timed and repeats and _in_words(table, table.other(columns.STEP_NAME))
 
 
 def _stages_in_rows(table: Table, first: int, stages: Grid | None) -> bool:

@@ -1,8 +1,10 @@
 """Rows that are no work: totals, told by their values in any language, and captions.
 
-A real job may equal a sum by chance. The more additions agree, the less its name and place matter.
+A real job may equal a sum by chance. So a row is a total only if its label or a formula says so, or
+if its sums agree against long odds.
 """
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -24,6 +26,13 @@ _LABELS = re.compile(
 _HINTS = re.compile(r"\b((sub)?totals?|capacity)\b")
 _SUM = re.compile(r"=(SUM|SUBTOTAL)\(", re.I)
 _LIKELY, _SURE = 2, 4  # additions that agree
+_LONG_ODDS = 150
+# Each makes a row a total if its sums agree.
+_IN_OTHER_LANGUAGES = re.compile(
+    r"^(in)?(s?gesamt|summ[ae]?|suma|som(a|me|ma)?|tota[al]?l[ei]?t?|totaux|razem|ogółem|celkem|spolu"
+    r"|yhteensä|kokku|kopā|iš viso|i alt|samtals|összesen|toplam|ukupno|skupaj|jumlah|tổng)\b"
+    r"|gesamt|summe|σύνολο|итог|всего|усього|разом|общо|[合总總小][計计]|합계|총계|مجموع|إجمالي|جمع|סה.כ|कुल|รวม"
+)
 
 Values = NDArray[np.float64]
 
@@ -67,13 +76,14 @@ def drop_summaries(
     after = range(last + 1, len(table.rows)) if last else range(0)
     footers = [at for at in after if at in doubtful and rows.is_footer(at, sums)]
     closes = last > 0 and len(footers) == len(after)
-    totals = [at for at, agree in sums.items() if is_job or closes or agree >= _SURE]
+    placed = (at for at, agree in sums.items() if closes or agree >= _SURE)
+    totals = list(sums) if is_job else [at for at in placed if at in rows.beyond_chance or footers]
     dropped = {*totals, *(footers if last in totals else ())}
     for at in doubtful if not is_job else ():
         if at not in dropped and (at in sums or rows.stands_out(at)):
             warn(
                 f"{table.place(table.rows[at], 'job')}: {as_text(rows.names[at])!r:.60} was read as"
-                " a job; if it is a total, a capacity or the like, delete its row"
+                " a job; if it is a total, a capacity or the like, call it Total or delete its row"
             )
     _drop(table, sorted(table.rows[at] for at in dropped), "totals")
 
@@ -87,6 +97,7 @@ class _JobRows:
         self._shapes = [shape_of(as_text(name)) for name in self.names]
         (usual, count), *_ = Counter(self._shapes).most_common(1) or [(None, 0)]
         self._usual = usual if count > 1 else None
+        self.beyond_chance: set[int] = set()  # Of the rows that `sums` has found.
 
     def is_coded(self, at: int) -> bool:
         return bool(self._usual) and self._shapes[at] == self._usual
@@ -127,7 +138,7 @@ class _JobRows:
 
     def sums(self, candidates: Iterable[int], least: int) -> dict[int, int]:
         """The rows that sum those since the last total, all above or all below; and how surely."""
-        found, since, counted = {}, 0, 0.0
+        found, since, counted = dict[int, int](), 0, 0.0
         for at in candidates:
             above, name = self._running[at], self.names[at]
             ranges = [above - self._running[since], above - counted]
@@ -135,8 +146,13 @@ class _JobRows:
             agree = max(self._additions(at, *each) for each in ranges)
             hinted, described = _HINTS.search(folded(name)), self._is_described(at)
             is_called_so = _is_label(name) or (hinted and self.stands_out(at))
-            if (agree and (name is None or _is_hint(name))) or (is_called_so and not described):
+            is_named = name is None or _is_hint(name) or _IN_OTHER_LANGUAGES.search(folded(name))
+            has_formula = any(_is_sum(self._table, self._table.rows[at], c) for c in self._columns)
+            if (agree and is_named) or (is_called_so and not described) or has_formula:
                 agree = _SURE
+                self.beyond_chance.add(at)
+            elif agree and self._odds(at, found) >= _LONG_ODDS:
+                self.beyond_chance.add(at)
             if agree >= (_SURE if described or self._shapes[at] else least):
                 found[at] = agree
                 since, counted = at + 1, counted + self._running[at + 1] - above
@@ -144,13 +160,21 @@ class _JobRows:
 
     def _additions(self, at: int, sums: Values, terms: Values) -> int:
         """How many agree, if all do."""
-        table, values = self._table, self._values[at]
+        values = self._values[at]
         given = ~np.isnan(values)
-        if not given.any() and any(_is_sum(table, table.rows[at], c) for c in self._columns):
-            return _SURE
         if not _equal(values, sums)[given].all():
             return 0
         return int(np.maximum(terms[given] - 1, 0).sum())
+
+    def _odds(self, at: int, totals: Iterable[int]) -> float:
+        """Against a job's times being such sums. Few, small or round terms make that likely, and
+        columns that are in proportion are one coincidence.
+        """
+        terms = np.delete(self._values[:at] if at else self._values[1:], list(totals), axis=0)
+        terms = np.round(np.nan_to_num(terms).clip(0, 1e12) * 1000).astype(np.int64)
+        terms = terms[:, (self._values[at] > 0) & ((terms > 0).sum(axis=0) > 1)]
+        steps = np.unique(terms // np.gcd.reduce(terms, axis=0), axis=1)
+        return math.prod(map(float, steps.sum(axis=0) * ((steps > 0).sum(axis=0) - 1) ** 2))
 
     def _is_typical(self, at: int, jobs: Values) -> bool:
         """Whether its values could be a job's. A capacity is far above, and a share far below."""
@@ -227,8 +251,12 @@ def _is_hint(cell: Cell) -> bool:
 
 
 def _is_sum(table: Table, row: int, column: str | int) -> bool:
-    """Whether it is such a formula, with no result."""
-    return isinstance(cell := table.cell(row, column), Broken) and bool(_SUM.match(cell))
+    """Whether it is a formula that adds up its column."""
+    return (row, table.index(column)) in table.grid.marks.sums or (
+        table.grid.is_turned
+        and isinstance(cell := table.cell(row, column), Broken)
+        and bool(_SUM.match(cell))
+    )
 
 
 def _value(table: Table, row: int, column: str | int) -> float:

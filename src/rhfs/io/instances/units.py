@@ -28,6 +28,11 @@ def settle(draft: Draft, jobs: Table, lists: list[Table], stages: Table | None) 
     given = draft.settings.time_unit
     if finest := min(filter(None, units), key=TIME_UNITS.__getitem__, default=None):
         draft.settings = replace(draft.settings, time_unit=given or finest)
+    for table, column in times if lists else ():
+        if table.said[column].has_unknown_unit:
+            key = next(key for key, own in table.columns.items() if own == column)
+            cure = f'--column "{table.headings[column]}={key} (min)"'
+            table.fault(table.header, column, f"this unit is not known; give one as in {cure}")
     for table, column in times if finest else ():
         is_bare = not table.unit(column) and column not in table.row_units
         if is_bare and (table.said[column].remark or not given):

@@ -25,6 +25,7 @@ _NOT_STAGES = {
     *map(plain, ("total", "total time", "sum", "week", "line", "item", "pos", "part", "part no")),
     *map(plain, ("item no", "customer", "customer no", "material", "material no")),
 }
+_LIMITS = re.compile(r"max(imum)?(wait|queue|delay|lag)")
 _IGNORE = '--column "HEADING=ignore" leaves one out'
 _COUNTS = set(map(plain, columns.COUNT))
 _SETUP = re.compile(r"(.*?)setup(?:time)?(.*)")
@@ -34,7 +35,7 @@ def read_wide(
     draft: Draft, grids: Mapping[str, Grid], table: Table, counts: machines.Counts | None
 ) -> tuple[dict[str, Any], list[int]]:
     """The jobs' arguments, and the columns that held their times."""
-    source, listed = table.grid.source, "stages" in grids
+    source = table.grid.source
     _take_counts(table)
     totals.drop_captions(table)
     if draft.settings.totals:
@@ -60,7 +61,7 @@ def read_wide(
         warn(f"{source}: {machines.read_so(draft)}; {_IGNORE}")
     if isinstance(counts, dict):
         machines.count_the_rest(draft, (), source)
-    elif None in draft.machines and not draft.faults.count and not listed:
+    elif None in draft.machines and not draft.faults.count:
         draft.faults.add(
             source,
             "give a count for each stage, as in --machines 2,3,1, or --machines 1 for one at each;"
@@ -86,7 +87,10 @@ def time_columns(table: Table) -> list[int]:
     return [
         column
         for column, said in table.others.items()
-        if (said.machines or not (said.measure or said.word in _NOT_STAGES))
+        if (
+            said.machines
+            or not (said.measure or said.word in _NOT_STAGES or _LIMITS.match(said.word))
+        )
         and any(map(_starts_numeric, cells := table.filled(column)))
         and (said.machines or not all(map(compact_year, cells)))
     ]

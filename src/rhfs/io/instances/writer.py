@@ -12,6 +12,7 @@ from rhfs.io.grid.cells import folded, trimmed
 from rhfs.io.grid.sheets import Rows
 from rhfs.io.grid.workbooks import MAX_CELLS
 from rhfs.io.instances.changeovers import CORNER
+from rhfs.model.clock import moment_text
 from rhfs.model.columns import ALL, headings_of, run_starts
 from rhfs.model.grid import as_grid, cells_of, has_grid
 from rhfs.model.instance import Instance
@@ -199,7 +200,7 @@ def _settings(instance: Instance) -> Rows:
     rows: Rows = [
         ["setting", "value"],
         ["name", instance.name],
-        ["start", instance.start and instance.start.isoformat(" ")],  # Text keeps every digit.
+        ["start", instance.start and moment_text(instance.start)],  # Text keeps every digit.
         ["time unit", instance.time_unit],
         ["learning index", instance.learning_index],
         ["setup convention", "anticipatory" if instance.anticipatory else "waits for the job"],

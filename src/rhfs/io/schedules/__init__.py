@@ -15,6 +15,8 @@ from rhfs.model.schedule import Schedule
 
 FORMATS = ("json", "csv", "xlsx")
 
+_OPERATIONS_IN_A_CSV = 200_000  # within its usual limits, at 500 bytes and 50 cells for each
+
 
 def read_schedule(
     path: AnyPath, instance: Instance, *, encoding: str | None = None, old: bool = False
@@ -62,4 +64,5 @@ def read_contents(
     file = as_path(path)
     if file.suffix.lower() == ".json" or opening(file).lstrip().startswith(b"{"):
         return read_contents_json(file, instance, old=old)
-    return read_operations(read_grids(file, encoding=encoding), instance, old=old)
+    room = 1 + instance.num_operations // _OPERATIONS_IN_A_CSV
+    return read_operations(read_grids(file, encoding=encoding, room=room), instance, old=old)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rhfs.errors import InputError, within
 from rhfs.io.envelope import parse, read_json, write_json
-from rhfs.io.grid.cells import Cell
+from rhfs.io.grid.cells import Cell, clock_cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES, Contents
@@ -64,7 +64,7 @@ def _lines(schedule: Schedule) -> Iterator[bytes]:
         operation: dict[str, Any] = dict(zip(PLACES + TIMES, row, strict=True))
         operation.update(each for each in zip(more, cells, strict=True) if each[1] is not None)
         if instance.start:
-            times = (clock_time(instance, operation[name]) for name in TIMES)
+            times = (clock_cell(clock_time(instance, operation[name])) for name in TIMES)
             operation.update(zip(CLOCKS, times, strict=True))
         yield opening + msgspec.json.encode(operation)
         opening = b",\n  "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rhfs.io.grid.cells import Cell
+from rhfs.io.grid.cells import Cell, clock_cell
 from rhfs.io.grid.pages import Page
 from rhfs.io.schedules import copies
 from rhfs.io.schedules.columns import is_reserved
@@ -30,7 +30,9 @@ Columns = dict[str, Sequence[Any]]
 
 # Beyond these, tabs are no help in finding a machine, and nobody prints its list.
 _MOST_SHEETS, _MOST_LISTED = 250, 30_000
-_NOT_IN_SHEET_NAMES = re.compile(r"[^\w .,()&+-]|[\U00010000-\U0010ffff]")
+_NOT_IN_SHEET_NAMES = re.compile(
+    r"[^\w .,()&+-]|[\U00010000-\U0010ffff]|(?<=_)x(?=[0-9A-Fa-f]{4}_)"
+)
 _OWN_ON_LISTS = 3  # of the user's columns; the sheet of all operations has the rest
 
 
@@ -55,7 +57,10 @@ def _in_unit(instance: Instance, heading: str) -> str:
 def _moments(instance: Instance, times: Iterable[float]) -> list[Cell]:
     """On the clock if there is one."""
     clock = clock_of(instance)
-    return [(clock.moment(time) if clock else time) if time == time else None for time in times]
+    return [
+        (clock_cell(clock.moment(time)) if clock else time) if time == time else None
+        for time in times
+    ]
 
 
 def _lengths(instance: Instance, times: Iterable[float]) -> list[Cell]:
@@ -63,7 +68,10 @@ def _lengths(instance: Instance, times: Iterable[float]) -> list[Cell]:
     unit = TIME_UNITS.get(instance.time_unit or "days")
     if unit is None or unit >= timedelta(days=1):
         return [time or None for time in times]
-    return [(time * unit if abs(time) < 1e8 else time) if time else None for time in times]
+    # Spreadsheets cut off what they do not show, and some lateness must not look like none.
+    step = min(unit, timedelta(minutes=1))
+    steps = ((time, max(round(time * (unit / step)), 1)) for time in times)
+    return [(count * step if time < 1e8 else time) if time > 0 else None for time, count in steps]
 
 
 def _own(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rhfs.io.grid.cells import clock_cell
 from rhfs.io.grid.sheets import Rows
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES
 from rhfs.model.clock import clock_time
@@ -55,7 +56,7 @@ def operations_table(schedule: Schedule) -> Rows:
     more = optional_columns(schedule)
     table: Rows = [(*PLACES, *TIMES, *clocks, "id", *now, *more)]
     for at in machine_order(rows).tolist():
-        on_clock = [clock_time(instance, time) for time in times[at] if clocks]
+        on_clock = [clock_cell(clock_time(instance, time)) for time in times[at] if clocks]
         table.append(
             (*named[at], *on_clock, at + 1, *now.values(), *(a[at] for a in more.values()))
         )
