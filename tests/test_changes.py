@@ -6,8 +6,10 @@ from datetime import datetime
 import numpy as np
 import openpyxl
 import pytest
+from hand_plan import SHOP
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shop_files import DATA
 from strategies import PLANTS, instances
 
 import rhfs
@@ -137,12 +139,32 @@ def test_a_lock_on_a_machine_that_is_down_is_lifted_with_a_note(tmp_path):
     rhfs.write(rhfs.decode(line(), range(3)), path := tmp_path / "plan.csv")
     edit_csv(path, "C", lock="x")
     today = line(downtime=[Downtime(8, 10)])
-    with pytest.warns(InputWarning, match="'C at S1' is locked where it cannot run today"):
+    with pytest.warns(InputWarning, match="the lock on 'C at S1' is lifted"):
         plan = rhfs.replan(today, rhfs.read_schedule(path, today, old=True), now=1, **QUICK)
     assert plan.schedule.makespan == 14
     edit_csv(path, "C", lock="maybe")
     with pytest.raises(rhfs.InputError, match="expected x for a lock"):
         rhfs.read_schedule(path, today, old=True)
+
+
+@pytest.mark.parametrize(("setup", "down"), [(0, Downtime(1, 3, 0)), (1, Downtime(1, 2, 1))])
+def test_so_is_one_that_its_job_or_its_setup_cannot_reach(tmp_path, setup, down):
+    routes = [[np.nan, 4], [4, 2]] if setup == 0 else [[np.nan, 4], [np.nan, 2]]
+    shop = rhfs.Instance([1, 1], routes, setup=setup, job_names=["A", "B"])
+    rhfs.write(rhfs.decode(shop, [0, 1]), path := tmp_path / "plan.csv")
+    edit_csv(path, "B", lock="x")
+    today = shop.replace(downtime=[down])
+    with pytest.warns(InputWarning, match="the lock on 'B at S2' is lifted"):
+        plan = rhfs.replan(today, rhfs.read_schedule(path, today, old=True), now=1, **QUICK)
+    assert not rhfs.Schedule(today, plan.schedule.operations, now=1).check()
+
+
+@pytest.mark.parametrize("column", ["setup_start", "start"])
+def test_one_typed_time_moves_a_row_whose_old_end_has_passed(tmp_path, column):
+    rhfs.write(rhfs.decode(line(), range(3)), path := tmp_path / "plan.csv")
+    edit_csv(path, "B", **{column: 20}, lock="x")
+    plan = rhfs.replan(line(), rhfs.read_schedule(path, line(), old=True), now=9, **QUICK).schedule
+    assert (starts(plan), plan.check()) == ({"A": 0, "C": 8, "B": 20}, [])
 
 
 def test_a_promise_uses_slack_and_makes_nobody_late():
@@ -207,3 +229,17 @@ def test_violations_are_given_on_the_clock():
     rows[["setup_start", "start", "end"]][1] = 3, 3, 7
     (violation,) = rhfs.Schedule(line("AB", **CLOCK), rows).check()
     assert "at 2027-03-01 09:00:00, before A at S1 ends at 2027-03-01 10:00:00" in str(violation)
+
+
+@pytest.mark.parametrize(
+    ("shop", "plan"),
+    [(SHOP, f"schedule-v1.{suffix}") for suffix in ("csv", "json", "xlsx")]
+    + [(rhfs.read(DATA / "shifts-v2.json"), "shifts-v2-plan.json")],
+)
+def test_plans_of_earlier_releases_are_kept_and_mended(shop, plan):
+    old = rhfs.read_schedule(DATA / plan, shop, old=True)
+    now = max(old.now or 0, shop.now or 0, old.makespan / 3)
+    kept = rhfs.replan(shop, old, now=now, **QUICK)
+    assert np.array_equal(np.sort(kept.schedule.operations), np.sort(old.operations))
+    today = shop.replace(downtime=[*shop.downtime, Downtime(now, now + 200, 1, 0)])
+    assert not rhfs.replan(today, old, now=now, **QUICK).schedule.check()

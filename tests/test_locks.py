@@ -81,3 +81,10 @@ def test_any_rows_of_a_plan_can_be_locked(instance, data):
     result = rhfs.solve(shop, max_evaluations=50_000, threads=1)
     assert not result.schedule.check()
     assert result.lower_bound <= old.objective() * (1 + 1e-9) + 1e-9
+
+
+def test_a_replan_searches_if_only_a_new_lock_is_missed():
+    shop = rhfs.Instance([1, 1], [[2, np.nan], [2, 1]])
+    today = shop.replace(progress=[Fact(1, 1, 0, 2.5, 3.5)])
+    new = rhfs.replan(today, rhfs.decode(shop, [0, 1]), now=0, **QUICK).schedule
+    assert [row[1:] for row in spans(new)] == [(2, 4), (0, 2), (2.5, 3.5)]

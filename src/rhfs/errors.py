@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,6 +17,12 @@ class BadIndexError(InputError, IndexError):
 
 class InputWarning(UserWarning):
     """Part of the input was ignored, or was read on an assumption that the message states."""
+
+
+class LockError(InputError):
+    """No plan was found that keeps a lock. `row` has its job, pass and stage."""
+
+    row: Any = None
 
 
 class RowError(InputError):

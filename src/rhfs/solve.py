@@ -72,7 +72,8 @@ class Result:
         "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
         "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "locks" (the
         MIP does not use the gaps before them), "frozen" (a replan can do no better around its
-        frozen work), "kept" (a replan has nothing to mend), "overran" (a method of the
+        frozen work), "kept" (it has nothing to mend), "promised"
+        (it can promise nothing earlier), "overran" (a method of the
         user's spent more than its budget) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.

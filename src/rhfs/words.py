@@ -11,6 +11,7 @@ STOP_REASONS = {
     "locks": "the solver finished, but its model leaves the gaps before locks empty",
     "kept": "nothing has happened to the old plan; to search anyway, set a price on change",
     "overran": "the method spent more than its budget",
+    "promised": "no earlier promise is possible",
     "max_it": "all rounds were done (max_it)",
     "complete": "every job permutation was tried",
     "precision": "the solver finished, but its tolerances prove nothing",

@@ -10,6 +10,7 @@ from typer import Argument
 
 import rhfs
 from rhfs.cli import options, summary, terminal
+from rhfs.io.schedules import read_contents
 from rhfs.model.clock import time_text
 from rhfs.model.explanation import Delay, job_named
 from rhfs.model.schedule import Schedule, late_jobs
@@ -45,7 +46,10 @@ def explain(
     """
     with options.noted() as notes:
         instance = reader.read(path)
-        schedule = rhfs.read_schedule(schedule_path, instance, encoding=reader.encoding)
+        contents = read_contents(schedule_path, instance, encoding=reader.encoding)
+    schedule = contents.schedule
+    if violations := contents.violations():
+        notes.append(f"the plan breaks a rule, so its times may mislead: {violations[0]}")
     chosen = [job_named(instance, "JOB", name) for name in jobs or ()]
     chosen = chosen or late_jobs(schedule)[:_JOBS_EXPLAINED].tolist()
     delays = {job: rhfs.explain(schedule, job) for job in chosen}
@@ -53,6 +57,7 @@ def explain(
         found = {instance.job_names[job]: list(map(asdict, delays[job])) for job in chosen}
         terminal.say_json({"jobs": found} | summary.instance_values(instance, notes))
         return
+    terminal.say_fields([("Note", notes[-1])] if violations else [])
     if not chosen:
         terminal.say("No job is late. Name a job to see where its time goes.")
     for job in chosen:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _core
 from rhfs._validation import as_permutations
-from rhfs.errors import InputError
+from rhfs.errors import InputError, LockError
 from rhfs.limits import STRANDED
 from rhfs.methods.threads import thread_count
 from rhfs.model import features
@@ -127,12 +127,14 @@ def _facts_under(instance: Instance, shop: _core.Shop, plan: NDArray[np.int32]) 
     for at in np.flatnonzero(overruns):
         lock, before = facts[locks[at]], np.flatnonzero(work.job == work.lock_feeder[at])
         routes = instance.operations[operations_left(instance)[before]]
-        raise InputError(
+        error = LockError(
             f"{label(instance, lock)} is locked at {time_text(instance, lock['start'])}, but no"
             f" plan was found that ends {', '.join(label(instance, row) for row in routes)} in"
             f" time for it; the best is {duration(overruns[at], instance.time_unit)} late. Lock"
             " it later, or list in progress what is done"
         )
+        error.row = lock
+        raise error
     is_early = begins < facts["start"][locks] - float_error(facts, begins, roundings=64)
     facts["setup_start"][locks[is_early]] = begins[is_early]
     return facts

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _validation as valid
-from rhfs.errors import InputError
+from rhfs.errors import InputError, LockError
 from rhfs.io.faults import warn
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
@@ -29,7 +29,7 @@ from rhfs.model.provenance import UNREPORTED, provenance_of, set_provenance
 from rhfs.model.schedule import Schedule, check_schedule, locked_rows
 from rhfs.model.timetable import Rows
 from rhfs.model.work import work_of
-from rhfs.replanning.by_hand import mention_undone
+from rhfs.replanning.by_hand import mention_undone, without_room
 from rhfs.replanning.comparison import differences
 from rhfs.replanning.first import first_plans, open_rows
 from rhfs.replanning.matching import OldPlan
@@ -93,10 +93,34 @@ def replan(
     set_provenance(today, replace(provenance, unreported=unreported))
     for note in old.notes:
         warn(note)
-    past, shop, kept = settle(today, old, now, now + freeze)
+    request = _Request(instance, today, now, now + freeze, change_price, _jobs(instance, promise))
+    while True:
+        try:
+            return _replanned(request, old, solve_options, began)
+        except LockError as error:  # One of the old plan's own gives way, and one of progress not.
+            missed = old.locked & ~old.lifted & (codes(today, old.rows) == codes(today, error.row))
+            if not missed.any():
+                raise
+            old = replace(old, lifted=old.lifted | missed)
+
+
+class _Request(NamedTuple):
+    instance: Instance
+    today: Instance  # The same, with the setting `unreported` that is in force.
+    now: float
+    frozen_until: float
+    change_price: float | None
+    promised: list[int]
+
+
+def _replanned(
+    request: _Request, old: OldPlan, solve_options: dict[str, Any], began: float
+) -> Result:
+    instance, today, now, until, change_price, promised = request
+    past, shop, kept = settle(today, old, now, until)
     options, rows = dict(solve_options), open_rows(shop, old.rows)
     objective = Objective.of(options.get("makespan_weight", 0.5))
-    searched, promised = shop, _jobs(instance, promise)
+    searched = shop
     bound = lower_bounds(past) if len(shop.progress) > len(past.progress) or promised else None
     if work_of(shop).num_operations:
         plans = first_plans(shop, rows)
@@ -111,9 +135,12 @@ def replan(
         new = found.operations.copy()
         own, given = _matches(instance, new, old.rows)
         keep_times(again := new[own], old.rows[given])
-        new[own], locked = again, np.zeros(len(new), bool)
-        locked[own] = old.locked[given] & (again["start"] == old.rows["start"][given])
-        locked[own] &= (again["start"] > now) & (again["machine"] == old.rows["machine"][given])
+        stays = (old.locked & ~old.lifted)[given] & (again["start"] > now)
+        stays &= again[["machine", "start"]] == old.rows[["machine", "start"]][given]
+        set_up = stays & (again["setup_start"] == now)  # It may have begun.
+        again["setup_start"][set_up] = np.minimum(old.rows["setup_start"][given][set_up], now)
+        locked = np.zeros(len(new), bool)
+        new[own], locked[own] = again, stays
         own, given = _matches(instance, new, kept)
         new[own] = kept[given]
         set_marks(whole := Schedule(instance, new, now), Marks(locked=locked))
@@ -123,14 +150,16 @@ def replan(
         new, limit = whole(result.schedule), solve_options.get("time_limit") or result.time_limit
         changes, marks = differences(old, new)
         set_marks(new, replace(marks, locked=locked_rows(new)))
-        if locked_rows(new).any() and (violations := new.check()):
-            raise InputError(f"the old plan's locks cannot be kept: {violations[0]}")
-        if len(rows):
-            mention_undone(shop, old, rows, new)
+        for row in without_room(old, new) if result.stop_reason != "interrupted" else ():
+            error = LockError("a lock has no room for its setup")
+            error.row = row
+            raise error
+        mention_undone(shop, old, rows, new)
         weight = objective.makespan
         result = replace(result, makespan_weight=weight, objective=new.objective(weight))
         if bound is not None:  # The search's own holds only around the frozen work or a promise.
-            reason = "frozen" if result.stop_reason == "optimal" else result.stop_reason
+            proven = "promised" if promised else "frozen"
+            reason = proven if result.stop_reason == "optimal" else result.stop_reason
             result = replace(result, lower_bound=objective(*bound), stop_reason=reason)
         result = replace(result, lower_bound=min(result.lower_bound, result.objective))
         runtime = time.perf_counter() - began
@@ -140,8 +169,10 @@ def replan(
         options["progress"] = lambda step: report(replace(step, best=lambda: whole(step.best())))
     if options.get("time_limit") is not None:
         limit = valid.as_number("time_limit", options["time_limit"], 0)
-        # What follows the search takes about as long as what came before it.
-        options["time_limit"] = max(limit - 1.5 * (time.perf_counter() - began), 0.0)
+        # What follows the search takes about half as long as what came before it. After a lock has
+        # been lifted, the search needs some time again.
+        left = limit - 1.5 * (time.perf_counter() - began)
+        options["time_limit"] = max(left, limit / 4 * old.lifted.any())
     try:
         return concluded(solve(searched, **options))
     except Interrupted as stop:

@@ -5,12 +5,13 @@ from numpy.typing import NDArray
 
 from rhfs.io.faults import listing, warn
 from rhfs.model.alignment import GONE
+from rhfs.model.check import setups_and_factors
 from rhfs.model.hours import open_between
 from rhfs.model.instance import Instance
 from rhfs.model.operations import codes, find, nominal_times
 from rhfs.model.progress import operations_left, running_ends
-from rhfs.model.schedule import Schedule
-from rhfs.model.timetable import Rows, continues, label, machine_order, waits_after
+from rhfs.model.schedule import Schedule, locked_rows
+from rhfs.model.timetable import Rows, continues, float_error, label, machine_order, waits_after
 from rhfs.replanning.matching import OldPlan
 from rhfs.replanning.price import own_shifts
 
@@ -21,7 +22,7 @@ def locks_of(shop: Instance, old: OldPlan, now: float) -> Rows:
     """The old plan's locks that are still to come. Each takes as long as it does today, so only
     its start need be typed; but one that has learnt keeps its length. A barred one has no end.
     """
-    rows = old.rows[old.locked & (old.rows["start"] > now)]
+    rows = old.rows[old.locked & ~old.lifted & (old.rows["start"] > now)]
     rows = rows[np.isin(find(shop, rows), operations_left(shop))]
     usable = rows["machine"] != GONE
     ends = np.full(len(rows), np.nan)
@@ -38,15 +39,37 @@ def _places(shop: Instance, among: Rows, rows: Rows) -> NDArray[np.intp]:
     return order[np.searchsorted(codes(shop, among)[order], codes(shop, rows))]
 
 
+def without_room(old: OldPlan, new: Schedule) -> Rows:
+    """The locked rows whose setup is still to begin, and is cut short by what runs before it."""
+    shop, order = new.instance, machine_order(new.operations)
+    rows, locked = new.operations[order], locked_rows(new)[order]
+    if not locked.any():
+        return rows[:0]
+    lacks = setups_and_factors(shop, rows)[0] - open_between(shop, rows, "setup_start", "start")
+    rows = rows[locked & (lacks > float_error(rows, rows["end"], 1024))]
+    then = old.rows[_places(shop, old.rows, rows)]
+    has_begun = (then["setup_start"] < (new.now or 0.0)) & (rows["setup_start"] < rows["start"])
+    return np.asarray(rows[~has_begun])
+
+
 def mention_undone(shop: Instance, old: OldPlan, rows: Rows, new: Schedule) -> None:
-    """Name the open `rows` that look moved by hand, if the new plan has them elsewhere."""
-    edited = np.isin(codes(shop, rows), codes(shop, old.rows[old.edited]))
-    waits, overlaps = _oddities(shop, old, rows)
-    shifts = own_shifts(shop, rows)
-    rows = rows[edited | waits & (shifts < 0) | overlaps & (shifts > 0)]
-    after = new.operations[_places(shop, new.operations, rows)]
-    undone = (after["machine"] != rows["machine"]) | ~np.isclose(after["start"], rows["start"])
-    if names := listing((label(shop, row) for row in rows[undone]), 10):
+    """Name the locks, and the open `rows` that look moved by hand, if they have not stayed."""
+
+    def undone(some: Rows) -> str:
+        after = new.operations[_places(shop, new.operations, some)]
+        differs = (after["machine"] != some["machine"]) | ~np.isclose(after["start"], some["start"])
+        return listing((label(shop, row) for row in some[differs]), 10)
+
+    if names := undone(old.rows[old.locked]):
+        warn(
+            f"the lock on {names} is lifted, since today's shifts, downtime, machines or progress"
+            " rule it out, or its job or its setup cannot be in time for it"
+        )
+    by_hand = np.isin(codes(shop, rows), codes(shop, old.rows[old.edited & ~old.locked]))
+    if len(rows) and not (old.edited | old.locked).any():  # Else those explain what is odd.
+        (waits, overlaps), shifts = _oddities(shop, old, rows), own_shifts(shop, rows)
+        by_hand = waits & (shifts < 0) | overlaps & (shifts > 0)
+    if names := undone(rows[by_hand]):
         warn(
             f"{names} looks moved by hand in the old plan, and has not stayed there; to keep such a"
             " move, type x in that row of the plan's column Lock, and replan"

@@ -14,6 +14,7 @@ from rhfs.model.columns import run_starts
 from rhfs.model.instance import Instance
 from rhfs.model.marks import marks_of
 from rhfs.model.operations import codes, families_of, find, values_of
+from rhfs.model.progress import running_ends
 from rhfs.model.schedule import Schedule, late_jobs, locked_rows
 from rhfs.model.timetable import Rows, Times, label, time_order, waits_after
 
@@ -36,8 +37,9 @@ class OldPlan:
     late: frozenset[str]
     dropped: tuple[str, ...]
     now: float | None
-    locked: NDArray[np.bool_]  # For each of `rows`, like the next.
+    locked: NDArray[np.bool_]  # For each of `rows`, like the next two.
     edited: NDArray[np.bool_]
+    lifted: NDArray[np.bool_]  # Locks that a search has failed to keep.
     completion: Times
     tardiness: Times
     notes: tuple[str, ...]  # On what could not be matched.
@@ -73,7 +75,9 @@ class OldPlan:
         families = _renumbered(then.family_names, today.family_names)[families_of(then, old)]
         waits = np.where(was_known, waits_after(then, old), np.nan)
         kept = np.flatnonzero(known & (fits | (rows["start"] < now)))
-        kept, edited = kept[time_order(today, rows[kept])], marks_of(schedule).edited
+        edited, marked = _half_edited(today, rows, kept), marks_of(schedule).edited
+        edited |= False if marked is None else marked[order]
+        kept = kept[time_order(today, rows[kept])]
         tardiness, late = _lateness(schedule)
         job = _renumbered(today.job_names, then.job_names)
         job[~np.isin(job, old["job"])] = GONE
@@ -87,11 +91,22 @@ class OldPlan:
             dropped=dropped,
             now=None if schedule.now is None else schedule.now * scale + offset,
             locked=locked_rows(schedule)[order][kept],
-            edited=np.zeros(len(kept), bool) if edited is None else edited[order][kept],
+            edited=edited[kept],
+            lifted=np.zeros(len(kept), bool),
             completion=np.append(schedule.completion * scale + offset, np.nan)[job],
             tardiness=np.append(tardiness * scale, np.nan)[job],
             notes=tuple(notes),
         )
+
+
+def _half_edited(today: Instance, rows: Rows, among: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Which rows have times out of order, since only one was typed. It mends them in place."""
+    setup, start, end = (rows[name] for name in ("setup_start", "start", "end"))
+    is_odd = (setup > start) | (start > end)
+    at = among[is_odd[among] & (rows["machine"][among] != GONE)]
+    setup[at] = start[at] = np.where(setup[at] > end[at], np.maximum(setup, start)[at], start[at])
+    end[at] = np.fmax(running_ends(today, rows[at], np.ones(len(at)), -np.inf), start[at])
+    return np.asarray(is_odd)
 
 
 def _lateness(schedule: Schedule) -> tuple[Times, NDArray[np.intp]]:

@@ -14,7 +14,7 @@ from rhfs.model.hours import by_calendar
 from rhfs.model.instance import Instance
 from rhfs.model.operations import Indices, Times, codes, find, nominal_times, offsets_of
 from rhfs.model.plant import Fact, MachineState
-from rhfs.model.progress import facts_of, has_begun, operations_left
+from rhfs.model.progress import facts_of, has_begun, operations_left, running_ends
 from rhfs.model.timetable import Rows, float_error, label
 from rhfs.model.work import work_from
 from rhfs.replanning import reports
@@ -58,11 +58,16 @@ def settle(
 
 def _with_locks(shop: Instance, interruptible: Mask, old: OldPlan, now: float) -> Instance:
     """With the old plan's own locks, but for those that today's shop rules out."""
-    locks = locks_of(shop, old, now)
+    listed, locks = facts_of(shop)[~has_begun(shop, now)], locks_of(shop, old, now)
+    if names := listing(label(shop, a) for a in listed[_meets(cast("Any", shop.downtime), listed)]):
+        warn(f"progress locks {names} at a time when its machine is down, and that stands")
     if not len(locks):
         return shop
     running = old.rows[(old.rows["start"] < now) & (old.rows["end"] > now)]
     running = running[np.isin(find(shop, running), operations_left(shop))]
+    held = _meets(cast("Any", shop.downtime), running) & (running["machine"] != GONE)
+    ends = running_ends(shop, running[held], np.ones(held.sum()), now)
+    running["end"][held] = np.fmax(running["end"][held], ends)
     stands = ~np.isnan(locks["end"])
     own = locks[stands]
     stands[stands] = ~(
@@ -70,8 +75,6 @@ def _with_locks(shop: Instance, interruptible: Mask, old: OldPlan, now: float) -
         | _meets(cast("Any", shop.downtime), own)
         | _contradicted(shop, own, np.concatenate((facts_of(shop), running)))
     )
-    if names := listing(label(shop, row) for row in locks[~stands]):
-        warn(f"{names} is locked where it cannot run today, so it is unlocked and planned anew")
     return _with_facts(shop, locks[stands])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
+from rhfs.limits import STRANDED
 from rhfs.methods.auto.mending import Mending
 from rhfs.methods.decoding import as_plan, native_shop
 from rhfs.model.columns import sums_by
@@ -44,6 +45,8 @@ def mending(
     before[at] = np.where(continues(rows, "stage", "machine"), np.roll(at, 1), -1)
     if price is not None:
         return Mending(plans, machine, before, price, allowed=count)
+    if _core.time_plan(native_shop(shop), plans[0])[1] > STRANDED / 2:  # It misses a lock, say.
+        return Mending(plans, machine, before, _default_price(shop, old, objective), allowed=count)
     size = _disturbed(shop, old, plans[0], rows) / typical_time(shop)
     allowed = (_CHANGES + _SHARE_CHANGED * count) * size**2 / (size + _SMALL_EVENT)
     allowed = max(allowed, _LEAST_CHANGES, _TOY - count) if size else 0

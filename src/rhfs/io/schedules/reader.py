@@ -70,6 +70,8 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     by_clock = reading(np.where(differ, clocks, times), clock_error)
     if old and differ.sum() == (~np.isnan(numbers - clocks)).sum():
         return by_clock
+    if marks.edited is not None:
+        marks.edited[differ.any(axis=1)] = old
     chosen = max(by_numbers, by_clock, key=_signs_of_editing)
     at, column = np.argwhere(differ)[0]
     table, row = rows[at]
