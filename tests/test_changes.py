@@ -238,7 +238,7 @@ def test_violations_are_given_on_the_clock():
 )
 def test_plans_of_earlier_releases_are_kept_and_mended(shop, plan):
     old = rhfs.read_schedule(DATA / plan, shop, old=True)
-    now = max(old.now or 0, shop.now or 0, old.makespan / 3)
+    now = old.now or old.makespan / 3
     kept = rhfs.replan(shop, old, now=now, **QUICK)
     assert np.array_equal(np.sort(kept.schedule.operations), np.sort(old.operations))
     today = shop.replace(downtime=[*shop.downtime, Downtime(now, now + 200, 1, 0)])
