@@ -10,7 +10,9 @@ import rhfs
 from rhfs.cli import answering, options, outputs, summary
 from rhfs.cli.methods import Tuning
 from rhfs.errors import InputError
+from rhfs.io.faults import warn
 from rhfs.io.schedules import read_contents
+from rhfs.model.schedule import locked_rows
 
 
 @options.with_groups
@@ -60,4 +62,6 @@ def _feasible(path: Path, instance: rhfs.Instance, encoding: str | None) -> rhfs
             f"{path}: --initial needs a feasible schedule, but {violations[0]};"
             " `rhfs check` lists every violation"
         )
+    if locked_rows(contents.schedule).any():
+        warn(f"{path}: solve does not keep its locks; `rhfs replan` does")
     return contents.unrounded()

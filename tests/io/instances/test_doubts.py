@@ -149,12 +149,13 @@ def test_a_label_makes_it_a_total(tmp_path, label):
     assert rhfs.read(path, machines=1).num_jobs == 2
 
 
-def test_so_does_a_formula(tmp_path):
+@pytest.mark.parametrize(("formula", "jobs"), [("=SUM(B2:B3)", 2), ("=SUM(H2:H3)", 3)])
+def test_so_does_a_formula_that_adds_up_its_own_column(tmp_path, formula, jobs):
     def edit(_, sheet):
-        sheet.write_formula("B4", "=SUM(B2:B3)", None, 3)
+        sheet.write_formula("B4", formula, None, 3)
 
     path = workbook(tmp_path, edit, Plan="Job,Cut,Weld\nStool,1,2\nChair,2,3\nAll,3,5")
-    assert rhfs.read(path, machines=1).num_jobs == 2
+    assert rhfs.read(path, machines=1).num_jobs == jobs
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,9 @@ from zipfile import ZipFile
 _XLSX_HINT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
 _XLSX_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)( [^<>]*?\bhidden=["'](?:1|true)[^<>]*)>""")
 _XLSX_STALE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
-_COLUMN_SUM = re.compile(r"(?:of:=)?(?:SUM\(|SUBTOTAL\(\d+[,;])\W*([A-Z]+)\$?\d+:\W*\1\$?\d+\W*")
+_COLUMN_SUM = re.compile(
+    r"(?:of:=)?(?:SUM\(|SUBTOTAL\(\d+[,;])\W*([A-Z]{1,3})\$?\d+:\W*\1\$?\d+\W*"
+)
 _XLS_SHEET = re.compile(rb"\x09\x08\x10\x00\x00\x06\x10\x00")  # a worksheet's BOF record
 _XLS_ERROR = re.compile(  # a FORMULA record whose result is an error, or a BOOLERR record
     rb"\x06\x00..(....)..\x02.[\x00\x07\x0f\x17\x1d\x24\x2a\x2b]...\xff\xff"  # The rest is junk.
@@ -108,6 +110,14 @@ def _in_xlsx(archive: ZipFile) -> Iterator[tuple[str, Marks]]:
             yield sheet.get("name", ""), marks
 
 
+def _column(letters: str) -> int:
+    return int(sum((ord(each) - 64) * 26**power for power, each in enumerate(letters[::-1]))) - 1
+
+
+def _adds_up(formula: str, column: int) -> bool:
+    return bool((match := _COLUMN_SUM.fullmatch(formula)) and _column(match[1]) == column)
+
+
 def _note_formulas(archive: ZipFile, part: str, unknown: tuple[str, ...], marks: Marks) -> None:
     """A row or cell that gives no address follows the one before it."""
     at = -1
@@ -117,11 +127,10 @@ def _note_formulas(archive: ZipFile, part: str, unknown: tuple[str, ...], marks:
             for cell in row:
                 column += 1
                 if place := re.fullmatch(r"([A-Z]{1,3})(\d{1,7})", cell.get("r", "")):
-                    letters, at = enumerate(reversed(place[1])), int(place[2]) - 1
-                    column = sum((ord(letter) - 64) * 26**power for power, letter in letters) - 1
+                    at, column = int(place[2]) - 1, _column(place[1])
                 if shown := _xlsx_fault(cell, unknown):
                     marks.broken.append((at, column, shown))
-                if _COLUMN_SUM.fullmatch(cell.findtext("{*}f") or ""):
+                if _adds_up(cell.findtext("{*}f") or "", column):
                     marks.sums.add((at, column))
             row.clear()
 
@@ -195,7 +204,7 @@ def _in_ods(archive: ZipFile) -> dict[str, Marks]:
             for cell in element:
                 if _attribute(cell, "value-type") == "error":
                     marks.broken.append((rows.start, column, "".join(cell.itertext()) or "#ERROR"))
-                if _COLUMN_SUM.fullmatch(_attribute(cell, "formula")):
+                if _adds_up(_attribute(cell, "formula"), column):
                     marks.sums.add((rows.start, column))
                 area = run(cell, "rows-spanned", rows.start), run(cell, "columns-spanned", column)
                 marks.merged += [area] * (max(map(len, area)) > 1)

@@ -29,9 +29,10 @@ _LIKELY, _SURE = 2, 4  # additions that agree
 _LONG_ODDS = 150
 # Each makes a row a total if its sums agree.
 _IN_OTHER_LANGUAGES = re.compile(
-    r"^(in)?(s?gesamt|summ[ae]?|suma|som(a|me|ma)?|tota[al]?l[ei]?t?|totaux|razem|ogółem|celkem|spolu"
-    r"|yhteensä|kokku|kopā|iš viso|i alt|samtals|összesen|toplam|ukupno|skupaj|jumlah|tổng)\b"
-    r"|gesamt|summe|σύνολο|итог|всего|усього|разом|общо|[合总總小][計计]|합계|총계|مجموع|إجمالي|جمع|סה.כ|कुल|รวม"
+    r"^(in)?(s?gesamt|summ[ae]?|suma|som(a|me|ma)?|tota[al]?l[ei]?t?|totaux|razem|ogółem|celkem"
+    r"|spolu|yhteensä|kokku|kopā|iš viso|i alt|samtals|összesen|toplam|ukupno|skupaj|jumlah|tổng)\b"
+    r"|gesamt|summe\b|σύνολο|итог|всего|усього|разом|общо"
+    r"|[合总總小][計计]|합계|총계|مجموع|إجمالي|جمع|סה.כ|कुल|รวม"
 )
 
 Values = NDArray[np.float64]
@@ -148,6 +149,7 @@ class _JobRows:
             is_called_so = _is_label(name) or (hinted and self.stands_out(at))
             is_named = name is None or _is_hint(name) or _IN_OTHER_LANGUAGES.search(folded(name))
             has_formula = any(_is_sum(self._table, self._table.rows[at], c) for c in self._columns)
+            has_formula &= bool(agree) or bool(np.isnan(self._values[at]).all())
             if (agree and is_named) or (is_called_so and not described) or has_formula:
                 agree = _SURE
                 self.beyond_chance.add(at)
@@ -251,12 +253,9 @@ def _is_hint(cell: Cell) -> bool:
 
 
 def _is_sum(table: Table, row: int, column: str | int) -> bool:
-    """Whether it is a formula that adds up its column."""
-    return (row, table.index(column)) in table.grid.marks.sums or (
-        table.grid.is_turned
-        and isinstance(cell := table.cell(row, column), Broken)
-        and bool(_SUM.match(cell))
-    )
+    """Whether it is a formula that adds up its column, or such a formula with no result."""
+    is_blank_sum = isinstance(cell := table.cell(row, column), Broken) and bool(_SUM.match(cell))
+    return is_blank_sum or (row, table.index(column)) in table.grid.marks.sums
 
 
 def _value(table: Table, row: int, column: str | int) -> float:
