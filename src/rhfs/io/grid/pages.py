@@ -181,11 +181,10 @@ def _set_up_printing(sheet: Any, page: Page) -> None:
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     sheet.print_area(0, 0, last_row, (page.printed or width) - 1)
-    title = "".join(filter(str.isprintable, page.title or ""))
-    # XlsxWriter takes "&&G" for a picture, unless something comes between.
-    title = re.sub(
-        r"&&(?=[G\[])", "&&&13", title[: 100 - 2 * min(title.count("&"), 35)].replace("&", "&&")
-    )
+    # XlsxWriter takes "&&G" for a picture and _x0020_ for a code, unless a font size parts them.
+    title = "".join(filter(str.isprintable, page.title or ""))[:100]
+    title = title[: 40 if re.search("&|_x", title[40:]) else None].replace("&", "&&")
+    title = re.sub(r"(&&(?=[G\[])|_(?=x[0-9A-Fa-f]{4}_))", r"\1&13", title)
     below = f'\n&10&"-,Regular" {page.subtitle}' * bool(page.subtitle)
     sheet.set_header(f'&L&13&"-,Bold" {title}{below}')
     sheet.set_footer("&L&9&F&R&9Page &P of &N")

@@ -148,8 +148,10 @@ class _JobRows:
             hinted, described = _HINTS.search(folded(name)), self._is_described(at)
             is_called_so = _is_label(name) or (hinted and self.stands_out(at))
             is_named = name is None or _is_hint(name) or _IN_OTHER_LANGUAGES.search(folded(name))
-            has_formula = any(_is_sum(self._table, self._table.rows[at], c) for c in self._columns)
-            has_formula &= bool(agree) or bool(np.isnan(self._values[at]).all())
+            cells = [(self._table.rows[at], column) for column in self._columns]
+            has_formula = not self._table.grid.marks.sums.isdisjoint(cells) or (
+                np.isnan(self._values[at]).all() and any(_is_sum(self._table, *c) for c in cells)
+            )
             if (agree and is_named) or (is_called_so and not described) or has_formula:
                 agree = _SURE
                 self.beyond_chance.add(at)
