@@ -6,6 +6,7 @@ downtime there together with a rush order. `moved` counts the open operations on
 and the fewest that give the new order. `touched` also counts each that follows another operation.
 """
 
+import re
 import warnings
 from collections.abc import Iterator
 from datetime import datetime
@@ -56,13 +57,13 @@ def touched(old: rhfs.Schedule, new: rhfs.Schedule) -> int:
 
 def main() -> None:
     parser = common.options(__doc__, seconds=10)
-    parser.add_argument("--only", default="", help="shops whose names have this text")
+    parser.add_argument("--only", default="", help="a pattern for the shops' names")
     arguments = parser.parse_args()
     budget = common.budget(arguments)
     warnings.simplefilter("ignore", rhfs.io.InputWarning)
     common.print_header("Shop", "Event", "Moved", "Touched", "Retimed", "Over free", "Seconds")
     for name, shop in shops(arguments.data, arguments.seed):
-        if arguments.only not in name:
+        if not re.search(arguments.only, name):
             continue
         old = common.solve(shop, **budget).schedule
         stage, rows = shop.stage_names.index(bottleneck(old)[0]), old.operations
