@@ -184,3 +184,49 @@ def test_copies_and_pickles_keep_the_columns_and_notes(tmp_path):
         pickle.loads(pickle.dumps(instance)),
     ):
         assert provenance_of(twin) == provenance_of(instance)
+
+
+EXPORT = "Order,Work Center,Machine,Run time"
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (f"{EXPORT}\nA,Saw,M1,1.200\n".replace(",", "\t"), "1.200 and the like were read as fr"),
+        (f"{EXPORT}\nA,Saw,M1,5\nA,Saw,M2,6\n", "another machine for the operation above"),
+        (f"{EXPORT},Weight\nA,Saw,M1,5,1250\n", 'a mass, give --column "Weight=ignore"'),
+        (f"B,Saw,M1,7\n{EXPORT}\nA,Saw,M1,5\n", "above the headings: row 1"),
+        (
+            "job,Saw (1 machine)\nCup,1\nJug,2\nPot,1\nTable,4\nBed,50\n",
+            "'Table' was read as a job",
+        ),
+        ("4 4\n0 5 1 6\n1 2 0 3\n2 4 3 4\n3 9 2 1\n", "give --format job-shop"),
+    ],
+)
+def test_a_reading_that_may_be_wrong_gets_a_note(tmp_path, text, note):
+    path = saved(tmp_path, text, "shop.txt" if text[0] == "4" else "shop.csv")
+    assert note in noted(path)[1]
+
+
+def test_each_of_several_columns_of_setups_is_for_the_stage_beside_it(tmp_path):
+    path = saved(tmp_path, "job,Saw,Setup,Mill,Drill,Setup\nA,10,1,10,10,3\n")
+    assert rhfs.decode(rhfs.read(path, machines=1), [0]).makespan == 34
+    path = saved(tmp_path, "job,Saw,Setup,Setup\nA,10,1,3\n")
+    assert "whose setups are these?" in refusal(path, machines=1)
+
+
+def test_times_for_the_lot_are_not_divided_by_a_heading_s_pieces(tmp_path):
+    path = saved(tmp_path, "Order,Work Center,Qty,Run Time (min/1000)\nA,Saw,9000,10\n")
+    assert times(path, settings={"times per": "lot"}) == [10]
+
+
+def test_a_matrix_the_other_way_round_is_refused():
+    jobs, matrix = {"job": ["A", "B"], "Saw": [1, 2]}, {"To \\ From": ["A", "B"]}
+    with pytest.raises(rhfs.InputError, match="turn the matrix over"):
+        rhfs.from_tables(jobs, changeovers=matrix | {"A": [0, 9], "B": [1, 0]})
+
+
+def test_downtime_of_a_machine_that_several_stages_have_gets_a_note():
+    jobs = {"job": ["A"], "Saw (2 machines)": [1], "Mill (2 machines)": [1]}
+    with pytest.warns(rhfs.io.InputWarning, match="that machine at each of 'Saw', 'Mill'"):
+        rhfs.from_tables(jobs, downtime={"machine": [2], "from": [0], "to": [5]})

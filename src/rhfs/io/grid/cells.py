@@ -19,6 +19,8 @@ UNITS = {word: unit for unit in TIME_UNITS for word in (unit, unit[:-1])} | {
     **dict.fromkeys(("h", "hr", "hrs"), "hours"),
     "d": "days",
 }
+FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True)
+FLAGS |= dict.fromkeys(("no", "false", "n", "0"), False)
 # What stands for "none".
 DASHES = frozenset(("-", "--", "---", "\u2013", "\u2014", "\u2212", "n/a", "N/A", "00.00.0000"))
 
@@ -59,26 +61,30 @@ class Notation:
     decimal: str | None = "."
     thousands: str | None = None
     day_first: bool | None = None
+    doubtful: str | None = None  # A number such as 1.234, if nothing shows that it is a fraction.
 
     @classmethod
     def of(cls, cells: Iterable[Cell], delimiter: str | None = None) -> "Notation":
         """The notation of these cells, from a CSV file with this delimiter or from a sheet."""
-        decimals, thousands, orders = set(), set(), set()
+        decimals, thousands, orders, either = set(), set(), set(), {}
         for text in map(_tidy, {cell for cell in cells if isinstance(cell, str)}):
-            if _EITHER.fullmatch(text):
-                continue
-            if _PLAIN.fullmatch(text):
+            if match := _EITHER.fullmatch(text):
+                either[text] = match[1]
+            elif _PLAIN.fullmatch(text):
                 decimals |= {".", ","} & set(text)
             elif (match := _GROUPED.fullmatch(text)) and match[2]:
                 thousands.add(match[1])
                 decimals.add(match[2])
             elif (match := _YEAR_LAST.fullmatch(text)) and match[2] != ".":
                 orders |= {part == 1 for part in (1, 3) if int(match[part]) > 12}
-        decimals = decimals or {"," if delimiter == ";" else "."}
+        assumed = set() if decimals or delimiter == "," else {"," if delimiter == ";" else "."}
+        decimals = decimals or assumed or {"."}
+        doubtful = min((text for text, mark in either.items() if mark in assumed), default=None)
         return cls(
             decimals.pop() if len(decimals) == 1 else "." if delimiter == "," else None,
             thousands.pop() if len(thousands) == 1 else None,
             orders.pop() if len(orders) == 1 else None,
+            doubtful,
         )
 
 

@@ -18,6 +18,7 @@ from rhfs.io.grid.sheet_data import SheetData, Stored, completed
 
 _WIDEST = 44  # characters in a column; longer text is wrapped
 _SAMPLE = 2000  # rows that decide a column's width and decimals
+_LONGEST_HEADER = 255
 _A4 = 9
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _DAY, _DAY_ZERO = timedelta(days=1), datetime(1899, 12, 30)
@@ -183,8 +184,9 @@ def _set_up_printing(sheet: Any, page: Page) -> None:
     sheet.print_area(0, 0, last_row, (page.printed or width) - 1)
     # XlsxWriter takes "&&G" for a picture and _x0020_ for a code, unless a font size parts them.
     title = "".join(filter(str.isprintable, page.title or ""))[:100]
-    title = title[: 40 if re.search("&|_x", title[40:]) else None].replace("&", "&&")
-    title = re.sub(r"(&&(?=[G\[])|_(?=x[0-9A-Fa-f]{4}_))", r"\1&13", title)
     below = f'\n&10&"-,Regular" {page.subtitle}' * bool(page.subtitle)
-    sheet.set_header(f'&L&13&"-,Bold" {title}{below}')
+    cuts = (title[:end].replace("&", "&&") for end in range(len(title), -1, -1))
+    parted = (re.sub(r"(&&(?=[G\[])|_(?=x[0-9A-Fa-f]{4}_))", r"\1&13", cut) for cut in cuts)
+    headers = (f'&L&13&"-,Bold" {each}{below}' for each in parted)
+    sheet.set_header(next(each for each in headers if len(each) <= _LONGEST_HEADER))
     sheet.set_footer("&L&9&F&R&9Page &P of &N")

@@ -6,11 +6,21 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import TypeVar
 
 from rhfs.errors import InputError, within
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import DASHES, Broken, Cell, Notation, as_number, as_text, is_blank
+from rhfs.io.grid.cells import (
+    DASHES,
+    Broken,
+    Cell,
+    Notation,
+    as_number,
+    as_text,
+    is_blank,
+    looks_numeric,
+)
 from rhfs.io.grid.headings import IGNORE, Heading, Renames, plain, unit_alone
 from rhfs.io.grid.sheets import Grid, column_letters
 from rhfs.io.grid.workbooks import MAX_CELLS
@@ -186,6 +196,24 @@ class Table:
         if ignored:
             warn(f"{self.grid.source}: ignored columns: {', '.join(ignored)}")
         self._mention_hidden([*self.columns.values(), *used])
+        self._mention_doubts([*self.columns.values(), *used])
+
+    def _mention_doubts(self, read: Sequence[int]) -> None:
+        source = self.grid.source
+        if above := [row for row in range(self.header) if self._looks_like_data(row)]:
+            warn(f"{source}: not read, as they are above the headings: {self.grid.lines(above)}")
+        if self.notation.doubtful:
+            columns = (column for column in read if column not in self._names)
+            shown = Notation.of(chain(*map(self.filled, columns)), self.grid.delimiter)
+            if text := shown.doubtful:
+                warn(
+                    f"{source}: {text} and the like were read as fractions; if they are thousands,"
+                    f" write them as {text[:-4]}{text[-3:]}"
+                )
+
+    def _looks_like_data(self, row: int) -> bool:
+        cells = self._cells(row).values()
+        return len(cells) >= max(len(self.headings) - 1, 2) and any(map(looks_numeric, cells))
 
     def _mention_hidden(self, read: Sequence[int]) -> None:
         hidden = [self.grid.lines(rows)] if (rows := self.hidden_rows()) else []
@@ -221,8 +249,7 @@ class Table:
 
     def cell(self, row: int, column: str | int) -> Cell:
         """A cell's value; None if it is blank, a dash for a number, or of a missing column."""
-        index = self.columns.get(column) if isinstance(column, str) else column
-        if index is None:
+        if (index := self.index(column)) is None:
             return None
         cell = self.grid.cell(row, index)
         if isinstance(cell, str) and cell.strip() in DASHES and index not in self._names:

@@ -1,5 +1,6 @@
 """Setup times: those that two tables list, then each operation's own, then its stage's."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import limits
+from rhfs.errors import InputError
 from rhfs.io.faults import MAX_FAULTS, listing
 from rhfs.io.grid.cells import Cell, folded, is_blank
 from rhfs.io.grid.headings import parse, plain
@@ -24,6 +26,7 @@ from rhfs.model.setups import AXES, as_listed, looked_up
 CORNER = "from \\ to"  # heads a matrix: every column to its right is a family
 
 _CORNERS = set(map(plain, (CORNER, "from/to", "from to")))
+_TURNED = re.compile(r"(to|next)\w*?\W*(from|previous)")
 _TIME = ("time", "setup", "setup time", "changeover", "changeover time", "duration")
 _SCOPE = {"stage": STAGE, "pass": PASS}
 _FROM = ("from", "from family", "previous")
@@ -141,6 +144,11 @@ def _changeover_table(draft: Draft, grid: Grid) -> tuple[Table, dict[int, Cell]]
         if corners and (words[corners[0]] in _CORNERS or not set(words) & set(map(plain, _TO))):
             # Families may be called anything, even "stage", so they are hidden from the search.
             left = corners[0] + 1
+            if _TURNED.match(words[left - 1]):
+                raise InputError(
+                    f"{grid.place(row, left - 1)}: the rows must be the previous families and the"
+                    f" columns the next; turn the matrix over, and head it {CORNER}"
+                )
             heading = [*cells[: left - 1], "from", *[None] * (len(cells) - left)]
             hidden = replace(grid, rows=[*grid.rows[:row], heading, *grid.rows[row + 1 :]])
             table = draft.table(hidden, _SCOPE | {"from": _FROM}, row)

@@ -110,7 +110,8 @@ class Draft:
         if index in table.row_units:
             unit = UNITS.get(folded(table.cell(row, table.row_units[index])))
         own = unit or table.unit(column)
-        pieces = table.said[index].pieces if index in table.said else 1
+        is_for_lot = self.settings.times_per == "lot" and column != "time per unit"
+        pieces = table.said[index].pieces if index in table.said and not is_for_lot else 1
 
         def read(cell: Cell) -> float:
             return self.settings.time(as_headed(cell, own), table.notation, unit) / pieces

@@ -87,6 +87,11 @@ def read_jobs(
         "quantity": (number, np.nan),
     }
     values: dict[str, list[float]] = {key: [] for key in columns}
+    if "stage" in table and "weight" in table and not table.said[table.columns["weight"]].mapped:
+        warn(
+            f"{table.place(table.header, 'weight')}: this column was read as what lateness costs;"
+            f' if it is a mass, give --column "{table.headings[table.columns["weight"]]}=ignore"'
+        )
     hours = table.other(["due time"]) if "due" in table else None
     if hours is not None:
         table.adopt("due time", hours)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rhfs.errors import InputError, RowError
-from rhfs.io.faults import Faults, warn
+from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.cells import (
     OPERATION_NUMBER,
     Cell,
@@ -154,6 +154,12 @@ class PlantTables:
                 found.append((stage, draft.machine(stage, cell)))
         if not found:
             table.fault(row, "machine", f"unknown machine {as_text(cell)!r:.60}; no stage has it")
+        elif len(found) > 1:
+            warn(
+                f"{table.place(row, 'machine')}: this was read as that machine at each of"
+                f" {listing(draft.stages.name(stage or 0) for stage, _ in found)}; if it is one,"
+                " give its stage"
+            )
         return found
 
     def _shift(self, table: Table, row: int) -> None:

@@ -129,6 +129,7 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
     owners, operations = (
         (draft.products, draft.routes) if shared else (draft.jobs, draft.operations)
     )
+    joined: list[int] = []
     for route in routes:
         if not route or (not shared and draft.is_finished(table.cell(route[0][0], "job"))):
             continue
@@ -147,6 +148,7 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
                     table.fault(row, "operation number", problem.format(owners.kind))
                 if number is None and is_choice:
                     is_choice = not _clash(named[pass_, stage], own)
+                    joined += [row] * is_choice
                 pass_ = given - 1 if given else pass_ + (stage <= previous and not is_choice)
                 previous, last = stage, number
                 if _clash(named[pass_, stage], own):
@@ -159,6 +161,11 @@ def read_operations(draft: Draft, table: Table, routes: Sequence[Route], done: s
                 _read_operation(draft, table, row, operation, own, quantity)
         if job is not None and not shared and (report := _report(draft, table, route, visits)):
             draft.reports[job] = report
+    if joined and "pass" not in table:
+        warn(
+            f"{table.grid.source}: read as another machine for the operation above, and not as more"
+            f" work: {table.grid.lines(joined)}; a column of operation numbers would tell"
+        )
 
 
 def _report(draft: Draft, table: Table, route: Route, visits: Mapping[int, Visit]) -> Report | None:

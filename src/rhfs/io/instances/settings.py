@@ -11,6 +11,7 @@ from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
 from rhfs.io.grid.cells import (
+    FLAGS,
     STANDARD,
     UNITS,
     Broken,
@@ -32,9 +33,6 @@ from rhfs.model.clock import DAY, TIME_UNITS, Clock, as_zone, make_clock
 from rhfs.model.days import seconds_of
 from rhfs.model.provenance import AS_PLANNED, UNREPORTED
 
-_FLAGS = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(
-    ("no", "false", "n", "0"), False
-)
 _DATE_ORDERS = {"day first": True, "month first": False}
 _CONVENTIONS = {"waits for the job": False, "anticipatory": True}
 _CONVENTIONS |= dict.fromkeys(("waits", "wait", "waits for job", "non anticipatory"), False)
@@ -254,7 +252,7 @@ def _one_of(*words: str) -> Callable[[Cell, Notation], object]:
     return _choice(options, " or ".join(words))
 
 
-flag = _choice(_FLAGS, "yes or no")
+flag = _choice(FLAGS, "yes or no")
 _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "name": ("name", lambda cell, _: as_text(cell)),
     "start": ("start", as_datetime),

@@ -7,6 +7,7 @@ the times: a row for each job, or a row for each stage.
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -50,15 +51,26 @@ def read_text(text: str, source: object, layout: str | None, pick: object = None
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if layout not in job_shops.LAYOUTS:
         try:
-            return _read_flow_shop(text, source, layout, pick)
+            shop = _read_flow_shop(text, source, layout, pick)
         except InputError:
             # Nearly any lines of numbers could be a job shop's, so those layouts come last.
             layout = job_shops.layout_of(_lines(text)) if layout in (None, "or-library") else None
             if layout is None or pick is not None:
                 raise
+        else:
+            is_square = layout is None and shop.num_jobs == shop.num_stages > 2
+            if is_square and _has_pairs_for(shop, text):
+                warn(f"{source}: it was read as a flow shop; if not, give --format job-shop")
+            return shop
     _refuse_pick(source, pick)
     with within(source):
         return job_shops.read_job_shop(list(_lines(text)), layout or "")
+
+
+def _has_pairs_for(shop: Instance, text: str) -> bool:
+    """Whether lines with a time for each job could as well hold machines and times."""
+    widths = {len(words) for _, words in islice(_lines(text), 1, 3)}
+    return widths == {shop.num_jobs} and job_shops.layout_of(_lines(text)) == "job-shop"
 
 
 def _refuse_pick(source: object, pick: object) -> None:

@@ -78,7 +78,7 @@ def drop_summaries(
     footers = [at for at in after if at in doubtful and rows.is_footer(at, sums)]
     closes = last > 0 and len(footers) == len(after)
     placed = (at for at, agree in sums.items() if closes or agree >= _SURE)
-    totals = list(sums) if is_job else [at for at in placed if at in rows.beyond_chance or footers]
+    totals = list(sums) if is_job else [at for at in placed if at in rows.beyond_chance]
     dropped = {*totals, *(footers if last in totals else ())}
     for at in doubtful if not is_job else ():
         if at not in dropped and (at in sums or rows.stands_out(at)):

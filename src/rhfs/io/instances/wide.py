@@ -25,7 +25,7 @@ _NOT_STAGES = {
     *map(plain, ("total", "total time", "sum", "week", "line", "item", "pos", "part", "part no")),
     *map(plain, ("item no", "customer", "customer no", "material", "material no")),
 }
-_LIMITS = re.compile(r"max(imum)?(wait|queue|delay|lag)")
+_LIMITS = re.compile(r"max(imum)?(wait|queue|delay|lag)")  # "Max 300" may well be a stage.
 _IGNORE = '--column "HEADING=ignore" leaves one out'
 _COUNTS = set(map(plain, columns.COUNT))
 _SETUP = re.compile(r"(.*?)setup(?:time)?(.*)")
@@ -124,7 +124,7 @@ def _read_stage_columns(draft: Draft, table: Table, chosen: Sequence[int]) -> li
     """Read the times and setups, and return the columns that were used."""
     listed, said = len(draft.stages) > 0, table.others
     converted = any(draft.unit(table, column) for column in chosen)
-    used, pass_, previous = list(chosen), 0, -1
+    setups_of, pass_, previous = _setup_columns(table, chosen), 0, -1
     for column in chosen:
         heading = said[column]
         # A unit stays in a stage's name for as long as it is true.
@@ -137,8 +137,7 @@ def _read_stage_columns(draft: Draft, table: Table, chosen: Sequence[int]) -> li
             if heading.machines:
                 _set_count(draft, stage, heading.machines)
         pass_, previous = pass_ + (stage <= previous), stage
-        setups = _setup_column(table, column, chosen)
-        used += [] if setups is None else [setups]
+        setups = setups_of.get(column)
         by_unit = {"lot": False, "unit": True}.get(draft.settings.times_per or "", heading.per_unit)
         for job, (row,) in enumerate(draft.job_rows):
             if (time := draft.optional_time(table, row, column)) is None:
@@ -154,7 +153,7 @@ def _read_stage_columns(draft: Draft, table: Table, chosen: Sequence[int]) -> li
             ):
                 operation.setups[ANY] = setup
     draft.passes = max(draft.passes, pass_ + 1)
-    return used
+    return [*chosen, *setups_of.values()]
 
 
 def _set_count(draft: Draft, stage: int, text: str) -> None:
@@ -164,19 +163,29 @@ def _set_count(draft: Draft, stage: int, text: str) -> None:
     draft.machines[stage] = count
 
 
-def _setup_column(table: Table, column: int, stages: Sequence[int]) -> int | None:
-    """The nearest one headed "Saw setup" or "Setup Saw"; or else one that is only "Setup"."""
-    own = plain(table.others[column].name)
-    names = ("", own, re.sub(r"(run|runtime|time)$", "", own))
-    found = {}
-    for other, said in table.others.items():
-        match = None if other in stages else _SETUP.fullmatch(plain(said.name))
-        if match and (stage := match[1] + match[2]) in names:
-            found[other] = not stage
-    lead = min(found, default=0) < min(stages)  # Each comes before its stage, or each after.
-    return min(
-        found, key=lambda at: (found[at], abs(at - column), (at > column) == lead), default=None
-    )
+def _setup_columns(table: Table, stages: Sequence[int]) -> dict[int, int]:
+    """For each column of times, the nearest headed "Saw setup" or "Setup Saw"; or else "Setup".
+
+    One of those is for all stages. Of several, each is for the stage beside it.
+    """
+    named = {}
+    for column, said in table.others.items():
+        if column not in stages and (match := _SETUP.fullmatch(plain(said.name))):
+            named[column] = match[1] + match[2]
+    lead = min(named, default=0) < min(stages)  # Each comes before its stage, or each after.
+    bare = [column for column, stage in named.items() if not stage]
+    found = dict.fromkeys(stages, bare[0]) if len(bare) == 1 else {}
+    for column in bare if len(bare) > 1 else ():
+        beside = [each for each in stages if (each > column) == lead]
+        stage = min(beside, key=lambda each: abs(each - column), default=None)
+        if stage is None or found.setdefault(stage, column) != column:
+            table.fault(table.header, column, "whose setups are these? Head it as in 'Saw setup'")
+    for column in stages:
+        own = plain(table.others[column].name)
+        names = {own, re.sub(r"(run|runtime|time)$", "", own)} - {""}
+        if near := [other for other, stage in named.items() if stage in names]:
+            found[column] = min(near, key=lambda at: (abs(at - column), (at > column) == lead))
+    return found
 
 
 def _is_derived(table: Table, column: int, times: Sequence[int]) -> bool:

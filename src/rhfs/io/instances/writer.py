@@ -128,7 +128,8 @@ def _operations(instance: Instance) -> Rows:
     columns = {"job": _names(instance.job_names, rows["job"])}
     if has_numbers(instance):
         columns["operation number"] = _cells(rows["number"])
-    if not _route_gives_passes(instance):
+    # Rows for several machines would otherwise look like several operations.
+    if not _route_gives_passes(instance) or (count > 1).any():
         columns["pass"] = (rows["pass"] + 1).tolist()
     columns["stage"] = _names(instance.stage_names, rows["stage"])
     if len(modes):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import (
+    FLAGS,
     Cell,
     Notation,
     as_datetime,
@@ -58,7 +59,7 @@ _KEYS = {
     for word in words
 }
 _WANTED = {"job", "stage", "start", "end"}
-_LOCKED, _UNLOCKED = ("x", "yes", "y", "true", "1", "lock", "locked"), ("", "no", "n", "false", "0")
+_LOCKS = FLAGS | {"": False, "x": True, "lock": True, "locked": True}
 _OTHER_SHEETS = ("summary", "jobs", "front")
 
 
@@ -151,9 +152,9 @@ def read_operation_numbers(rows: Sequence[Row], instance: Instance) -> NDArray[n
 
 
 def read_lock(cell: Cell) -> bool:
-    if folded(cell) not in (*_LOCKED, *_UNLOCKED):
+    if folded(cell) not in _LOCKS:
         raise InputError(f"expected x for a lock, or nothing; not {as_text(cell)!r:.60}")
-    return folded(cell) in _LOCKED
+    return _LOCKS[folded(cell)]
 
 
 def read_machines(
