@@ -15,6 +15,7 @@ from strategies import PLANTS, instances
 import rhfs
 from rhfs import Downtime
 from rhfs.io import InputWarning
+from rhfs.model.marks import Marks, set_marks
 
 pytestmark = pytest.mark.filterwarnings("ignore:on the old plan's word")
 
@@ -101,6 +102,17 @@ def edit_csv(path, job, **cells):
         table = csv.DictWriter(file, list({**rows[0], **cells}))
         table.writeheader()
         table.writerows(rows)
+
+
+def test_a_lock_is_lifted_if_running_work_is_too_late_for_its_wait():
+    shop = rhfs.Instance([1, 1], [[4, 1]], wait=[2, 0], downtime=[Downtime(0, 8, 1, 0)])
+    old = rhfs.decode(shop, [0])
+    set_marks(old, Marks(locked=old.operations["stage"] == 1))
+    today = shop.replace(downtime=[*shop.downtime, Downtime(1, 4, 0, 0)])
+    with pytest.warns(InputWarning) as notes:
+        new = rhfs.replan(today, old, now=1, **QUICK).schedule
+    assert (new.makespan, new.check()) == (10, [])
+    assert any("is lifted" in str(note.message) for note in notes)
 
 
 def test_a_move_by_hand_is_not_undone_in_silence(tmp_path):

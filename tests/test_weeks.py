@@ -14,16 +14,13 @@ DAY = 12
 
 
 class Floor:
-    """It keeps to each machine's list, at its own pace. What is not done by night is scrapped."""
+    """It keeps to each machine's list, at its own pace. What is not done by night goes on if it can
+    be reported as running, and is scrapped if not.
+    """
 
-    def __init__(self, rng, numbered):
-        self.rng, self.numbered, self.routes, self.done, self.cancelled = (
-            rng,
-            numbered,
-            {},
-            {},
-            set(),
-        )
+    def __init__(self, rng, style, numbered):
+        self.rng, self.style, self.numbered = rng, style, numbered
+        self.routes, self.done, self.cancelled, self.free = {}, {}, set(), {}
         for _ in range(4):
             self.take_order()
 
@@ -37,8 +34,8 @@ class Floor:
         left = (job for job, route in self.routes.items() if len(self.done[job]) < len(route))
         return [job for job in left if job not in self.cancelled]
 
-    def export(self, style):
-        rows, progress = [], []
+    def export(self, now):
+        style, rows, progress = self.style, [], []
         for job in self.open_jobs:
             done = self.done[job]
             for at, (stage, time) in enumerate(self.routes[job]):
@@ -50,7 +47,8 @@ class Floor:
                 if style != "open rows" or at >= len(done):
                     rows.append(place | {"time": time} | status)
                 if style == "progress" and at < len(done):
-                    progress.append(place | done[at])
+                    end = done[at]["end"]
+                    progress.append(place | done[at] | {"end": end if end <= now else None})
         stages = self.rng.sample(list(MACHINES), len(MACHINES))
         return rhfs.from_tables(
             [{"job": job, "due": 30} for job in self.open_jobs],
@@ -60,23 +58,27 @@ class Floor:
         )
 
     def ahead(self, plan, now):
-        """Each job's rows of the plan that end after now, in order."""
+        """Each job's rows of the plan that end after now and have not been reported, in order."""
         rows = {job: [] for job in plan.instance.job_names}
         for row in sorted(plan.operations, key=lambda row: row["start"]):
-            if row["end"] > now:
-                rows[plan.instance.job_names[row["job"]]].append(row)
-        return rows
+            rows[plan.instance.job_names[row["job"]]].append(row)
+        for job, own in rows.items():
+            for begun in self.done[job] if self.style == "progress" else ():
+                row = own.pop(0)
+                assert (row["machine"] + 1, row["start"]) == (begun["machine"], begun["start"])
+        return {job: [row for row in own if row["end"] > now] for job, own in rows.items()}
 
     def work(self, plan, now):
-        pace, free, ready = self.rng.choice([0.5, 1, 1, 2]), {}, {}
+        pace, free = self.rng.choice([0.5, 1, 1, 2]), dict(self.free)
         listed = [(row, job) for job, rows in self.ahead(plan, now).items() for row in rows]
         for row, job in sorted(listed, key=lambda each: each[0]["start"]):
             stage, time = self.routes[job][len(self.done[job])]
             place = plan.instance.stage_names[row["stage"]], row["machine"]
-            start = max(free.get(place, now), ready.get(job, now))
-            free[place] = ready[job] = end = start + pace * time
-            if end <= now + DAY:
+            start = max(free.get(place, 0), free.get(job, 0), now)
+            free[place] = free[job] = end = start + pace * time
+            if end <= now + DAY or (self.style == "progress" and start < now + DAY):
                 assert place[0] == stage
+                self.free[place] = self.free[job] = end
                 self.done[job].append({"machine": row["machine"] + 1, "start": start, "end": end})
 
 
@@ -84,8 +86,8 @@ class Floor:
 @pytest.mark.parametrize("style", ["status", "open rows", "progress"])
 def test_every_operation_is_run_exactly_once(tmp_path, style, seed):
     rng = random.Random(seed)
-    floor, now = Floor(rng, numbered=seed % 2), 0
-    plan = rhfs.solve(floor.export(style), **QUICK).schedule
+    floor, now = Floor(rng, style, numbered=seed % 2), 0
+    plan = rhfs.solve(floor.export(now), **QUICK).schedule
     for day in range(30):
         stages = plan.instance.stage_names
         ahead = {
@@ -102,7 +104,8 @@ def test_every_operation_is_run_exactly_once(tmp_path, style, seed):
         if not floor.open_jobs:
             return
         rhfs.write(plan, path := tmp_path / f"plan.{rng.choice(['csv', 'json', 'xlsx'])}")
-        today, now = floor.export(style), now + DAY
+        now += DAY
+        today = floor.export(now)
         old = rhfs.read_schedule(path, today, old=True)
         unreported = None if style == "status" else "not done"
         plan = rhfs.replan(today, old, now=now, unreported=unreported, **QUICK).schedule

@@ -22,7 +22,9 @@ class InputWarning(UserWarning):
 class LockError(InputError):
     """No plan was found that keeps a lock. `row` has its job, pass and stage."""
 
-    row: Any = None
+    def __init__(self, message: str, row: Any = None) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 class RowError(InputError):

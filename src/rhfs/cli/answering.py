@@ -26,6 +26,7 @@ def answer(
     report: Path | None,
     *,
     as_json: bool,
+    promised: Sequence[str] = (),
 ) -> None:
     """Search, save, and then say what was found."""
     instance, paths = checkpoints.instance, checkpoints.paths
@@ -53,6 +54,8 @@ def answer(
         terminal.say_json(values | summary.instance_values(instance, [*notes, *advice]))
     else:
         terminal.say_fields(summary.describe_result(result, budget_given=budget.is_given))
+        if promised:
+            terminal.say_fields([("Promised", summary.with_ends(result.schedule, promised))])
         terminal.say_fields(("Note", note) for note in advice)
     if report:
         plotting.write_report(result, report)

@@ -76,4 +76,6 @@ def replan(
     if until is not None and until <= time:
         raise InputError("--list-until must be after --now, or the work lists would be empty")
     checkpoints = outputs.Checkpoints(instance, paths, None, makespan_weight, until)
-    answering.answer(search, budget, checkpoints, notes, report, as_json=as_json)
+    answering.answer(
+        search, budget, checkpoints, notes, report, as_json=as_json, promised=promise or ()
+    )

@@ -85,12 +85,8 @@ def describe_changes(changes: Changes, schedule: Schedule) -> Fields:
         " another place on theirs",
     )
     yield "Retimed", f"{counted(changes.retimed, 'operation')} on the same machine"
-    ends = dict(zip(instance.job_names, schedule.completion, strict=True))
     if changes.added:
-        yield (
-            "New jobs",
-            some([f"{a} (ends {time_text(instance, ends[a])})" for a in changes.added]),
-        )
+        yield "New jobs", with_ends(schedule, changes.added)
     yield "Became late", some(changes.became_late) or "none"
     yield "Became on time", some(changes.became_on_time) or "none"
     for label, sign in {"Ends later": 1, "Ends earlier": -1}.items():
@@ -100,6 +96,11 @@ def describe_changes(changes: Changes, schedule: Schedule) -> Fields:
         if shifts:
             texts = [f"{name} by {duration(-by, instance.time_unit)}" for by, name in shifts]
             yield label, some(texts, _JOBS_EXPLAINED)
+
+
+def with_ends(schedule: Schedule, jobs: Sequence[str]) -> str:
+    ends = dict(zip(schedule.instance.job_names, schedule.completion, strict=True))
+    return some([f"{job} (ends {time_text(schedule.instance, ends[job])})" for job in jobs])
 
 
 def some(names: Sequence[str], most: int = _JOBS_SHOWN) -> str:

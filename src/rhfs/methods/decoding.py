@@ -127,14 +127,13 @@ def _facts_under(instance: Instance, shop: _core.Shop, plan: NDArray[np.int32]) 
     for at in np.flatnonzero(overruns):
         lock, before = facts[locks[at]], np.flatnonzero(work.job == work.lock_feeder[at])
         routes = instance.operations[operations_left(instance)[before]]
-        error = LockError(
+        raise LockError(
             f"{label(instance, lock)} is locked at {time_text(instance, lock['start'])}, but no"
             f" plan was found that ends {', '.join(label(instance, row) for row in routes)} in"
             f" time for it; the best is {duration(overruns[at], instance.time_unit)} late. Lock"
-            " it later, or list in progress what is done"
+            " it later, or list in progress what is done",
+            lock,
         )
-        error.row = lock
-        raise error
     is_early = begins < facts["start"][locks] - float_error(facts, begins, roundings=64)
     facts["setup_start"][locks[is_early]] = begins[is_early]
     return facts
@@ -156,8 +155,9 @@ def timed(
         work.stage[at],
     )
     # To and from open time, a start may have lost its last digit.
-    least = (instance.now or 0.0) if not_before is None else not_before
-    times[:, :2] = np.maximum(times[:, :2], least)
+    free = work_of(instance).free[first_machines(work.machines)[rows["stage"]] + rows["machine"]]
+    times[:, :2] = np.maximum(times[:, :2], free[:, None] if not_before is None else not_before)
+    times[:, 2] = np.maximum(times[:, 2], times[:, 1])
     rows["setup_start"], rows["start"], rows["end"] = times.T
     if work_of(instance).may_strand:
         for row in rows[rows["end"] > STRANDED / 2]:

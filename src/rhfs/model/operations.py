@@ -157,6 +157,13 @@ def codes(instance: InstanceData, rows: Any) -> Indices:
     return np.asarray(np.asarray(rows["job"], np.intp) << 32 | steps)
 
 
+def matches(instance: InstanceData, one: Any, other: Any) -> tuple[Indices, Indices]:
+    """The places in two sets of rows of the operations that both have, in the order of `one`."""
+    order = np.argsort(wanted := codes(instance, other))
+    at = places_in(wanted[order], codes(instance, one))
+    return np.flatnonzero(at >= 0), order[at[at >= 0]]
+
+
 @kept
 def _own_codes(instance: InstanceData) -> Indices:
     return codes(instance, instance.operations)

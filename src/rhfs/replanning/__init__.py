@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError, LockError
-from rhfs.io.faults import warn
+from rhfs.io.faults import listing, warn
 from rhfs.methods.auto import Auto
 from rhfs.methods.bounds import lower_bounds
 from rhfs.methods.decoding import native_shop, schedule_of, timed
@@ -21,15 +21,15 @@ from rhfs.model.explanation import job_named
 from rhfs.model.instance import Instance, check_instance
 from rhfs.model.marks import Marks, set_marks
 from rhfs.model.objective import Objective
-from rhfs.model.operations import codes
+from rhfs.model.operations import codes, matches
 from rhfs.model.plant import Moment
 from rhfs.model.plant_arguments import as_time
 from rhfs.model.progress import facts_of
 from rhfs.model.provenance import UNREPORTED, provenance_of, set_provenance
 from rhfs.model.schedule import Schedule, check_schedule, locked_rows
-from rhfs.model.timetable import Rows
+from rhfs.model.timetable import Rows, label
 from rhfs.model.work import work_of
-from rhfs.replanning.by_hand import mention_undone, without_room
+from rhfs.replanning.by_hand import cut_setups, mention_undone, without_room
 from rhfs.replanning.comparison import differences
 from rhfs.replanning.first import first_plans, open_rows
 from rhfs.replanning.matching import OldPlan
@@ -130,10 +130,10 @@ def _replanned(
                 change_price = _PROMISE_PRICE * typical_time(shop)
         options |= _start(searched, old, rows, plans, change_price, options)
 
-    def whole(found: Schedule) -> Schedule:
+    def whole(found: Schedule, *, final: bool = False) -> Schedule:
         """In today's shop, with the setups of the kept operations, and the plan's own locks."""
         new = found.operations.copy()
-        own, given = _matches(instance, new, old.rows)
+        own, given = matches(instance, new, old.rows)
         keep_times(again := new[own], old.rows[given])
         stays = (old.locked & ~old.lifted)[given] & (again["start"] > now)
         stays &= again[["machine", "start"]] == old.rows[["machine", "start"]][given]
@@ -141,19 +141,20 @@ def _replanned(
         again["setup_start"][set_up] = np.minimum(old.rows["setup_start"][given][set_up], now)
         locked = np.zeros(len(new), bool)
         new[own], locked[own] = again, stays
-        own, given = _matches(instance, new, kept)
+        own, given = matches(instance, new, kept)
         new[own] = kept[given]
+        if (cut := listing(label(instance, a) for a in cut_setups(instance, new, now))) and final:
+            warn(f"progress locks {cut} too soon after its job arrives for all of its setup")
         set_marks(whole := Schedule(instance, new, now), Marks(locked=locked))
         return whole
 
     def concluded(result: Result) -> Result:
-        new, limit = whole(result.schedule), solve_options.get("time_limit") or result.time_limit
+        new = whole(result.schedule, final=True)
+        limit = solve_options.get("time_limit") or result.time_limit
         changes, marks = differences(old, new)
         set_marks(new, replace(marks, locked=locked_rows(new)))
         for row in without_room(old, new) if result.stop_reason != "interrupted" else ():
-            error = LockError("a lock has no room for its setup")
-            error.row = row
-            raise error
+            raise LockError("a lock has no room for its setup", row)
         mention_undone(shop, old, rows, new)
         weight = objective.makespan
         result = replace(result, makespan_weight=weight, objective=new.objective(weight))
@@ -229,7 +230,3 @@ def _times(instance: Instance, now: object, freeze: object) -> tuple[float, floa
             raise InputError("freeze is a timedelta, which needs the shop to have a time unit")
         freeze = freeze / TIME_UNITS[instance.time_unit]
     return time, valid.as_number("freeze", freeze, 0)
-
-
-def _matches(instance: Instance, one: Rows, other: Rows) -> tuple[Any, ...]:
-    return np.intersect1d(codes(instance, one), codes(instance, other), return_indices=True)[1:]

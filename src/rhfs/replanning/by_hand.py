@@ -8,10 +8,18 @@ from rhfs.model.alignment import GONE
 from rhfs.model.check import setups_and_factors
 from rhfs.model.hours import open_between
 from rhfs.model.instance import Instance
-from rhfs.model.operations import codes, find, nominal_times
-from rhfs.model.progress import operations_left, running_ends
+from rhfs.model.operations import codes, find, matches, nominal_times
+from rhfs.model.progress import facts_of, has_begun, operations_left, running_ends
 from rhfs.model.schedule import Schedule, locked_rows
-from rhfs.model.timetable import Rows, continues, float_error, label, machine_order, waits_after
+from rhfs.model.timetable import (
+    Rows,
+    Times,
+    continues,
+    float_error,
+    label,
+    machine_order,
+    waits_after,
+)
 from rhfs.replanning.matching import OldPlan
 from rhfs.replanning.price import own_shifts
 
@@ -29,34 +37,56 @@ def locks_of(shop: Instance, old: OldPlan, now: float) -> Rows:
     ends[usable] = running_ends(shop, rows[usable], np.ones(usable.sum()), now)
     has_learnt = bool(shop.learning_index) & (rows["start"] < rows["end"]) & (rows["end"] < ends)
     rows["end"] = np.where(np.isnan(nominal_times(shop, rows)), np.nan, ends)
-    rows["end"][has_learnt] = old.rows["end"][_places(shop, old.rows, rows[has_learnt])]
+    rows["end"][has_learnt] = old.rows["end"][matches(shop, rows[has_learnt], old.rows)[1]]
     rows["setup_start"] = rows["start"]
     return np.asarray(rows)
 
 
-def _places(shop: Instance, among: Rows, rows: Rows) -> NDArray[np.intp]:
-    order = np.argsort(codes(shop, among))
-    return order[np.searchsorted(codes(shop, among)[order], codes(shop, rows))]
-
-
 def without_room(old: OldPlan, new: Schedule) -> Rows:
-    """The locked rows whose setup is still to begin, and is cut short by what runs before it."""
+    """The locked rows that their job is too late for, or whose setup is still to begin and is cut
+    short by what runs before it.
+    """
     shop, order = new.instance, machine_order(new.operations)
     rows, locked = new.operations[order], locked_rows(new)[order]
     if not locked.any():
         return rows[:0]
+    error = float_error(rows, rows["end"], 1024)
     lacks = setups_and_factors(shop, rows)[0] - open_between(shop, rows, "setup_start", "start")
-    rows = rows[locked & (lacks > float_error(rows, rows["end"], 1024))]
-    then = old.rows[_places(shop, old.rows, rows)]
-    has_begun = (then["setup_start"] < (new.now or 0.0)) & (rows["setup_start"] < rows["start"])
-    return np.asarray(rows[~has_begun])
+    own, given = matches(shop, rows, old.rows)
+    begun = np.zeros(len(rows), bool)
+    begun[own] = old.rows["setup_start"][given] < (new.now or 0.0)
+    begun &= rows["setup_start"] < rows["start"]
+    is_early = rows["start" if shop.anticipatory else "setup_start"] + error < _arrivals(shop, rows)
+    return np.asarray(rows[locked & ((lacks > error) & ~begun | is_early)])
+
+
+def cut_setups(shop: Instance, rows: Rows, now: float) -> Rows:
+    """Let no lock of `progress` be set up before its job is there, and return those that were.
+
+    The search does not see that where the job's operation before it is frozen.
+    """
+    if shop.anticipatory or has_begun(shop, now).all():
+        return rows[:0]
+    locks = matches(shop, rows, facts_of(shop)[~has_begun(shop, now)])[0]
+    least = np.minimum(_arrivals(shop, rows), rows["start"])[locks]
+    is_early = rows["setup_start"][locks] < least - float_error(rows, rows["end"][locks], 1024)
+    rows["setup_start"][locks[is_early]] = least[is_early]
+    return np.asarray(rows[locks[is_early]])
+
+
+def _arrivals(shop: Instance, rows: Rows) -> Times:
+    """When the wait after the job's row before each is over; -inf if there is none."""
+    order = np.argsort(codes(shop, rows))
+    ends, arrivals = (rows["end"] + waits_after(shop, rows))[order], np.empty(len(rows))
+    arrivals[order] = np.where(continues(rows[order], "job"), np.roll(ends, 1), -np.inf)
+    return arrivals
 
 
 def mention_undone(shop: Instance, old: OldPlan, rows: Rows, new: Schedule) -> None:
     """Name the locks, and the open `rows` that look moved by hand, if they have not stayed."""
 
     def undone(some: Rows) -> str:
-        after = new.operations[_places(shop, new.operations, some)]
+        after = new.operations[matches(shop, some, new.operations)[1]]
         differs = (after["machine"] != some["machine"]) | ~np.isclose(after["start"], some["start"])
         return listing((label(shop, row) for row in some[differs]), 10)
 
@@ -92,6 +122,6 @@ def _oddities(shop: Instance, old: OldPlan, rows: Rows) -> tuple[Mask, Mask]:
     ends = every["end"] + np.append(waits_after(shop, old.rows), np.zeros(len(gone)))
     np.maximum.at(ready, order[follows], np.roll(ends[order], 1)[follows])
     spans = rows.copy()
-    spans["end"] = np.maximum(ready[_places(shop, old.rows, rows)], shop.release[rows["job"]])
+    spans["end"] = np.maximum(ready[matches(shop, rows, old.rows)[1]], shop.release[rows["job"]])
     gap = open_between(shop, spans, "end", "setup_start")
     return gap > 0, spans["end"] > rows["start"]

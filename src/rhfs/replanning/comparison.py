@@ -4,7 +4,7 @@ import numpy as np
 
 from rhfs import _core
 from rhfs.model.marks import Change, Marks
-from rhfs.model.operations import codes
+from rhfs.model.operations import matches
 from rhfs.model.schedule import Schedule, check_schedule, late_jobs, now_of
 from rhfs.model.timetable import float_error, machine_order
 from rhfs.replanning.matching import OldPlan
@@ -24,9 +24,7 @@ def compare(first: Schedule, second: Schedule) -> Changes:
 def differences(old: OldPlan, new: Schedule) -> tuple[Changes, Marks]:
     """In all, and for each row of the new plan."""
     instance, rows = new.instance, new.operations
-    _, own, given = np.intersect1d(
-        codes(instance, rows), codes(instance, old.rows), return_indices=True
-    )
+    own, given = matches(instance, rows, old.rows)
     after, before = rows[own], old.rows[given]
     moved, error = after["machine"] != before["machine"], float_error(rows, after["end"], 64)
     shift = np.maximum(*(np.abs(after[name] - before[name]) for name in ("start", "end")))

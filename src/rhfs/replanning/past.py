@@ -13,7 +13,7 @@ from rhfs.model.alignment import GONE
 from rhfs.model.hours import by_calendar
 from rhfs.model.instance import Instance
 from rhfs.model.operations import Indices, Times, codes, find, nominal_times, offsets_of
-from rhfs.model.plant import Fact, MachineState
+from rhfs.model.plant import Fact
 from rhfs.model.progress import facts_of, has_begun, operations_left, running_ends
 from rhfs.model.timetable import Rows, float_error, label
 from rhfs.model.work import work_from
@@ -52,7 +52,8 @@ def settle(
             " delete its row from the old plan"
         )
     frozen = _still_frozen(past, frozen, facts["job"][paused], now)
-    shop = _with_facts(past, frozen, machine_states=_busy_with(past, frozen))
+    # Frozen work is no lock: nothing new runs before it.
+    shop = _with_facts(past, frozen, machine_states=reports.busy_with(past.machine_states, frozen))
     return past, shop, np.concatenate((done, facts, frozen))
 
 
@@ -76,15 +77,6 @@ def _with_locks(shop: Instance, interruptible: Mask, old: OldPlan, now: float) -
         | _contradicted(shop, own, np.concatenate((facts_of(shop), running)))
     )
     return _with_facts(shop, locks[stands])
-
-
-def _busy_with(shop: Instance, frozen: Rows) -> list[MachineState]:
-    """Frozen work is no lock: nothing new runs before it."""
-    states: dict[Any, Any] = {state[:2]: state for state in shop.machine_states}
-    for stage, machine, end in frozen[["stage", "machine", "end"]].tolist():
-        state: Any = states.get((stage, machine), MachineState(stage, machine))
-        states[stage, machine] = state._replace(available=max(state.available, end))
-    return list(states.values())
 
 
 def _not_behind(shop: Instance, rows: Rows, first: Indices, now: float) -> Rows:
@@ -136,8 +128,9 @@ def _still_frozen(past: Instance, frozen: Rows, paused: NDArray[np.int32], now: 
         held |= _meets(locks[["start", "end", "stage", "machine"]].tolist(), spans)
         held |= _contradicted(past, rows, locks)
         held |= np.isin(rows["job"], paused) & (rows["start"] > frozen["start"])
+        late = rows["start"] > frozen["start"] + float_error(rows, rows["end"], 64)
+        held |= late & np.isin(rows["job"], locks["job"])  # The search must get it there in time.
         if not held.any():
-            late = rows["start"] > frozen["start"] + float_error(rows, rows["end"], 64)
             if names := listing(label(past, row) for row in rows[late & (frozen["start"] < now)]):
                 cause = "today's calendar or progress makes that start later"
                 warn(f"{names} should have begun, but {cause}")

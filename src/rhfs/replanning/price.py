@@ -43,14 +43,18 @@ def mending(
     machine, before = np.full((2, count), -1, np.int32)
     machine[at] = rows["machine"]
     before[at] = np.where(continues(rows, "stage", "machine"), np.roll(at, 1), -1)
-    if price is not None:
-        return Mending(plans, machine, before, price, allowed=count)
-    if _core.time_plan(native_shop(shop), plans[0])[1] > STRANDED / 2:  # It misses a lock, say.
-        return Mending(plans, machine, before, _default_price(shop, old, objective), allowed=count)
-    size = _disturbed(shop, old, plans[0], rows) / typical_time(shop)
+    allowed: float = count
+    if price is None:
+        price = _default_price(shop, old, objective)
+        if _core.time_plan(native_shop(shop), plans[0])[1] < STRANDED / 2:  # It keeps all locks.
+            allowed = _allowed(_disturbed(shop, old, plans[0], rows) / typical_time(shop), count)
+    return Mending(plans, machine, before, price, allowed)
+
+
+def _allowed(size: float, count: int) -> float:
+    """How many of `count` operations may change after an event of that size."""
     allowed = (_CHANGES + _SHARE_CHANGED * count) * size**2 / (size + _SMALL_EVENT)
-    allowed = max(allowed, _LEAST_CHANGES, _TOY - count) if size else 0
-    return Mending(plans, machine, before, _default_price(shop, old, objective), allowed)
+    return max(allowed, _LEAST_CHANGES, _TOY - count) if size else 0
 
 
 def typical_time(shop: Instance) -> float:

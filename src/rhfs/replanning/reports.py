@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -101,17 +102,25 @@ def machine_states(today: Instance, old: OldPlan, now: float) -> list[MachineSta
     begun = np.flatnonzero((old.gone["machine"] != GONE) & (old.gone["setup_start"] < now))
     begun = begun[np.argsort(old.gone[begun], order=["stage", "machine", "start"])]
     lasts = np.roll(run_starts(old.gone["stage"][begun], old.gone["machine"][begun]), -1)
-    for at in begun[lasts]:
-        stage, machine, end = old.gone[["stage", "machine", "end"]][at].tolist()
-        state: Any = states.get((stage, machine), MachineState(stage, machine))
-        if state.family is None and old.families[at] != GONE:
-            state = state._replace(family=int(old.families[at]))
-        if end > now and not old.is_front[at]:
-            state = state._replace(available=max(state.available, end))
-            name = f"machine {machine_name(today, stage, machine)} of {today.stage_names[stage]}"
-            warn(
-                f"{name} stays busy with a dropped job until {time_text(today, end)}; the new plan"
-                " does not record that, so give it as downtime if you replan before then"
-            )
-        states[stage, machine] = state
+    last, family = old.gone[begun[lasts]], old.families[begun[lasts]]
+    for at, (stage, machine) in enumerate(last[["stage", "machine"]].tolist()):
+        state = states.setdefault((stage, machine), MachineState(stage, machine))
+        if state.family is None and family[at] != GONE:
+            states[stage, machine] = state._replace(family=int(family[at]))
+    running = last[(last["end"] > now) & ~old.is_front[begun[lasts]]]
+    for stage, machine, end in running[["stage", "machine", "end"]].tolist():
+        name = f"machine {machine_name(today, stage, machine)} of {today.stage_names[stage]}"
+        warn(
+            f"{name} stays busy with a dropped job until {time_text(today, end)}; the new plan"
+            " does not record that, so give it as downtime if you replan before then"
+        )
+    return busy_with(states.values(), running)
+
+
+def busy_with(given: Iterable[Any], rows: Rows) -> list[MachineState]:
+    """The machines' states, with none available before its rows have ended."""
+    states = {state[:2]: state for state in given}
+    for stage, machine, end in rows[["stage", "machine", "end"]].tolist():
+        state = states.get((stage, machine), MachineState(stage, machine))
+        states[stage, machine] = state._replace(available=max(state.available, end))
     return list(states.values())

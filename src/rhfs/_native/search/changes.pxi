@@ -1,7 +1,26 @@
 # The price on change in a replan. An operation has changed if it is on another machine than in the
 # old plan, or follows another operation there. It needs plan.pxi.
 
+from libc.math cimport sqrt
+
 cdef double STEEP = 1e4  # So many prices for each change beyond the most that are allowed.
+cdef double FIRST_MARKUP = 300, MOST_MARKUP = 1e4, MARKUP_STEP = 1.3
+
+
+cdef struct Markup:
+    # A sweep's soft maxima promise gains that few moves keep, so a move must pay many prices.
+    double factor
+    int first_changes  # NONE until the first sweep.
+    double aim  # The changes by the end.
+
+
+cdef void steer_markup(Markup* markup, int changes, double progress) noexcept nogil:
+    """After each sweep, raise it if there are more changes than are due by then."""
+    if markup.first_changes == NONE:
+        markup.first_changes = changes
+    cdef double due = markup.first_changes + (markup.aim - markup.first_changes) * sqrt(progress)
+    markup.factor *= MARKUP_STEP if changes > due else 1 / MARKUP_STEP
+    markup.factor = min(max(markup.factor, 1.0), MOST_MARKUP)
 
 
 @cython.final

@@ -9,8 +9,6 @@
 # that depends on it. What rounding adds to an end is taken off that operation as its `deflation`,
 # so ends stay exact. The tails go stale within a sweep, which makes the judgement an estimate.
 
-from libc.math cimport sqrt
-
 from rhfs._native.shop.vector cimport prefetch
 
 cdef enum:
@@ -27,9 +25,6 @@ cdef real LESSON = 0.16  # The share of a gap that is added to the bias,
 cdef real WIDEST_GAP = 0.25  # up to this many widths.
 
 cdef double FEEDER_RATE = 4  # What it costs to be just in time for a lock, over all other rates.
-# Rounding promises gains that few moves keep. So a move must pay many times the price on change,
-# and that markup is steered from sweep to sweep by how many changes there are.
-cdef double FIRST_MARKUP = 300, MOST_MARKUP = 1e4, MARKUP_STEP = 1.3
 
 
 cdef struct Sweeping:
@@ -63,8 +58,8 @@ cdef class LocalSearchChain(Chain):
     cdef int sweep, count
     # Only under a price on change.
     cdef int[::1] last  # By machine: the operation that it last ran.
-    cdef int changes, first_changes
-    cdef double aim, markup
+    cdef int changes
+    cdef Markup markup
     cdef Undo undo
     cdef real width
     cdef SoftMax soft
@@ -100,16 +95,8 @@ cdef class LocalSearchChain(Chain):
 
         Machines then no longer trade all that they have left.
         """
-        self.old, self.aim, self.markup = old, aim, FIRST_MARKUP
+        self.old, self.markup = old, Markup(FIRST_MARKUP, NONE, aim)
         memcpy(self.move_sets[0], self.move_sets[1], sizeof(self.move_sets[0]))
-
-    cdef void steer_markup(self, double progress) noexcept nogil:
-        self.charge = self.old.charge(self.changes)
-        if self.sweep == 1:
-            self.first_changes = self.changes
-        cdef double allowed = self.first_changes + (self.aim - self.first_changes) * sqrt(progress)
-        self.markup *= MARKUP_STEP if self.changes > allowed else 1 / MARKUP_STEP
-        self.markup = min(max(self.markup, 1.0), MOST_MARKUP)
 
     cdef void step(self, double progress) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
@@ -142,7 +129,8 @@ cdef class LocalSearchChain(Chain):
             self.order[position] = self.passed[position].node
         cdef Point point = measure_timer(shop, self.timer)
         if self.old is not None:
-            self.steer_markup(progress)
+            self.charge = self.old.charge(self.changes)
+            steer_markup(&self.markup, self.changes, progress)
         if shop.options & BREAKS:
             self.undo.judge(self.nodes, &self.order[0], self.cost_of(point))
         if not self.undo.happened and self.wanted(point):
@@ -332,7 +320,7 @@ cdef class LocalSearchChain(Chain):
                 candidates.old_before[side][letter] = NEVER
                 if index != self.size and self.old.machine[number] == machines[side]:
                     candidates.old_before[side][letter] = self.old.before[number]
-        charge_moves(self.soft, moves, candidates, before, self.old.price * self.markup)
+        charge_moves(self.soft, moves, candidates, before, self.old.price * self.markup.factor)
 
     cdef inline int take_best_move(self, real allowed) noexcept nogil:
         """The move of least loss below `allowed`, which is struck off; else 0."""

@@ -92,6 +92,8 @@ def lay_out_locks(work: Work, setups: Setups) -> NDArray[np.uint8]:
     locked = np.cumsum(length := work.lock_end - work.lock_start)
     locked -= np.maximum.accumulate((locked - length) * run_starts(work.lock_machine))
     times = {"start": work.lock_start, "end": work.lock_end, "locked": locked}
+    hours = work.shared_hours
+    times["on_clock"] = hours.moment(work.lock_start) if hours else work.lock_start
     whole = {
         "machine": work.lock_machine,
         "counter": work.lock_machine + work.lock_pass * len(work.free) * (len(work.done) > 1),

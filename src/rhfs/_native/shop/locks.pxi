@@ -8,6 +8,10 @@
 cdef double LOCK_ERROR = DOUBLE_ERROR if sizeof(real) == 8 else 5e-7
 
 
+cdef inline double error_at(const Lock* lock) noexcept nogil:
+    return LOCK_ERROR * fabs(lock.on_clock)
+
+
 cdef inline Py_ssize_t lock_state_bytes(const Tables* shop) noexcept nogil:
     return shop.lock_count * sizeof(double) + shop.machines * sizeof(int) if shop.lock_count else 0
 
@@ -78,9 +82,9 @@ cdef double find_gap(
             return end
         done = timer.done[lock.counter] + (lock.counter == operation.counter + machine)
         begin = lock_begin(shop, lock, operation.setups.tag, operation.setups.row, done)
-        if end <= begin + LOCK_ERROR * fabs(end) and not hurries(shop, timer, lock, begin):
+        if end <= begin + error_at(lock) and not hurries(shop, timer, lock, begin):
             # Of two at one instant that have no length, a schedule lists the lock first.
-            if timing.time or end < lock.end - LOCK_ERROR * fabs(end):
+            if timing.time or end < lock.end - error_at(lock):
                 return end
         pass_lock(shop, timer, lock)
 
@@ -95,7 +99,7 @@ cdef bint hurries(
     cdef double arrival = arrival_of(shop, timer, lock.feeder)
     arrival = worked(shop.shared_hours, arrival) if shop.shared_hours else arrival
     cdef double usual = lock_begin(shop, lock, station.tag, station.row, timer.done[lock.counter])
-    return begin + LOCK_ERROR * fabs(begin) < min(arrival, usual)
+    return begin + error_at(lock) < min(arrival, usual)
 
 
 cdef inline double arrival_of(const Tables* shop, TimingState timer, int feeder) noexcept nogil:
@@ -130,7 +134,7 @@ cdef double overrun_of(const Tables* shop, TimingState timer, int index) noexcep
         overrun = max(
             overrun, (worked(hours, ready) if hours else ready) - lock_begins(shop, timer)[index]
         )
-    return overrun if overrun > LOCK_ERROR * fabs(ready) else 0
+    return overrun if overrun > error_at(shop.locks + index) else 0
 
 
 cdef void charge_for_locks(const Tables* shop, TimingState timer, Point* point) noexcept nogil:

@@ -97,6 +97,7 @@ cdef struct Lock:
     double start
     double end
     double locked  # For how long its machine has been locked by then.
+    double on_clock  # Its start there. Times were rounded at that size.
     int machine  # Through the whole shop.
     int counter
     int feeder  # The job that must end in time for it, or NONE.
