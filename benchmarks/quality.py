@@ -93,7 +93,8 @@ def ratios_of(
     # A result's bound is capped at its own objective, so ask a run that has barely started.
     if solved(instance, weight, max_evaluations=1).lower_bound > reference * (1 + ROUNDING):
         raise SystemExit(f"{case.name}: the lower bound is above the reference, {reference}")
-    return {case.name: solved(instance, weight, **budget).objective / reference}
+    objective = solved(instance, weight, **budget).objective
+    return {case.name: objective / reference if reference else 1 + objective}
 
 
 def run_set(name: str, arguments: argparse.Namespace) -> list[float]:
@@ -104,7 +105,8 @@ def run_set(name: str, arguments: argparse.Namespace) -> list[float]:
     cases = [case for case in chosen.cases(arguments.data) if re.search(arguments.match, case.name)]
     for case in sampled(cases, arguments.sample or chosen.sample):
         seeds = range(arguments.seeds or chosen.seeds)
-        runs = [ratios_of(case, chosen.makespan_weight, seed, arguments) for seed in seeds]
+        weight = chosen.makespan_weight if case.makespan_weight is None else case.makespan_weight
+        runs = [ratios_of(case, weight, seed, arguments) for seed in seeds]
         for measure in runs[0]:
             ratios = [run[measure] for run in runs]
             means.append(fmean(ratios))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import common
+import numpy as np
 
 import rhfs
 
@@ -19,6 +20,7 @@ class Case:
     name: str
     load: Callable[[], rhfs.Instance]
     reference: float | None
+    makespan_weight: float | None = None  # If it is not its set's.
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,24 @@ def plants(_data: Path) -> Iterator[Case]:
         yield Case(f"plant-{jobs}", partial(rhfs.generate, "plant", jobs=jobs, seed=jobs), None)
 
 
-def stored(folder: str, data: Path) -> Iterator[Case]:
+def stored(folder: str, column: str, data: Path) -> Iterator[Case]:
     for row in common.csv_rows(data / folder / "references.csv"):
-        load = partial(common.stored_case, data / folder, row["case"])
-        yield Case(row["case"], load, float(row["best_objective"]))
+        load = partial(rhfs.read, data / folder / f"{row['case']}.npz")
+        weight = float(row["makespan_weight"]) if "makespan_weight" in row else None
+        yield Case(row["case"], load, float(row[column]), weight)
+
+
+def tardiness_flowshops(data: Path) -> Iterator[Case]:
+    """Vallada, Ruiz and Minella (2008): jobs, machines, the due dates, and a row for each job."""
+
+    def load(path: Path) -> rhfs.Instance:
+        jobs, machines, *rest = map(int, path.read_text().split())
+        return rhfs.Instance([1] * machines, np.reshape(rest[jobs:], (jobs, -1)), due=rest[:jobs])
+
+    folder = data / "public/tardiness-flowshop"
+    for row in common.csv_rows(folder / "bounds.csv"):
+        path = folder / "instances" / f"{row['instance']}.txt"
+        yield Case(row["instance"], partial(load, path), float(row["best_known"]))
 
 
 def optima(data: Path) -> Iterator[Case]:
@@ -76,12 +92,15 @@ def _public(
 
 SETS = {
     "plant": InstanceSet(plants, 0.5, 5, seeds=3),
-    "large": InstanceSet(partial(stored, "large"), 0.5, 5, seeds=3),
-    "cases": InstanceSet(partial(stored, "cases"), 0.5, 4, seeds=3),
+    "large": InstanceSet(partial(stored, "large", "best_objective"), 0.5, 5, seeds=3),
+    "cases": InstanceSet(partial(stored, "cases", "best_objective"), 0.5, 4, seeds=3),
+    "lines": InstanceSet(partial(stored, "lines", "best_tardiness"), 0, 3, seeds=3),
+    "sorted": InstanceSet(partial(stored, "sorted", "sorted"), 1, 2, seeds=3),
+    "tardiness-flowshop": InstanceSet(tardiness_flowshops, 0, 2),
     "optima": InstanceSet(optima, 0.5, 1),
     "battery-plant": InstanceSet(battery_plant, 0.5, 5, seeds=5),
     "plant-rules": InstanceSet(plant_rules, 1, 0.2),
-    # An optimum of 0 has no ratio.
+    # Those with an optimum of 0 are easy.
     "cicirello": InstanceSet(
         _public("cicirello-wtsds", "cicirello", lambda row: row["optimum"] != "0"),
         0,

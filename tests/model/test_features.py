@@ -118,6 +118,8 @@ SEARCHES = {
     "segments": (segments.SEGMENTS, lambda shop: segments.Segments(shop, [], spaces.HOT)),
     "sequences": (spaces.SEQUENCES, lambda shop: partial(spaces.sequences, shop)),
     "line": (spaces.LINE, lambda shop: partial(spaces.line, shop)),
+    "beams": (spaces.PLAIN_LINE, lambda shop: partial(spaces.beams, shop)),
+    "insertions": (spaces.PLAIN_LINE, lambda shop: partial(spaces.insertions, shop)),
     "mirror image": (
         spaces.MIRRORED,
         lambda shop: partial(spaces.mirrored, shop, partial(spaces.layers, shop.mirror_image)),

@@ -14,6 +14,7 @@ include "shop/archive.pxi"
 include "search/changes.pxi"
 include "search/chain.pxi"
 include "search/floats.pxi"
+include "search/tuner.pxi"
 
 # Dispatch rules
 include "search/queues.pxi"
@@ -27,6 +28,9 @@ include "search/annealer.pxi"
 include "search/order_search.pxi"
 include "search/segment_search.pxi"
 include "search/line_search.pxi"
+include "search/line.pxi"
+include "search/beam_search.pxi"
+include "search/insertion_search.pxi"
 include "search/sequence_search.pxi"
 
 # Single operations

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -19,9 +20,12 @@ from rhfs.methods.auto.spaces import (
     HOT,
     LINE,
     MIRRORED,
+    PLAIN_LINE,
     SEQUENCES,
     LocalSearch,
+    beams,
     cooling,
+    insertions,
     layers,
     line,
     mirrored,
@@ -140,6 +144,32 @@ def test_flow_lines(seed, jobs, stages, kind):
     shop = ScaledShop(random_instance(seed, times=kind, **shape, **PLAIN))
     assert LINE.covers(shop.work)
     check_space(shop, partial(line, shop), 3_200, weight=1)
+
+
+@settings(max_examples=40)
+@given(
+    SEEDS,
+    st.sampled_from([1, 2, 5, 16, 17, 40, 500]),
+    st.lists(st.sampled_from([1, 1, 2, 5]), min_size=1, max_size=4),
+    KINDS,
+    st.booleans(),
+)
+def test_lines_with_late_jobs(seed, jobs, machines, kind, release):
+    options = {"setups": None, "initial_setups": None, "weight": True, "release": release}
+    instance = random_instance(seed, jobs=jobs, machines=machines, passes=1, times=kind, **options)
+    shop = ScaledShop(instance)
+    assert PLAIN_LINE.covers(shop.work)
+    for space in (beams, insertions):
+        check_space(shop, partial(space, shop), 3_200)
+
+
+@pytest.mark.parametrize("space", [beams, insertions])
+def test_they_find_the_best_order_of_a_short_line(space):
+    rng = np.random.default_rng(0)
+    instance = rhfs.Instance([1] * 6, rng.integers(1, 99, (8, 6)), due=rng.integers(200, 600, 8))
+    shop, orders = ScaledShop(instance), list(permutations(range(8)))
+    best = shop.timed(check_space(shop, partial(space, shop), 50_000, weight=0))
+    assert best.tardiness == rhfs.evaluate(instance, orders)[:, 1].min()
 
 
 @settings(max_examples=30)

@@ -10,6 +10,7 @@ cdef enum:
     MOST_UNDER_WAY = 8000
     MOST_FOR_EACH_QUEUE = 250
     MOST_COMPARED = 512  # Entries, for one that suits a machine better than the best so far.
+    MOST_FITTED = 2048  # Likewise, for one that fills the rest of a shift.
     BLOCK = 64  # Queues whose earliest wake is kept, so that many of them need no long scan.
 
 
@@ -275,6 +276,8 @@ cdef class Dispatcher:
         cdef real key, shared, lowest = INFINITY
         cdef real drift = self.rule.drift * (self.queues.now / self.workload.horizon - 0.3)
         cdef bint misfits = shop.options & MACHINE_TIMES and queue.machines > 1
+        cdef bint must_fit = shop.stage[queue.stage].unbroken and shop.options & CALENDARS
+        cdef int most = MOST_FITTED if must_fit else MOST_COMPARED * misfits
         cdef int slot, index, operation, chosen = NONE, compared = 0
         cdef const Group* group
         self.queues.rate_groups(
@@ -283,7 +286,7 @@ cdef class Dispatcher:
             self.setup_price[queue.stage] * min(max(1 + drift, 0.1), 10),
         )
         # A misfit only adds to a key, so a group's key tells whether it is worth opening.
-        while chosen == NONE or misfits and compared < MOST_COMPARED:
+        while chosen == NONE or compared < most:
             key = least(keys, queue.size)
             if key >= lowest:
                 break
@@ -296,10 +299,24 @@ cdef class Dispatcher:
                 operation = self.queues.entries[index].operation
                 if misfits:
                     key += self.misfit_of(&shop.operations[operation], machine)
+                if must_fit and key < lowest:
+                    key += self.misfit * self.overhang(&shop.operations[operation], machine)
                 chosen = operation if key < lowest else chosen
                 lowest = min(lowest, key)
                 index = self.queues.entries[index].next
         return chosen
+
+    cdef double overhang(self, const Operation* operation, int machine) noexcept nogil:
+        """How long a break would hold it back, up to a typical time. Another may fill the shift."""
+        cdef const Tables* shop = &self.shop.tables
+        cdef int number = shop.stage[operation.stage].first_machine + machine
+        cdef Timing timing = timing_in(shop, self.timer, operation, machine)
+        cdef double free = self.timer.stations[number].free
+        cdef double plain = end_time(shop, free, self.timer.ready[operation.job], timing)
+        return min(
+            slot_in(shop, self.timer, operation, machine, timing).end - plain,
+            self.workload.typical_time,
+        )
 
     cdef inline int choose_machine(
         self, bint closes, bint locked, const Operation* operation

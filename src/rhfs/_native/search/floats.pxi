@@ -4,6 +4,8 @@ from libc.math cimport fabsf
 
 from rhfs._native.shop.vector cimport least_lane, vequal
 
+cdef real NEVER = -1e30  # Loses every maximum.
+
 
 cdef object allocate_rows(int rows, Py_ssize_t length, dtype):
     """[rows, at least length] of a four-byte type, with every row aligned for vectors."""

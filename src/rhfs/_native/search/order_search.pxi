@@ -56,8 +56,24 @@ cdef class LayeredChain(Annealer):
             self.rate_lanes(vector * LANES, batch.completion)
 
     cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
-        cdef Batch batch = batch_at(&self.shop.tables, &self.scratch[0])
-        cdef int lane
-        for lane in range(LANES):
-            load_lane(&self.shop.tables, &batch, lane, state)
-        decode_layered(&self.shop.tables, &batch, plan)
+        write_layers(&self.shop.tables, &self.scratch[0], state, plan)
+
+
+cdef void write_layers(
+    const Tables* shop, uint8_t* scratch, const int* order, Plan* plan
+) noexcept nogil:
+    cdef Batch batch = batch_at(shop, scratch)
+    cdef int lane
+    for lane in range(LANES):
+        load_lane(shop, &batch, lane, order)
+    decode_layered(shop, &batch, plan)
+
+
+def plan_layers(Grid shop, const int[::1] order):
+    """The [operation, 2] operation and machine that a permutation decodes to."""
+    tasks_array = np.empty((shop.operations, 2), np.intc)
+    cdef int[:, ::1] tasks = tasks_array
+    cdef uint8_t[::1] scratch = allocate(batch_bytes(&shop.tables), np.uint8)
+    cdef Plan plan = Plan(<Task*>&tasks[0, 0], 0)
+    write_layers(&shop.tables, &scratch[0], &order[0], &plan)
+    return tasks_array

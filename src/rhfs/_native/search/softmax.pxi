@@ -5,8 +5,6 @@
 
 from rhfs._native.shop.vector cimport vabs
 
-cdef real NEVER = -1e30  # Loses every maximum.
-
 
 cdef struct SoftMax:
     real scale

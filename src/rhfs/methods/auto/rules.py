@@ -19,6 +19,7 @@ _STAGE_SPREAD = 0.6
 _FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
 # For makespan: first the operation that is the least share of its job's remaining work.
 _BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
+_LONGEST_FIRST = {"rest": 0.0, "own": -2.0, "crowding": 0.0}  # Short ones then fill the shifts.
 
 
 class Rules:
@@ -69,10 +70,12 @@ def _first_rules(shop: ScaledShop, objective: Objective) -> tuple[Floats, Floats
     usual, spread = np.transpose(pairs).astype(np.float32, order="C")
     if punctual:
         return usual[None], spread
-    by_share = usual.copy()
-    by_share[[list(numbers).index(name) for name in _BY_SHARE]] = list(_BY_SHARE.values())
-    is_job_shop = Feature.SKIPS in features_of(work)
-    return np.array([by_share, usual] if is_job_shop else [usual, by_share]), spread
+    changes = [_BY_SHARE, {}] if Feature.SKIPS in features_of(work) else [{}, _BY_SHARE]
+    changes += [_LONGEST_FIRST] * (any(work.calendars) and not work.interruptible.all())
+    starts = np.tile(usual, (len(changes), 1))
+    for start, changed in zip(starts, changes, strict=True):
+        start[[list(numbers).index(name) for name in changed]] = list(changed.values())
+    return starts, spread
 
 
 def workload_of(shop: ScaledShop) -> _core.Workload:
@@ -89,7 +92,7 @@ def workload_of(shop: ScaledShop) -> _core.Workload:
     horizon = max(work.release.max(), 1.2 * shop.load.max(), typical)
     never = 10 * (horizon + typical * work.num_operations)  # Keys must stay finite.
     due = np.fmin(work.deadline, never).astype(np.float32)
-    log_weight = np.log(work.weight / (work.weight.mean() or 1) + 1e-3).astype(np.float32)
+    log_weight = np.log(work.weight / shop.typical_weight + 1e-3).astype(np.float32)
     log_weight[work.feeders] = log_weight.max() + _FEEDER_LEAD
     by_release = np.lexsort((due, work.release)).astype(np.int32)
     return _core.Workload(

@@ -22,6 +22,8 @@ Ints = NDArray[np.int32]
 # Products of two such values, summed over all jobs, still fit a float.
 _LARGEST = 1e15
 _SHORTEST_TYPICAL = 1e-6  # And so do their quotients with this.
+_OUTLYING = 10  # Times the median weight.
+_NEVER = 1000  # Times the longest operation.
 _SLACKER = 100  # Than with doubles, for work that ends as a machine closes.
 
 
@@ -58,7 +60,7 @@ class ScaledShop:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, original = instance, work_of(instance)
-        self.unit = time_grain(original) or longest_time(original) or 1.0
+        self.unit = time_grain(original) or _usual_length(original) or longest_time(original) or 1.0
         self.origin = original.origin
         self.work = self._scaled(original.from_origin()).in_open_time()
         self.native = _core.SearchShop(self.work)
@@ -66,10 +68,9 @@ class ScaledShop:
         self.load = (
             sums_by(self.work.stage, self.work.time, original.num_stages) / original.machines
         )  # [stage]
-        setups = self.work.setup.ravel()
-        # Not the mean: some may stand for "never".
-        self.typical_setup = float(np.median(setups[:: len(setups) // 1000 + 1]))
+        self.typical_setup = _typical_setup(self.work)
         self.typical_time = max(self._typical_time(), _SHORTEST_TYPICAL)
+        self.typical_weight = _typical_weight(self.work.weight)
 
     @cached_property
     def grid(self) -> _core.SearchGrid:
@@ -131,3 +132,21 @@ class ScaledShop:
         time = float(work.time.sum()) / work.num_operations
         halfway = max(work.num_jobs / float(work.machines.mean()) / 2, 1.0)
         return float((time + self.typical_setup) * halfway**work.learning_index)
+
+
+def _typical_setup(work: Work) -> float:
+    """The median, without those that stand for "never", however many they are."""
+    setups = work.setup.ravel()[:: work.setup.size // 1000 + 1]
+    usable = setups[setups <= _NEVER * work.time.max()]
+    return float(np.median(usable if len(usable) else setups))
+
+
+def _usual_length(work: Work) -> float:
+    return max(float(work.time.max()), _typical_setup(work))
+
+
+def _typical_weight(weights: NDArray[np.float64]) -> float:
+    """The mean, without the excess of a few jobs that must not be late at any price."""
+    if not weights.any():
+        return 1.0
+    return float(np.minimum(weights, _OUTLYING * np.median(weights[weights > 0])).mean())

@@ -24,11 +24,23 @@ HOT, WARM = 0.5, 0.25
 LAYERS = Support("the search of permutations", features.TIMED_IN_LANES)
 _ALIKE_BACKWARDS = frozenset({Feature.DUE_DATES, Feature.SHARED_HOURS})
 LINE = Support("the search of a flow line", _ALIKE_BACKWARDS | {Feature.STAGES})
+PLAIN_LINE = Support(
+    "the searches of a plain line",
+    features.DATES | {Feature.STAGES, Feature.PARALLEL_MACHINES},
+)
 MIRRORED = Support("the search of the mirror image", _ALIKE_BACKWARDS | features.ROUTES)
 SEQUENCES = Support(
     "the search of one machine", features.SETUPS | {Feature.DUE_DATES, Feature.PASS_RESETS}
 )
 
+# The native `Guide` of a beam, and how far mutants stray from it.
+_GUIDE = {
+    "price": (-0.35, 0.5),
+    "tilt": (1.2, 0.7),
+    "shift": (0, 0.4),
+    "patience": (0.5, 1.5),
+    "idle": (0.7, 0.6),
+}
 _GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
 
 
@@ -44,7 +56,7 @@ def cooling(
     if start.is_ruled_by_makespan(objective):  # Most steps uphill are then tiny.
         hottest, softness = min(hottest, 0.22), 0.2 * shop.typical_time
     uphill = min(0.09 * math.log2(max(2 * sweeps / shop.work.num_jobs, 2)), hottest)
-    rate = objective(1, float(shop.work.weight.mean()))
+    rate = objective(1, shop.typical_weight)
     return {
         "temperature": shop.typical_time * rate * (uphill / hottest) ** 2,
         "first_uphill": uphill,
@@ -106,6 +118,25 @@ def line(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Sett
     setting, temperature = _blind_to_tardiness(shop, setting), 0.04 * shop.typical_time
     chain = _core.LineChain(shop.native, setting, start.job_order(shop.work), times, temperature)
     return Search(chain, chain.plan)
+
+
+def beams(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
+    """Job permutations that every stage of a plain line keeps to, built from the front."""
+    guide, spread = np.array(list(_GUIDE.values()), np.float32).T.copy()
+    chain = _core.BeamChain(_line(shop), setting, start.job_order(shop.work), guide[None], spread)
+    return Search(chain, chain.plan)
+
+
+def insertions(
+    shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting
+) -> Search:
+    """The same permutations, annealed."""
+    chain = _core.InsertionChain(_line(shop), setting, start.job_order(shop.work))
+    return Search(chain, chain.plan)
+
+
+def _line(shop: ScaledShop) -> _core.Line:
+    return _core.Line(shop.native, shop.typical_time, shop.typical_weight)
 
 
 def sequences(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:

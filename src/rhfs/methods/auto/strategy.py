@@ -1,8 +1,8 @@
 """What the default method does with its budget.
 
-No one representation suits every shop. So an epoch tunes a dispatch rule, races the spaces that may
-suit, and polishes the best plan for as long as that gains. Small shops get many epochs. The shares
-come from trials on shops of every kind in the benchmarks.
+No one representation suits every shop. So an epoch starts from the best of a few sorts and a tuned
+dispatch rule, races the spaces that may suit, and polishes the best plan for as long as that gains.
+Small shops get many epochs. `tuning.py` has the shares of the budget.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,19 +12,24 @@ from typing import NoReturn
 
 import numpy as np
 
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Allowance, Engine
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import TimedPlan
 from rhfs.methods.auto.segments import SEGMENTS, Segments, relaxations
+from rhfs.methods.auto.sorts import sorted_plans
 from rhfs.methods.auto.spaces import (
     HOT,
     LAYERS,
     LINE,
     MIRRORED,
+    PLAIN_LINE,
     SEQUENCES,
     WARM,
     LocalSearch,
     Space,
+    beams,
+    insertions,
     layers,
     line,
     mirrored,
@@ -35,15 +40,11 @@ from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
 from rhfs.model import features
 from rhfs.model.features import Feature, features_of
+from rhfs.model.objective import Objective
 
 Task = tuple[Space, TimedPlan]  # Where to search, and from what.
 
-_POLISH_ROUNDS = 4
-_MOST_PLANNED = 60  # Operations, up to which annealing whole plans pays under breaks and waits.
-_TRIAL_TEAM, _FINAL_TEAM = 4, 16  # Threads for each runner in a race, if there are many.
-_SPARSE = 16  # Machines tried for each that can be used, beyond which annealers count as slower.
 _UNEVEN = features.HOURS | features.FLOOR | {Feature.LOCKS}
-_WORTHWHILE = 0.005  # A gain by sweeps, as a share of the cost.
 
 
 class Strategy:
@@ -57,6 +58,7 @@ class Strategy:
         self._passes = Segments(shop, [], HOT)
         self._long_segments = Segments(shop, busiest[:2], HOT)
         self._relaxations = relaxations(self._passes)
+        self._sorted: dict[Objective, list[TimedPlan]] = {}
         self._sweeps_gain = True  # As far as is known.
         self._fine_cuts = [5, 2, len(busiest), 0]  # How many stages; those that failed come last.
         self._random = np.random.default_rng(engine.run.seed)
@@ -67,27 +69,65 @@ class Strategy:
     def epoch(self, budget: Allowance, given: TimedPlan | None = None) -> None:
         """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
         engine, rules, work = self._engine, self.rules(), self._shop.work
-        (best,) = self._search([(rules, engine.best)], budget.part(0.03))
+        by_sort = self._best_sort(budget.part(tuning.SORTS))
+        (best,) = self._search([(rules, engine.best)], budget.part(tuning.FIRST_RULES))
+        best = min([best, *by_sort], key=engine.cost)
         if given is not None and engine.cost(given) <= engine.cost(best):
             best = given
         elif SEQUENCES.covers(work):
-            (best,) = self._search([(partial(sequences, self._shop), best)], budget.part(0.95))
+            best = self._improved(partial(sequences, self._shop), best, budget, tuning.ONE_MACHINE)
         elif LINE.covers(work) and self._shop.has_only_makespan(engine.objective):
-            # A few jobs are soon in their best order, and gain more from passing each other.
-            share = 0.15 if self._shop.work.num_jobs <= 30 else 0.92
+            share = tuning.FLOW_LINE if work.num_jobs > tuning.FEW_JOBS else tuning.SHORT_FLOW_LINE
             (best,) = self._search([(partial(line, self._shop), best)], budget.part(share))
             self._sweeps_gain = False
-        elif rivals := list(self.rivals(best, budget)):
-            best = self._race([rules, *rivals], best, budget)
+        elif PLAIN_LINE.covers(work) and not best.is_ruled_by_makespan(engine.objective):
+            best = self._order_line(rules, best, budget)
         else:
-            (tuned,) = self._search([(rules, best)], budget.part(0.22))
-            best = min(best, tuned, key=engine.cost)
-            if any(work.calendars) or work.wait.any() or len(work.lock_start):
-                best = self._probe(rules, best, budget)
-        if features_of(work) & _UNEVEN and work.num_operations <= _MOST_PLANNED:
-            (annealed,) = self._search([(partial(plans, self._shop), best)], budget.part(0.5))
-            best = min(best, annealed, key=engine.cost)
+            best = self._usual(rules, best, budget)
+        if features_of(work) & _UNEVEN and work.num_operations <= tuning.MOST_PLANNED:
+            best = self._improved(partial(plans, self._shop), best, budget, tuning.PLANS)
         self.polish(best, budget)
+
+    def _best_sort(self, budget: Allowance) -> list[TimedPlan]:
+        """Of those that there is time for. Later epochs have it from the first."""
+        engine = self._engine
+        if engine.objective not in self._sorted:
+            plans = sorted_plans(self._shop, self._passes, engine.objective)
+            self._sorted[engine.objective] = engine.best_of(plans, budget)
+        return self._sorted[engine.objective]
+
+    def _order_line(self, rules: Rules, start: TimedPlan, budget: Allowance) -> TimedPlan:
+        """Beams suit lines with many late jobs, and annealing the others. A trial tells which.
+
+        The more machines a stage has, the more it costs that no job passes another. Then the trial
+        also tells whether an order is any better than the start, once sweeps have let jobs pass.
+        """
+        cost, share = self._engine.cost, tuning.LINE_FINAL
+        spaces: list[Space] = [partial(beams, self._shop), partial(insertions, self._shop)]
+        orders = self._search([(each, start) for each in spaces], budget.part(tuning.LINE_TRIAL))
+        best = min(orders, key=cost)
+        if self._shop.work.machines.max() > 1:
+            share, trial = tuning.PARALLEL_LINE_FINAL, budget.part(tuning.LINE_TRIAL_SWEEPS)
+            ordered, other = self._sweep([best, start], trial, breadth=0.5)
+            if cost(ordered) > tuning.LINE_GIVEN_UP_LEAD * cost(other):
+                return self._usual(rules, other, budget)
+        close = tuning.LINE_FINALIST_LEAD * cost(best)
+        finalists = [(a, best) for a, end in zip(spaces, orders, strict=True) if cost(end) <= close]
+        return min(start, best, *self._search(finalists, budget.part(share)), key=cost)
+
+    def _usual(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
+        """A race, if anything has a chance against the rules."""
+        work = self._shop.work
+        is_brief = (
+            tuning.SWEEPS_FOR_EACH_JOB * work.num_jobs < budget.sweeps < tuning.SWEEPS_TO_RACE
+        )
+        if is_brief and SEGMENTS.covers(work):
+            return self._improved(self._passes, best, budget, tuning.PASSES_ALONE)
+        if rivals := list(self.rivals(best, budget)):
+            return self._race([rules, *rivals], best, budget)
+        best = self._improved(rules, best, budget, tuning.RULES)
+        has_breaks = any(work.calendars) or work.wait.any() or len(work.lock_start)
+        return self._probe(rules, best, budget) if has_breaks else best
 
     def _probe(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
         """Try a few sweeps, and if they fail give most of their time to the rules.
@@ -96,25 +136,25 @@ class Strategy:
         large shop that may cost more than they gain.
         """
         cost = self._engine.cost
-        (swept,) = self._sweep([best], budget.part(0.12), breadth=0.5)
-        if cost(swept) < (1 - _WORTHWHILE) * cost(best):
+        (swept,) = self._sweep([best], budget.part(tuning.PROBE), breadth=0.5)
+        if cost(swept) < (1 - tuning.WORTHWHILE) * cost(best):
             return swept
-        return min(swept, *self._search([(rules, best)], budget.part(0.85)), key=cost)
+        return min(swept, self._improved(rules, best, budget, tuning.RULES_AFTER_PROBE), key=cost)
 
     def polish(self, best: TimedPlan, budget: Allowance) -> None:
         """Anneal over fine segments while that gains, and sweep for the rest of the time."""
         cost = self._engine.cost
-        # A hundredth of a makespan is as hard to win back as a tenth of a tardiness.
-        loss = 0.02 if best.is_ruled_by_makespan(self._engine.objective) else 0.3
+        is_tight = best.is_ruled_by_makespan(self._engine.objective)
+        loss = tuning.MAKESPAN_LOSS if is_tight else tuning.TARDINESS_LOSS
         failures = 0
-        for done in range(_POLISH_ROUNDS):
+        for done in range(tuning.POLISH_ROUNDS):
             spaces = ((cuts, self._fine_segments(cuts)) for cuts in self._fine_cuts)
             suited = (each for each in spaces if self._suit(each[1], best, budget, loss))
             chosen = dict(islice(suited, 2))
             if not chosen or (failures > 2 and self._sweeps_gain):
                 break
-            share = budget.part(1 / (_POLISH_ROUNDS + 1 - done))
-            annealing = share.part(0.75 if self._sweeps_gain else 0.9)
+            share = budget.part(1 / (tuning.POLISH_ROUNDS + 1 - done))
+            annealing = share.part(self._chosen(tuning.POLISH_ANNEALING))
             ends = self._search([(segments, best) for segments in chosen.values()], annealing)
             ends = self._sweep(ends, share, breadth=0.5)
             for cuts, end in zip(chosen, ends, strict=True):
@@ -160,8 +200,8 @@ class Strategy:
         """
         work = self._shop.work
         tried = work.num_jobs * work.num_passes * len(work.free)
-        speed /= max(tried / (_SPARSE * int(work.num_choices.sum())), 1)
-        return speed * budget.sweeps > work.num_jobs**2 / 40
+        speed /= max(tried / (tuning.SPARSE * int(work.num_choices.sum())), 1)
+        return speed * budget.sweeps > work.num_jobs**2 / tuning.JOBS_SQUARED_FOR_A_SWEEP
 
     def _suit(
         self, segments: Segments, found: TimedPlan, budget: Allowance, loss: float, speed: float = 1
@@ -180,19 +220,28 @@ class Strategy:
         several times, since its plans differ more by luck than by anything that follows.
         """
         cost, threads = self._engine.cost, self._engine.run.threads
-        spaces = spaces * max(threads // (_TRIAL_TEAM * len(spaces)), 1)
-        trial = budget.part(0.28)
-        roughs = self._search([(space, start) for space in spaces], trial.part(0.55))
+        spaces = spaces * max(threads // (tuning.TRIAL_TEAM * len(spaces)), 1)
+        trial = budget.part(tuning.TRIAL)
+        roughs = self._search([(space, start) for space in spaces], trial.part(tuning.TRIAL_SEARCH))
         ends = self._sweep(roughs, trial)
         places = sorted(range(len(spaces)), key=lambda index: cost(ends[index]))
-        del places[max(threads // _FINAL_TEAM, 2) :]
+        del places[max(threads // tuning.FINAL_TEAM, 2) :]
         best = ends[places[0]]
-        self._sweeps_gain = cost(best) < (1 - _WORTHWHILE) * cost(roughs[places[0]])
-        close = cost(best) * (1.06 if self._sweeps_gain else 1.01)
+        self._sweeps_gain = cost(best) < (1 - tuning.WORTHWHILE) * cost(roughs[places[0]])
+        close = cost(best) * self._chosen(tuning.FINALIST_LEAD)
         finalists = [(spaces[at], roughs[at]) for at in places if cost(ends[at]) <= close]
-        final = budget.part(0.35 if self._sweeps_gain else 0.65)
-        roughs = self._search(finalists, final.part(0.55 if self._sweeps_gain else 0.9))
+        final = budget.part(self._chosen(tuning.FINAL))
+        roughs = self._search(finalists, final.part(self._chosen(tuning.FINAL_SEARCH)))
         return min(start, best, *self._sweep(roughs, final), key=cost)
+
+    def _chosen(self, pair: tuple[float, float]) -> float:
+        return pair[not self._sweeps_gain]
+
+    def _improved(
+        self, space: Space, start: TimedPlan, budget: Allowance, share: float
+    ) -> TimedPlan:
+        found = self._search([(space, start)], budget.part(share))
+        return min(start, *found, key=self._engine.cost)
 
     def _sweep(
         self, starts: Sequence[TimedPlan], budget: Allowance, breadth: float = 1
