@@ -174,6 +174,11 @@ class MendChain(Chain):
         self, old: OldOrder, setting: Setting, cooling: Cooling, typical_time: float, state: _Ints
     ) -> None: ...
 
+class TabuChain(Chain):
+    def __init__(
+        self, shop: SearchShop, setting: Setting, state: _Ints, typical_time: float
+    ) -> None: ...
+
 class Line:
     def __init__(self, shop: SearchShop, typical_time: float, typical_weight: float) -> None: ...
 

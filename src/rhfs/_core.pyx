@@ -69,6 +69,7 @@ Dispatcher = _search.Dispatcher
 RuleChain = _search.RuleChain
 SequenceChain = _search.SequenceChain
 LineChain = _search.LineChain
+TabuChain = _search.TabuChain
 Line = _search.Line
 BeamChain = _search.BeamChain
 InsertionChain = _search.InsertionChain

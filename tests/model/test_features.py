@@ -118,6 +118,7 @@ SEARCHES = {
     "segments": (segments.SEGMENTS, lambda shop: segments.Segments(shop, [], spaces.HOT)),
     "sequences": (spaces.SEQUENCES, lambda shop: partial(spaces.sequences, shop)),
     "line": (spaces.LINE, lambda shop: partial(spaces.line, shop)),
+    "tabu": (spaces.TABU, lambda shop: partial(spaces.tabu, shop)),
     "beams": (spaces.PLAIN_LINE, lambda shop: partial(spaces.beams, shop)),
     "insertions": (spaces.PLAIN_LINE, lambda shop: partial(spaces.insertions, shop)),
     "mirror image": (
@@ -133,8 +134,8 @@ def test_searches_that_claim_a_feature_rate_their_plans_rightly(feature):
     claiming = {name: make for name, (by, make) in SEARCHES.items() if by.covers(shop.work)}
     assert {"rules", "local search"} <= claiming.keys()
     for name, make in claiming.items():
-        # These two count only open time, which ranks makespans alike.
-        in_open_time = name in ("line", "mirror image") and feature is Feature.SHARED_HOURS
+        # These count only open time, which ranks makespans alike.
+        in_open_time = name in ("line", "mirror image", "tabu") and feature is Feature.SHARED_HOURS
         check_space(shop, make(shop), 640, weight=1, rated=not in_open_time)
 
 

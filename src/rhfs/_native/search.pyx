@@ -39,6 +39,8 @@ include "search/softmax.pxi"
 include "search/moves.pxi"
 include "search/nodes.pxi"
 include "search/local_search.pxi"
+include "search/graph.pxi"
+include "search/tabu_search.pxi"
 
 # Replans
 include "search/linked.pxi"

@@ -22,6 +22,7 @@ from rhfs.methods.auto.spaces import (
     MIRRORED,
     PLAIN_LINE,
     SEQUENCES,
+    TABU,
     LocalSearch,
     beams,
     cooling,
@@ -31,6 +32,7 @@ from rhfs.methods.auto.spaces import (
     mirrored,
     plans,
     sequences,
+    tabu,
 )
 from rhfs.model.objective import Objective
 from rhfs.model.work import work_of
@@ -170,6 +172,27 @@ def test_they_find_the_best_order_of_a_short_line(space):
     shop, orders = ScaledShop(instance), list(permutations(range(8)))
     best = shop.timed(check_space(shop, partial(space, shop), 50_000, weight=0))
     assert best.tardiness == rhfs.evaluate(instance, orders)[:, 1].min()
+
+
+@settings(max_examples=60)
+@given(SEEDS, KINDS, st.booleans())
+def test_the_tabu_search_never_closes_a_cycle(seed, kind, per_machine):
+    options = {"times": kind, "per_machine": per_machine, "skips": True, "passes": 3}
+    shop = ScaledShop(random_instance(seed, **options, **PLAIN))
+    assert TABU.covers(shop.work)
+    check_space(shop, partial(tabu, shop), 48_000, weight=1)
+
+
+def test_it_finds_the_optimum_of_a_small_job_shop():
+    rng = np.random.default_rng(0)
+    times = np.full((6, 5, 5), np.nan)
+    for job in times:
+        job[range(5), rng.permutation(5)] = rng.integers(1, 30, 5)
+    shop = ScaledShop(instance := rhfs.Instance([1] * 5, times))
+    proven = rhfs.solve(instance, "mip", makespan_weight=1, time_limit=60)
+    start, search = finished(shop, partial(tabu, shop), 16_000, weight=1)
+    assert proven.stop_reason == "optimal"
+    assert start.makespan > shop.timed(search.best_plan()).makespan == proven.objective
 
 
 @settings(max_examples=30)

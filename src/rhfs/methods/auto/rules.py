@@ -19,7 +19,8 @@ _STAGE_SPREAD = 0.6
 _FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
 # For makespan: first the operation that is the least share of its job's remaining work.
 _BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
-_LONGEST_FIRST = {"rest": 0.0, "own": -2.0, "crowding": 0.0}  # Short ones then fill the shifts.
+# For work that cannot pause: the longest operation that still fits the shift.
+_LONGEST_FIRST = {"rest": 0.0, "own": -2.0, "crowding": 0.0, "misfit": 6.0}
 
 
 class Rules:

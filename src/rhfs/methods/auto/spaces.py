@@ -29,6 +29,7 @@ PLAIN_LINE = Support(
     features.DATES | {Feature.STAGES, Feature.PARALLEL_MACHINES},
 )
 MIRRORED = Support("the search of the mirror image", _ALIKE_BACKWARDS | features.ROUTES)
+TABU = Support("the tabu search", MIRRORED.features | {Feature.NO_GRID})
 SEQUENCES = Support(
     "the search of one machine", features.SETUPS | {Feature.DUE_DATES, Feature.PASS_RESETS}
 )
@@ -144,6 +145,13 @@ def sequences(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core
     chain = _core.SequenceChain(
         shop.native, setting, start.job_order(shop.work), shop.typical_setup
     )
+    return Search(chain, chain.plan)
+
+
+def tabu(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
+    """Any machines and any order, changed along the critical path; for the makespan alone."""
+    setting, plan = _blind_to_tardiness(shop, setting), start.by_start.ravel()
+    chain = _core.TabuChain(shop.native, setting, plan, shop.typical_time)
     return Search(chain, chain.plan)
 
 

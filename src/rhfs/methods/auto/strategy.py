@@ -25,6 +25,7 @@ from rhfs.methods.auto.spaces import (
     MIRRORED,
     PLAIN_LINE,
     SEQUENCES,
+    TABU,
     WARM,
     LocalSearch,
     Space,
@@ -35,6 +36,7 @@ from rhfs.methods.auto.spaces import (
     mirrored,
     plans,
     sequences,
+    tabu,
 )
 from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
@@ -82,6 +84,8 @@ class Strategy:
             self._sweeps_gain = False
         elif PLAIN_LINE.covers(work) and not best.is_ruled_by_makespan(engine.objective):
             best = self._order_line(rules, best, budget)
+        elif self._suits_tabu(budget):
+            best = self._tabu_or_usual(rules, best, budget)
         else:
             best = self._usual(rules, best, budget)
         if features_of(work) & _UNEVEN and work.num_operations <= tuning.MOST_PLANNED:
@@ -115,6 +119,24 @@ class Strategy:
         finalists = [(a, best) for a, end in zip(spaces, orders, strict=True) if cost(end) <= close]
         return min(start, best, *self._search(finalists, budget.part(share)), key=cost)
 
+    def _suits_tabu(self, budget: Allowance) -> bool:
+        """Where no job comes round again, searches of the job order are ahead of it."""
+        shop, work = self._shop, self._shop.work
+        is_affordable = budget.sweeps > tuning.TABU_SWEEPS * work.num_operations
+        is_plain = TABU.covers(work) and shop.has_only_makespan(self._engine.objective)
+        return is_plain and is_affordable and work.num_passes > 1
+
+    def _tabu_or_usual(self, rules: Rules, start: TimedPlan, budget: Allowance) -> TimedPlan:
+        """A trial of each. The tabu search has the last word, from the best plan of all."""
+        engine, space = self._engine, partial(tabu, self._shop)
+        own = self._improved(space, start, budget, tuning.TABU_TRIAL)
+        trial = budget.part(tuning.TABU_TRIAL)
+        other = self.polish(self._usual(rules, start, trial), trial)
+        if engine.cost(own) > tuning.TABU_LEAD * engine.cost(other):
+            rest = budget.part(tuning.BEFORE_TABU)
+            self.polish(min(other, self._usual(rules, start, rest), key=engine.cost), rest)
+        return self._improved(space, engine.best, budget, tuning.TABU)
+
     def _usual(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
         """A race, if anything has a chance against the rules."""
         work = self._shop.work
@@ -141,7 +163,7 @@ class Strategy:
             return swept
         return min(swept, self._improved(rules, best, budget, tuning.RULES_AFTER_PROBE), key=cost)
 
-    def polish(self, best: TimedPlan, budget: Allowance) -> None:
+    def polish(self, best: TimedPlan, budget: Allowance) -> TimedPlan:
         """Anneal over fine segments while that gains, and sweep for the rest of the time."""
         cost = self._engine.cost
         is_tight = best.is_ruled_by_makespan(self._engine.objective)
@@ -164,9 +186,8 @@ class Strategy:
                     failures += 1
             best = min(best, *ends, key=cost)
         team = self._engine.run.threads // 2
-        self._search(
-            [(LocalSearch(self._shop, breadth, team), best) for breadth in (0.5, 1)], budget
-        )
+        sweeps = [(LocalSearch(self._shop, breadth, team), best) for breadth in (0.5, 1)]
+        return min(best, *self._search(sweeps, budget), key=cost)
 
     def _fine_segments(self, cuts: int) -> Segments:
         """Cut at the busiest stages, but not at the same ones each time if many are as busy."""

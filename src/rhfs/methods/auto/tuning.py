@@ -20,6 +20,12 @@ LINE_FINAL, PARALLEL_LINE_FINAL = 0.8, 0.55  # Sweeps gain more where jobs can p
 LINE_FINALIST_LEAD = 1.02
 LINE_GIVEN_UP_LEAD = 1.05  # Of the best order over the start, after sweeps of both.
 
+# Re-entrant shops without setups, for the makespan
+TABU_SWEEPS = 0.2  # For each operation, below which a tabu search gets nowhere.
+TABU_TRIAL, TABU = 0.08, 0.95
+TABU_LEAD = 1.002  # It gains more from a longer run than the others do.
+BEFORE_TABU = 0.9  # For the others, if they win.
+
 # A budget that is too small for a race goes to the annealing of passes.
 SWEEPS_TO_RACE, SWEEPS_FOR_EACH_JOB = 200, 0.7
 PASSES_ALONE = 0.6
