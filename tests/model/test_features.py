@@ -119,8 +119,8 @@ SEARCHES = {
     "sequences": (spaces.SEQUENCES, lambda shop: partial(spaces.sequences, shop)),
     "line": (spaces.LINE, lambda shop: partial(spaces.line, shop)),
     "tabu": (spaces.TABU, lambda shop: partial(spaces.tabu, shop)),
-    "beams": (spaces.PLAIN_LINE, lambda shop: partial(spaces.beams, shop)),
-    "insertions": (spaces.PLAIN_LINE, lambda shop: partial(spaces.insertions, shop)),
+    "beams": (spaces.PLAIN_LINE, lambda shop: spaces.LineOrders(shop, by_beams=True)),
+    "insertions": (spaces.PLAIN_LINE, lambda shop: spaces.LineOrders(shop, by_beams=False)),
     "mirror image": (
         spaces.MIRRORED,
         lambda shop: partial(spaces.mirrored, shop, partial(spaces.layers, shop.mirror_image)),

@@ -23,10 +23,9 @@ from rhfs.methods.auto.spaces import (
     PLAIN_LINE,
     SEQUENCES,
     TABU,
+    LineOrders,
     LocalSearch,
-    beams,
     cooling,
-    insertions,
     layers,
     line,
     mirrored,
@@ -161,16 +160,16 @@ def test_lines_with_late_jobs(seed, jobs, machines, kind, release):
     instance = random_instance(seed, jobs=jobs, machines=machines, passes=1, times=kind, **options)
     shop = ScaledShop(instance)
     assert PLAIN_LINE.covers(shop.work)
-    for space in (beams, insertions):
-        check_space(shop, partial(space, shop), 3_200)
+    for by_beams in (True, False):
+        check_space(shop, LineOrders(shop, by_beams), 3_200)
 
 
-@pytest.mark.parametrize("space", [beams, insertions])
-def test_they_find_the_best_order_of_a_short_line(space):
+@pytest.mark.parametrize("by_beams", [True, False])
+def test_they_find_the_best_order_of_a_short_line(by_beams):
     rng = np.random.default_rng(0)
     instance = rhfs.Instance([1] * 6, rng.integers(1, 99, (8, 6)), due=rng.integers(200, 600, 8))
     shop, orders = ScaledShop(instance), list(permutations(range(8)))
-    best = shop.timed(check_space(shop, partial(space, shop), 50_000, weight=0))
+    best = shop.timed(check_space(shop, LineOrders(shop, by_beams), 50_000, weight=0))
     assert best.tardiness == rhfs.evaluate(instance, orders)[:, 1].min()
 
 

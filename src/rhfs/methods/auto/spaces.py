@@ -5,7 +5,7 @@ Dispatch rules are in `rules.py`, and lists of segments in `segments.py`.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -121,23 +121,39 @@ def line(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Sett
     return Search(chain, chain.plan)
 
 
-def beams(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
-    """Job permutations that every stage of a plain line keeps to, built from the front."""
-    guide, spread = np.array(list(_GUIDE.values()), np.float32).T.copy()
-    chain = _core.BeamChain(_line(shop), setting, start.job_order(shop.work), guide[None], spread)
-    return Search(chain, chain.plan)
+@dataclass(frozen=True)
+class LineOrders:
+    """Job permutations that every stage of a plain line keeps to.
+
+    Local search will let jobs pass each other, and end them sooner by about the `grace`. So they
+    count as due that much later here.
+    """
+
+    shop: ScaledShop
+    by_beams: bool  # Or else by annealing.
+    grace: float = 0.0
+
+    def __call__(self, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
+        order, native = start.job_order(self.shop.work), self.shop.native
+        if self.grace:
+            native = _core.SearchShop(replace(self.shop.work, due=self.shop.work.due + self.grace))
+            setting = {**setting, "goal": -1, "collect": False}
+        line = _core.Line(native, self.shop.typical_time, self.shop.typical_weight)
+        guide, spread = np.array(list(_GUIDE.values()), np.float32).T.copy()
+        chain = (
+            _core.BeamChain(line, setting, order, guide[None], spread)
+            if self.by_beams
+            else _core.InsertionChain(line, setting, order)
+        )
+        return Search(chain, chain.plan, is_exact=not self.grace)
 
 
-def insertions(
-    shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting
-) -> Search:
-    """The same permutations, annealed."""
-    chain = _core.InsertionChain(_line(shop), setting, start.job_order(shop.work))
-    return Search(chain, chain.plan)
-
-
-def _line(shop: ScaledShop) -> _core.Line:
-    return _core.Line(shop.native, shop.typical_time, shop.typical_weight)
+def grace_between(shop: ScaledShop, order: TimedPlan, swept: TimedPlan) -> float:
+    """What sweeps have gained for each job that an order of a plain line makes late."""
+    work, ends = shop.work, np.zeros(shop.work.num_jobs)
+    np.maximum.at(ends, work.job[order.plan[:, 0]], order.starts + work.time[order.plan[:, 0]])
+    late = work.weight[ends > work.due].sum()
+    return max(order.tardiness - swept.tardiness, 0.0) / late if late else 0.0
 
 
 def sequences(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:

@@ -6,6 +6,7 @@ Small shops get many epochs. `tuning.py` has the shares of the budget.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import NoReturn
@@ -27,10 +28,10 @@ from rhfs.methods.auto.spaces import (
     SEQUENCES,
     TABU,
     WARM,
+    LineOrders,
     LocalSearch,
     Space,
-    beams,
-    insertions,
+    grace_between,
     layers,
     line,
     mirrored,
@@ -106,18 +107,23 @@ class Strategy:
         The more machines a stage has, the more it costs that no job passes another. Then the trial
         also tells whether an order is any better than the start, once sweeps have let jobs pass.
         """
-        cost, share = self._engine.cost, tuning.LINE_FINAL
-        spaces: list[Space] = [partial(beams, self._shop), partial(insertions, self._shop)]
+        cost, shop = self._engine.cost, self._shop
+        spaces = [LineOrders(shop, by_beams) for by_beams in (True, False)]
         orders = self._search([(each, start) for each in spaces], budget.part(tuning.LINE_TRIAL))
         best = min(orders, key=cost)
-        if self._shop.work.machines.max() > 1:
-            share, trial = tuning.PARALLEL_LINE_FINAL, budget.part(tuning.LINE_TRIAL_SWEEPS)
-            ordered, other = self._sweep([best, start], trial, breadth=0.5)
-            if cost(ordered) > tuning.LINE_GIVEN_UP_LEAD * cost(other):
-                return self._usual(rules, other, budget)
         close = tuning.LINE_FINALIST_LEAD * cost(best)
-        finalists = [(a, best) for a, end in zip(spaces, orders, strict=True) if cost(end) <= close]
-        return min(start, best, *self._search(finalists, budget.part(share)), key=cost)
+        spaces = [space for space, end in zip(spaces, orders, strict=True) if cost(end) <= close]
+        if shop.work.machines.max() == 1:
+            ends = self._search([(each, best) for each in spaces], budget.part(tuning.LINE_FINAL))
+            return min(start, best, *ends, key=cost)
+        ordered, other = self._sweep([best, start], budget.part(tuning.LINE_TRIAL_SWEEPS))
+        if cost(ordered) > tuning.LINE_GIVEN_UP_LEAD * cost(other):
+            return self._usual(rules, other, budget)
+        grace = grace_between(shop, best, ordered)
+        finalists = [(replace(each, grace=grace), best) for each in spaces]
+        ends = self._search(finalists, budget.part(tuning.PARALLEL_LINE_FINAL))
+        ends = self._sweep(ends, budget.part(tuning.LINE_SWEEPS), tuning.LINE_BREADTH)
+        return min(ordered, other, *ends, key=cost)
 
     def _suits_tabu(self, budget: Allowance) -> bool:
         """Where no job comes round again, searches of the job order are ahead of it."""

@@ -17,6 +17,7 @@ SHORT_FLOW_LINE, FEW_JOBS = 0.15, 30  # They are soon in their best order, and g
 LINE_TRIAL = 0.12
 LINE_TRIAL_SWEEPS = 0.06
 LINE_FINAL, PARALLEL_LINE_FINAL = 0.8, 0.55  # Sweeps gain more where jobs can pass at no cost.
+LINE_SWEEPS, LINE_BREADTH = 0.7, 1.5  # After the final, with parallel machines.
 LINE_FINALIST_LEAD = 1.02
 LINE_GIVEN_UP_LEAD = 1.05  # Of the best order over the start, after sweeps of both.
 
