@@ -230,3 +230,9 @@ def test_downtime_of_a_machine_that_several_stages_have_gets_a_note():
     jobs = {"job": ["A"], "Saw (2 machines)": [1], "Mill (2 machines)": [1]}
     with pytest.warns(rhfs.io.InputWarning, match="that machine at each of 'Saw', 'Mill'"):
         rhfs.from_tables(jobs, downtime={"machine": [2], "from": [0], "to": [5]})
+
+
+def test_a_misspelt_product_does_not_shorten_a_route_in_silence(tmp_path):
+    routes = "product,stage,time\nGate,Saw,1\nGate.,Weld,2"
+    folder = shop(tmp_path, jobs="job,product\nA,Gate", routes=routes)
+    assert "no job follows the route of 'Gate.'" in noted(folder)[1]

@@ -238,3 +238,10 @@ def test_a_settled_plan_does_not_replace_a_better_one_from_mid_search(time_limit
     engine.offer(plan, settled=False)
     engine.offer(plan[::-1].copy())
     assert run.incumbent.total_tardiness == 5
+
+
+def test_a_front_has_points_between_its_ends_where_polishing_finds_none():
+    shop = rhfs.generate("plant", jobs=300, seed=1)
+    points = rhfs.pareto_front(shop, max_evaluations=60_000, threads=2).points
+    tardiness = (points[:, 1] - points[-1, 1]) / np.ptp(points[:, 1])
+    assert ((tardiness > 0.35) & (tardiness < 0.8)).any()

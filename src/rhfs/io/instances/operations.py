@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rhfs import limits
 from rhfs.errors import within
-from rhfs.io.faults import warn
+from rhfs.io.faults import listing, warn
 from rhfs.io.grid.cells import as_operation_number
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.draft import ANY, Draft, DraftOperation, Visit
@@ -108,4 +108,7 @@ def _followers(draft: Draft, jobs: Table, routes: Rows) -> NDArray[np.intp]:
                 jobs.fault(row, "product", "this product has no operation")
             else:
                 found.append((job, first, edges[product + 1] - first))
+    used = set(draft.product.values())
+    if unused := listing((name for name, at in draft.products.index.items() if at not in used), 5):
+        warn(f"no job follows the route of {unused}")  # A misspelt row would shorten a route.
     return np.array(found, np.intp).reshape(-1, 3).T

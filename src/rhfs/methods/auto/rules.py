@@ -17,6 +17,7 @@ Floats = NDArray[np.float32]
 
 _STAGE_SPREAD = 0.6
 _FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
+_RANKING = ("rest", "own", "weight", "haste", "lead")  # They decide which jobs are late.
 # For makespan: first the operation that is the least share of its job's remaining work.
 _BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
 # For work that cannot pause: the longest operation that still fits the shift.
@@ -30,6 +31,14 @@ class Rules:
         self._shop, self._workload = shop, workload
         self._starts, self._spread = _first_rules(shop, objective)
         self._chains: list[_core.RuleChain] = []
+
+    def heed_due_dates(self, share: float) -> None:
+        """Rank jobs by a fixed mix of the rules for makespan and for tardiness; tune the rest."""
+        ranking = [list(_numbers(self._shop, punctual=True)).index(name) for name in _RANKING]
+        punctual, _ = _first_rules(self._shop, Objective.of(0))
+        plain, self._spread = _first_rules(self._shop, Objective.of(1))
+        self._starts = np.float32(1 - share) * plain[:1] + np.float32(share) * punctual[:1]
+        self._spread[ranking] = 0
 
     def first_plan(self) -> Ints:
         """What the untuned rule makes, whatever the budget."""
@@ -45,16 +54,14 @@ class Rules:
         return Search(chain, chain.plan)
 
 
-def _first_rules(shop: ScaledShop, objective: Objective) -> tuple[Floats, Floats]:
-    """Native `Rule`s to start from, and how far mutants stray from each of their numbers.
+def _numbers(shop: ScaledShop, *, punctual: bool) -> dict[str, tuple[float, float]]:
+    """Those of a native `Rule`, and how far mutants stray from each.
 
     The usual ones are the middle of what tuning finds on shops of many kinds. With more jobs,
     longer runs of a family pay, and jobs wait longer for them.
     """
-    work = shop.work
-    size = 0.15 * math.log(work.num_jobs / 60)
-    punctual = not shop.has_only_makespan(objective)
-    numbers = {
+    size = 0.15 * math.log(shop.work.num_jobs / 60)
+    return {
         "rest": (0.9 if punctual else -0.5, 0.7),
         "own": (0.45 * punctual, 0.5),
         "weight": (1.2 * punctual, 0.5 * punctual),
@@ -67,6 +74,12 @@ def _first_rules(shop: ScaledShop, objective: Objective) -> tuple[Floats, Floats
         "thrift": (-0.4, 1),
         "drift": (-0.2, 0.7),
     }
+
+
+def _first_rules(shop: ScaledShop, objective: Objective) -> tuple[Floats, Floats]:
+    """Rules to start from, and the spread of their mutants."""
+    work, punctual = shop.work, not shop.has_only_makespan(objective)
+    numbers = _numbers(shop, punctual=punctual)
     pairs = [*numbers.values(), *[(0, _STAGE_SPREAD)] * work.num_stages]
     usual, spread = np.transpose(pairs).astype(np.float32, order="C")
     if punctual:

@@ -93,6 +93,13 @@ class Strategy:
             best = self._improved(partial(plans, self._shop), best, budget, tuning.PLANS)
         self.polish(best, budget)
 
+    def compromise(self, heed: float, budget: Allowance) -> None:
+        """Tune and sweep the plan of a rule that heeds due dates only so far, from 0 to 1."""
+        rules = self.rules()
+        rules.heed_due_dates(heed)
+        tuned = self._search([(rules, self._engine.best)], budget.part(tuning.COMPROMISE_RULES))
+        self._sweep(tuned, budget)
+
     def _best_sort(self, budget: Allowance) -> list[TimedPlan]:
         """Of those that there is time for. Later epochs have it from the first."""
         engine = self._engine

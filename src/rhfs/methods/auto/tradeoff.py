@@ -7,6 +7,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Allowance, Engine, Search
 from rhfs.methods.auto.scaled import TimedPlan
 from rhfs.methods.auto.strategy import Strategy
@@ -26,10 +27,12 @@ _MOST_OPERATIONS = 250_000
 _MOST_COLLECTED = 10_000  # Operations. A chain's archive of larger plans costs too much to keep.
 
 _PUNCTUAL = 0.001  # A weight at which makespan only decides between equally late plans.
-_GAPS = 8  # Searches that an epoch aims at the widest gap.
-# Shares of what is left, for the least makespan, the least tardiness and the middle. Where all
-# depends on sweeps, tardiness takes by far the longest, and a short polish of a gap gains nothing.
-_RACING, _SWEEPING = (0.15, 0.68, 0.55), (0.06, 0.92, 0.85)
+# A search's place on the front runs from the least makespan to the least tardiness. Up to the knee
+# it says how far a rule heeds due dates, and from there how much the makespan weighs.
+_SHORTEST, _KNEE, _MIDDLE, _LEAST_LATE = 0.0, 1.0, 1.4, 2.0
+_WEIGHT_FALLS = 300  # By this factor for each unit of place.
+# The tries at a gap: how far from its left side's place to its right one's, and a nudge on top.
+_PROBES, _INSIDE = ((0.5, 0.0), (0.7, 0.08), (0.3, -0.08)), (0.03, 1.95)
 
 
 class FrontEngine(Engine):
@@ -39,6 +42,8 @@ class FrontEngine(Engine):
         super().__init__(run)
         self.collects = run.work.num_operations <= _MOST_COLLECTED
         self.members: list[TimedPlan] = []
+        self.place = _LEAST_LATE  # Of the search that is running,
+        self.places: dict[TimedPlan, float] = {}  # and of the one that found each member.
         self._builders: dict[TimedPlan, Callable[[], Schedule]] = {}
         room = _MOST_OPERATIONS // run.work.num_operations
         self._capacity = min(_MOST_SCHEDULES, max(room, 5))
@@ -57,6 +62,7 @@ class FrontEngine(Engine):
         pool = self.members + newcomers
         points = np.array([(each.makespan, each.tardiness) for each in pool])
         self.members = [pool[index] for index in _select(points, self._capacity)]
+        self.places = {each: self.places.get(each, self.place) for each in self.members}
         instance = self.run.instance
         self._builders = {
             each: self._builders.get(each) or cache(partial(schedule_of, instance, each.plan))
@@ -106,14 +112,24 @@ def trade_off(engine: FrontEngine) -> NoReturn:
     while True:
         budget = next(budgets)
         engine.objective = Objective.of(_PUNCTUAL)
-        shares = _RACING if any(strategy.rivals(engine.best, budget)) else _SWEEPING
-        for weight, share in zip((1.0, _PUNCTUAL, None), shares, strict=True):
-            ends = engine.members[0], engine.members[-1]
-            engine.objective = Objective.of(weight or _level_weight(*ends))
-            strategy.epoch(budget.part(share))
+        races = any(strategy.rivals(engine.best, budget))
+        shares = tuning.RACING_FRONT if races else tuning.SWEEPING_FRONT
+        for place, share in zip((_SHORTEST, _LEAST_LATE, _MIDDLE), shares, strict=True):
+            _search_at(engine, strategy, place, budget.part(share))
         tries: dict[tuple[TimedPlan, TimedPlan], int] = {}
-        for left in range(_GAPS, 0, -1):
+        for left in range(tuning.GAPS, 0, -1):
             _fill_widest_gap(engine, strategy, tries, left % 2, budget.part(1 / left))
+
+
+def _search_at(engine: FrontEngine, strategy: Strategy, place: float, budget: Allowance) -> None:
+    """From a new start, since local search stays close to where it begins."""
+    ends, engine.place = (engine.members[0], engine.members[-1]), place
+    weight = _level_weight(*ends, _WEIGHT_FALLS ** (_MIDDLE - place)) if place > _KNEE else 1.0
+    engine.objective = Objective.of(_PUNCTUAL if place == _LEAST_LATE else weight)
+    if _SHORTEST < place <= _KNEE:
+        strategy.compromise(place, budget)
+    else:
+        strategy.epoch(budget)
 
 
 def _fill_widest_gap(
@@ -123,20 +139,28 @@ def _fill_widest_gap(
     side: int,
     budget: Allowance,
 ) -> None:
-    """Search from one side of a gap, under the weight at which its two sides cost the same."""
+    """Search between a wide gap's sides. Or polish one side, under the weight that levels both."""
     sides = list(zip(engine.members, engine.members[1:], strict=False))
     if not sides:
         strategy.polish(engine.best, budget)
         return
-    areas = -np.diff(engine.points, axis=0).prod(axis=1)
-    pair = sides[np.argmax(areas / [4.0 ** tries.get(pair, 0) for pair in sides])]
+    widths = (np.abs(np.diff(engine.points, axis=0)) / np.ptp(engine.points, axis=0)).max(axis=1)
+    at = np.argmax(widths / [1.5 ** tries.get(pair, 0) for pair in sides])
+    pair = sides[at]
     tries[pair] = tries.get(pair, 0) + 1
-    engine.objective = Objective.of(_level_weight(*pair))
-    strategy.polish(pair[side], budget)
+    left, right = (engine.places[each] for each in pair)
+    if widths[at] > tuning.WIDE_GAP and tries[pair] % 4:
+        share, nudge = _PROBES[tries[pair] % 4 - 1]
+        place = np.clip(left + share * (right - left) + nudge, *_INSIDE)
+        _search_at(engine, strategy, float(place), budget)
+    else:
+        engine.objective, engine.place = Objective.of(_level_weight(*pair)), (left, right)[side]
+        strategy.polish(pair[side], budget)
 
 
-def _level_weight(left: TimedPlan, right: TimedPlan) -> float:
-    longer, later = right.makespan - left.makespan, left.tardiness - right.tardiness
+def _level_weight(left: TimedPlan, right: TimedPlan, factor: float = 1) -> float:
+    """At which the two cost the same, if the makespan counted only 1 / `factor` of it."""
+    longer, later = right.makespan - left.makespan, factor * (left.tardiness - right.tardiness)
     return later / (longer + later) if longer + later else 0.5
 
 
