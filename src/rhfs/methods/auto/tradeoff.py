@@ -117,7 +117,8 @@ def trade_off(engine: FrontEngine) -> NoReturn:
         for place, share in zip((_SHORTEST, _LEAST_LATE, _MIDDLE), shares, strict=True):
             _search_at(engine, strategy, place, budget.part(share))
         tries: dict[tuple[TimedPlan, TimedPlan], int] = {}
-        for left in range(tuning.GAPS, 0, -1):
+        gaps = min(int(budget.sweeps / tuning.GAP_SWEEPS) + 1, tuning.MOST_GAPS)
+        for left in range(gaps, 0, -1):
             _fill_widest_gap(engine, strategy, tries, left % 2, budget.part(1 / left))
 
 

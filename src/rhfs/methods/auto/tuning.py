@@ -55,6 +55,7 @@ MAKESPAN_LOSS, TARDINESS_LOSS = 0.02, 0.3
 # Fronts. The shares are for the least makespan, the least tardiness and the middle; gaps get the
 # rest. Where all depends on sweeps, tardiness takes by far the longest.
 RACING_FRONT, SWEEPING_FRONT = (0.15, 0.68, 0.3), (0.06, 0.82, 0.2)
-GAPS = 16  # Searches that an epoch aims at the widest gap.
+MOST_GAPS = 16  # Searches that an epoch aims at the widest gap,
+GAP_SWEEPS = 30  # if it has time for so many sweeps in each.
 WIDE_GAP = 0.2  # Of the front, on either axis. Polishing would only add points at its sides.
 COMPROMISE_RULES = 0.35
