@@ -130,14 +130,15 @@ class Engine:
 
     def best_of(self, plans: Iterator[Ints], budget: Allowance) -> list[TimedPlan]:
         """The best of as many plans as there is time for, if any. Each is one evaluation."""
-        timed: list[TimedPlan] = []
+        best: list[TimedPlan] = []
         while budget.evaluations and budget.seconds and (plan := next(plans, None)) is not None:
-            timed.append(self.shop.timed(plan))
+            best = [min([*best, self.shop.timed(plan)], key=self.cost)]
             self.run.evaluations += 1
-        if timed:
-            self._harvest([], timed)
+            self.run.tick()
+        if best:
+            self._harvest([], best)
             self.check()
-        return sorted(timed, key=self.cost)[:1]
+        return best
 
     def offer(self, plan: Ints, *, settled: bool = True) -> None:
         """Make the plan the run's answer if it is the best so far when timed exactly.

@@ -133,7 +133,7 @@ class Strategy:
         return min(ordered, other, *ends, key=cost)
 
     def _suits_tabu(self, budget: Allowance) -> bool:
-        """Where no job comes round again, searches of the job order are ahead of it."""
+        """A job shop has passes too. Flow shops of one pass keep to searches of the job order."""
         shop, work = self._shop, self._shop.work
         is_affordable = budget.sweeps > tuning.TABU_SWEEPS * work.num_operations
         is_plain = TABU.covers(work) and shop.has_only_makespan(self._engine.objective)

@@ -24,7 +24,7 @@ LINE_GIVEN_UP_LEAD = 1.05  # Of the best order over the start, after sweeps of b
 # Re-entrant shops without setups, for the makespan
 TABU_SWEEPS = 0.2  # For each operation, below which a tabu search gets nowhere.
 TABU_TRIAL, TABU = 0.08, 0.95
-TABU_LEAD = 1.002  # It gains more from a longer run than the others do.
+TABU_LEAD = 1.002  # So it wins a near tie.
 BEFORE_TABU = 0.9  # For the others, if they win.
 
 # A budget that is too small for a race goes to the annealing of passes.
