@@ -13,7 +13,7 @@ from typing import Any
 
 import common
 import dispatch_rule
-from sets import SETS, Case
+from sets import SETS, Case, by_weight
 
 import rhfs
 
@@ -58,12 +58,12 @@ def sampled(cases: Sequence[Case], count: int | None) -> Sequence[Case]:
     return [cases[int((n + n * 0.618034 % 1) * len(cases) / count)] for n in range(count)]
 
 
-def solved(instance: rhfs.Instance, weight: float, **budget: Any) -> rhfs.Result:
-    return common.solve(instance, makespan_weight=weight, **budget)
+def solved(instance: rhfs.Instance, objective: rhfs.Objective, **budget: Any) -> rhfs.Result:
+    return common.solve(instance, objective=objective, **budget)
 
 
 def ratios_of(
-    case: Case, weight: float, seed: int, arguments: argparse.Namespace
+    case: Case, objective: rhfs.Objective, seed: int, arguments: argparse.Namespace
 ) -> dict[str, float]:
     """One run's measures by name, each over its reference."""
     instance = case.load()
@@ -73,28 +73,31 @@ def ratios_of(
         ends = {"makespan": (1, front[0]), "tardiness": (0, front[-1])}
         return {
             f"{case.name}, {name}": (common.checked(end).objective(weight) + ROUNDING)
-            / (solved(instance, weight, **budget).objective + ROUNDING)
+            / (solved(instance, by_weight(weight), **budget).objective + ROUNDING)
             for name, (weight, end) in ends.items()
         }
     if arguments.alone:
         many, one = (
-            solved(instance, weight, max_evaluations=shares * EACH, threads=threads, seed=seed)
+            solved(instance, objective, max_evaluations=shares * EACH, threads=threads, seed=seed)
             for shares, threads in ((arguments.threads, arguments.threads), (arguments.alone, 1))
         )
         return {case.name: many.objective / one.objective}
     if arguments.again:
-        first = solved(instance, weight, **budget)
-        second = solved(instance, weight, initial=first.schedule, **budget)
+        first = solved(instance, objective, **budget)
+        second = solved(instance, objective, initial=first.schedule, **budget)
         return {case.name: second.objective / first.objective}
     reference = case.reference
     if reference is None or arguments.rule:
-        rival = dispatch_rule.tuned(instance, weight, arguments.seconds, seed)
-        reference = common.checked(rival).objective(weight)
+        rival = dispatch_rule.tuned(instance, objective.makespan, arguments.seconds, seed)
+        reference = common.checked(rival).objective(objective)
     # A result's bound is capped at its own objective, so ask a run that has barely started.
-    if solved(instance, weight, max_evaluations=1).lower_bound > reference * (1 + ROUNDING):
+    if (
+        solved(instance, objective, max_evaluations=1).lower_bound
+        > reference + abs(reference) * ROUNDING
+    ):
         raise SystemExit(f"{case.name}: the lower bound is above the reference, {reference}")
-    objective = solved(instance, weight, **budget).objective
-    return {case.name: objective / reference if reference else 1 + objective}
+    value = solved(instance, objective, **budget).objective
+    return {case.name: 1 + (value - reference) / (abs(reference) or 1)}
 
 
 def run_set(name: str, arguments: argparse.Namespace) -> list[float]:
@@ -105,8 +108,8 @@ def run_set(name: str, arguments: argparse.Namespace) -> list[float]:
     cases = [case for case in chosen.cases(arguments.data) if re.search(arguments.match, case.name)]
     for case in sampled(cases, arguments.sample or chosen.sample):
         seeds = range(arguments.seeds or chosen.seeds)
-        weight = chosen.makespan_weight if case.makespan_weight is None else case.makespan_weight
-        runs = [ratios_of(case, weight, seed, arguments) for seed in seeds]
+        objective = case.objective or by_weight(chosen.makespan_weight)
+        runs = [ratios_of(case, objective, seed, arguments) for seed in seeds]
         for measure in runs[0]:
             ratios = [run[measure] for run in runs]
             means.append(fmean(ratios))

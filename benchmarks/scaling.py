@@ -11,7 +11,7 @@ import timing
 
 import rhfs
 from rhfs import _core
-from rhfs.model.objective import Objective
+from rhfs.model.objective import Weights
 from rhfs.model.work import work_of
 
 
@@ -37,7 +37,7 @@ def serial_share(call: Any) -> tuple[float, int]:
 def meeting_seconds() -> float:
     """The cost of starting and joining two threads, from chains that have no budget."""
     shop = _core.SearchShop(work_of(rhfs.Instance([1], [[1]])))
-    setting = {"objective": Objective.of(1), "goal": 0, "collect": False, "seed": 0, "number": 0}
+    setting = {"weights": Weights.of(1), "goal": 0, "collect": False, "seed": 0, "number": 0}
     order = np.zeros(1, np.int32)
     chains = [_core.SequenceChain(shop, setting, order, 0) for _ in range(2)]
     began = time.perf_counter()

@@ -1,5 +1,6 @@
 """The instance sets of `quality.py`, each with its budget and its reference values."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +21,7 @@ class Case:
     name: str
     load: Callable[[], rhfs.Instance]
     reference: float | None
-    makespan_weight: float | None = None  # If it is not its set's.
+    objective: rhfs.Objective | None = None  # If it is not its set's.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class InstanceSet:
     sample: int | None = None
 
 
+def by_weight(weight: float) -> rhfs.Objective:
+    return rhfs.Objective(makespan=weight, total_tardiness=1 - weight)
+
+
 def plants(_data: Path) -> Iterator[Case]:
     for jobs in (60, 200, 1000, 5000):
         yield Case(f"plant-{jobs}", partial(rhfs.generate, "plant", jobs=jobs, seed=jobs), None)
@@ -42,8 +47,8 @@ def plants(_data: Path) -> Iterator[Case]:
 def stored(folder: str, column: str, data: Path) -> Iterator[Case]:
     for row in common.csv_rows(data / folder / "references.csv"):
         load = partial(rhfs.read, data / folder / f"{row['case']}.npz")
-        weight = float(row["makespan_weight"]) if "makespan_weight" in row else None
-        yield Case(row["case"], load, float(row[column]), weight)
+        own = by_weight(float(row["makespan_weight"])) if "makespan_weight" in row else None
+        yield Case(row["case"], load, float(row[column]), own)
 
 
 def tardiness_flowshops(data: Path) -> Iterator[Case]:
@@ -57,6 +62,23 @@ def tardiness_flowshops(data: Path) -> Iterator[Case]:
     for row in common.csv_rows(folder / "bounds.csv"):
         path = folder / "instances" / f"{row['instance']}.txt"
         yield Case(row["instance"], partial(load, path), float(row["best_known"]))
+
+
+def flow_times(data: Path) -> Iterator[Case]:
+    folder = data / "public/taillard"
+    files = {path.stem: path for path in (folder / "instances").iterdir()}
+    for row in common.csv_rows(folder / "flow-time.csv"):
+        load = partial(rhfs.read, files[row["instance"]], format="taillard")
+        yield Case(row["instance"], load, float(row["best_known"]), rhfs.Objective(flow_time=1))
+
+
+def other_objectives(data: Path) -> Iterator[Case]:
+    """The last 12 tiny fabs, which have no rules of a fab."""
+    lines = (data / "fab/tiny.jsonl").read_text(encoding="utf-8").splitlines()
+    for number, line in list(enumerate(lines, 1))[-12:]:
+        case = json.loads(line)
+        load = partial(rhfs.from_tables, **case["tables"])
+        yield Case(f"line {number}", load, case["best"], rhfs.Objective(**case["objective"]))
 
 
 def optima(data: Path) -> Iterator[Case]:
@@ -97,6 +119,8 @@ SETS = {
     "lines": InstanceSet(partial(stored, "lines", "best_tardiness"), 0, 3, seeds=3),
     "sorted": InstanceSet(partial(stored, "sorted", "sorted"), 1, 2, seeds=3),
     "tardiness-flowshop": InstanceSet(tardiness_flowshops, 0, 2),
+    "flow-time": InstanceSet(flow_times, 0, 3),
+    "other-objectives": InstanceSet(other_objectives, 0, 0.3, seeds=3),
     "optima": InstanceSet(optima, 0.5, 1),
     "battery-plant": InstanceSet(battery_plant, 0.5, 5, seeds=5),
     "plant-rules": InstanceSet(plant_rules, 1, 0.2),

@@ -8,7 +8,12 @@ from hypothesis import strategies as st
 
 
 def all_pairs(arguments, gaps=None):
-    """The (makespan, tardiness) of each schedule in which nothing waits without need.
+    """The (makespan, tardiness) of each of `all_completions`."""
+    return set(map(twin.Shop(**arguments).objectives, all_completions(arguments, gaps)))
+
+
+def all_completions(arguments, gaps=None):
+    """Those of the jobs, in each schedule in which nothing waits without need.
 
     Work may use any gap before a lock, or only so many of the first `gaps` that have room.
     """
@@ -22,7 +27,7 @@ def all_pairs(arguments, gaps=None):
         states = {
             after for state in states for after in _successors(shop, routes, gaps or None, *state)
         }
-    return {shop.objectives([times[-1] for times in readies]) for readies, _ in states}
+    return {tuple(times[-1] for times in readies) for readies, _ in states}
 
 
 def _successors(shop, routes, gaps, readies, histories):

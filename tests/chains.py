@@ -7,18 +7,18 @@ import pytest
 from rhfs import _core
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.decoding import schedule_of
-from rhfs.model.objective import Objective
+from rhfs.model.objective import Weights
 
 
 def rules_of(shop, weight=0.5):
-    return Rules(shop, workload_of(shop), Objective.of(weight))
+    return Rules(shop, workload_of(shop), Weights.of(weight))
 
 
 def finished(shop, space, evaluations, weight=0.5):
     """The first plan, and a search from it."""
     start = shop.timed(rules_of(shop, weight).first_plan())
     setting = {
-        "objective": Objective.of(weight),
+        "weights": Weights.of(weight),
         "goal": -1,
         "collect": True,
         "seed": 1,
@@ -41,8 +41,8 @@ def check_space(shop, space, evaluations, weight=0.5, rated=True):
     best = feasible(shop, search.best_plan())
     if not rated:
         return best.plan
-    assert search.chain.best_cost == pytest.approx(best.cost(Objective.of(weight)), 1e-4, 1e-3)
+    assert search.chain.best_cost == pytest.approx(best.cost(Weights.of(weight)), 1e-4, 1e-3)
     for pair, state in zip(*search.chain.front(), strict=True):
         found = feasible(shop, search.plan(state))
-        assert pair == pytest.approx((found.makespan, found.tardiness), 1e-4, 1e-3)
+        assert pair == pytest.approx((found.makespan, found.criterion), 1e-4, 1e-3)
     return best.plan

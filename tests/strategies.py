@@ -44,7 +44,7 @@ def random_arguments(
     """The arguments of an Instance. The `axes` are a table's last ones: whether each varies.
 
     `plant` has some of the words in `random_plants.FEATURES`, and `rows` one of
-    `random_routes.FORMS`.
+    `random_routes.FORMS`. A `learning_index` of "own" draws one for each operation.
     """
     if plant:  # The twin would walk through centuries for setups that dwarf the times.
         setups, initial_setups = (
@@ -54,6 +54,9 @@ def random_arguments(
     stages = len(machines)
     processing = _processing(rng, (jobs, passes, stages), machines, times, per_machine, skips)
     arguments = {"machines": list(machines), "processing": processing, **rules}
+    if rules.get("learning_index") == "own":
+        sizes = [size if rng.random() < 0.7 else 1 for size in (jobs, passes, stages)]
+        arguments["learning_index"] = rng.choice([0, -0.152, -0.514, -1], sizes)
     full = (passes, stages, families or jobs, families or jobs)
     if setups:
         arguments["setup"] = TIMES[setups](rng, _shape(full, setup_axes))
@@ -116,7 +119,7 @@ def arguments(*, max_jobs=7, max_stages=3, max_passes=3, max_machines=4, **fixed
         "setup_axes": _axes(4),
         "initial_axes": _axes(3),
         "families": st.none() | st.integers(1, 4),
-        "learning_index": st.just(0.0) | st.sampled_from([-0.152, -0.514, -1.0]),
+        "learning_index": st.just(0.0) | st.sampled_from([-0.152, -0.514, -1.0, "own"]),
     }
     flags = ("per_machine", "skips", "due", "release", "weight", "anticipatory", "reset_each_pass")
     options |= dict.fromkeys(flags, st.booleans())

@@ -53,6 +53,51 @@ def test_a_bound_above_the_objective_is_no_proof():
         rhfs.solve(SHOP, Own(boast))
 
 
+@dataclass(frozen=True)
+class Both(Own):
+    search_front = Own.search
+
+
+def test_evaluate_counts_offers_and_ends_the_method_within_its_budget():
+    def endless(run):
+        assert (run.instance, run.objective) == (SHOP, rhfs.Objective(0.5, 0.5))
+        assert (run.seed, run.threads, run.fraction) == (7, 1, 0)
+        assert run.evaluate([[0], [1]]).tolist() == [[2, 1], [3, 2]]
+        assert run.best_objective == float("inf")  # Neither is a whole permutation.
+        while True:
+            run.evaluate([[1, 0], [1, 0], [0, 1]])
+
+    result = rhfs.solve(SHOP, Own(endless), max_evaluations=10, seed=7, threads=1)
+    assert (result.evaluations, result.stop_reason) == (10, "max_evaluations")
+    assert (result.permutation.tolist(), result.objective) == ([0, 1], 5)
+
+
+def test_a_first_answer_may_overrun_the_budget():
+    def build(run):
+        for sequence in ([0], [1], [1, 0], [0, 1]):
+            run.evaluate([sequence])
+
+    result = rhfs.solve(SHOP, Own(build), max_evaluations=1)
+    assert (result.evaluations, result.stop_reason) == (3, "overran")
+
+
+def test_a_front_is_made_of_what_is_evaluated_and_offered():
+    shop = rhfs.Instance(
+        [1], [[1], [1], [1]], setup=[[0, 0, 9], [3, 0, 0], [1, 1, 0]], due=[9, 9, 1]
+    )
+
+    def search(run):
+        run.evaluate([[0, 2, 1], [0, 1, 2]])
+        run.offer(rhfs.decode(shop, [2, 0, 1]))
+        run.offer(rhfs.decode(shop, [2, 1, 0]))
+
+    assert rhfs.pareto_front(shop, Both(search)).points.tolist() == [[3, 2], [4, 0]]
+    with pytest.raises(rhfs.InputError, match="gave an infeasible schedule"):
+        rhfs.pareto_front(SHOP, Both(offer_squeezed))
+    with pytest.raises(rhfs.InputError, match="without offering"):
+        rhfs.pareto_front(SHOP, Both(lambda _: None))
+
+
 CELL = """
 import rhfs
 

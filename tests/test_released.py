@@ -65,6 +65,8 @@ def public_lines():
             if (public := pkgutil.resolve_name(name)) in seen:
                 continue
             seen.append(public)
+            if name == "rhfs:Run":  # Only what is listed is public. The rest serves our methods.
+                continue
             if not inspect.isclass(public):
                 yield ["takes", name, *parameters_of(public)]
             elif members := members_of(public):

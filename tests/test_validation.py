@@ -35,6 +35,7 @@ CALLS = {
     "Instance": (rhfs.Instance, {"machines": [2, 1], "processing": [[1, 2], [3, 1]]}),
     "Schedule": (rhfs.Schedule, {"instance": SHOP, "operations": SCHEDULE.operations}),
     "Front": (rhfs.Front, {"schedules": [SCHEDULE]}),
+    "Objective": (rhfs.Objective, {"makespan": 1}),
     "VnsPa": (rhfs.VnsPa, {}),
     "Annealing": (rhfs.Annealing, {}),
     "decode": (rhfs.decode, {"instance": SHOP, "permutation": [0, 1]}),
@@ -57,6 +58,8 @@ def use(made):
     if isinstance(made, rhfs.Instance):
         assert not rhfs.decode(made, range(made.num_jobs)).check()
         assert not rhfs.solve(**BUDGET | {"instance": made}).schedule.check()
+    elif isinstance(made, rhfs.Objective):
+        assert not rhfs.solve(**BUDGET, objective=made).schedule.check()
     elif isinstance(made, rhfs.VnsPa | rhfs.Annealing):
         assert not rhfs.solve(**BUDGET, method=made).schedule.check()
 

@@ -59,7 +59,7 @@ class Shop:
             for values in (due, release, weight)
         )
         self.family = range(self.jobs) if family is None else list(map(int, family))
-        self.learning_index = learning_index
+        self.learning = np.broadcast_to(learning_index, times.shape[:3]).astype(float).tolist()
         self.anticipatory, self.reset_each_pass = anticipatory, reset_each_pass
         self.wait = np.broadcast_to(wait, times.shape[:3]).astype(float).tolist()
         self.interruptible = np.broadcast_to(interruptible, self.stages)
@@ -106,7 +106,8 @@ class Shop:
         for job, stage, machine, start, end, pass_ in progress:
             history = self.histories.get((stage, machine), ())
             if end is None:
-                time = self.times[job][pass_][stage][machine] * self.factor(pass_, history)
+                time = self.times[job][pass_][stage][machine]
+                time *= self.factor(job, pass_, stage, history)
                 hours = self.hours.get((stage, machine))
                 end = max(hours.after(start, time) if hours else start + time, self.now)
             self.histories[stage, machine] = (*history, (job, pass_, end))
@@ -117,10 +118,10 @@ class Shop:
             self.facts[job, pass_, stage] = (machine, end)
             self.ready[job] = end + self.wait[job][pass_][stage]
 
-    def factor(self, pass_, history):
+    def factor(self, job, pass_, stage, history):
         """Eqs. 1 and 2."""
         done = sum(earlier == pass_ or not self.reset_each_pass for _, earlier, _ in history)
-        return (1 + done) ** self.learning_index
+        return (1 + done) ** self.learning[job][pass_][stage]
 
     def end(self, job, pass_, stage, machine, history, ready):
         """When the operation would end, after the machine's history."""
@@ -131,7 +132,8 @@ class Shop:
         free = max(available, self.now, history[-1][2] if history else 0.0)
         afresh = self.reset_each_pass and last_pass != pass_
         setup = self.setup_of(job, pass_, stage, None if afresh else previous)
-        factor, time = self.factor(pass_, history), self.times[job][pass_][stage][machine]
+        factor = self.factor(job, pass_, stage, history)
+        time = self.times[job][pass_][stage][machine]
         if hours := self.hours.get((stage, machine)):
             begin = free if self.anticipatory else max(free, ready)
             start = hours.open(max(hours.after(begin, setup * factor), ready))
@@ -150,7 +152,9 @@ class Shop:
             longer = (*history, (job, pass_, self.end(job, pass_, stage, machine, history, ready)))
             afresh = self.reset_each_pass and lock[1] != pass_
             previous = None if afresh else self.family_of(job, pass_, stage)
-            setup = self.setup_of(*lock[:2], stage, previous) * self.factor(lock[1], longer)
+            setup = self.setup_of(*lock[:2], stage, previous) * self.factor(
+                *lock[:2], stage, longer
+            )
             hours, end = self.hours.get((stage, machine)), longer[-1][2]
             set_up = hours.after(end, setup) if hours and setup else end + setup
             start = self.starts[*lock[:2], stage]
@@ -199,10 +203,26 @@ class Shop:
         ready[job] = end + self.wait[job][pass_][stage]
 
     def measure(self, placed):
+        return self.objectives(self.completions(placed))
+
+    def completions(self, placed):
         completion = [0.0] * self.jobs
         for (job, pass_, stage), (_, end) in sorted(placed.items()):
             completion[job] = end + self.wait[job][pass_][stage]
-        return self.objectives(completion)
+        return completion
+
+    def terms(self, completion):
+        """Those of an Objective, by name. A job whose completion is None does not count."""
+        rows = zip(completion, self.release, self.due, self.weight, strict=True)
+        jobs = [row for row in rows if row[0] is not None]
+        dated = [(end - due, end, weight) for end, _, due, weight in jobs if due == due]
+        return {
+            "makespan": max(end for end, *_ in jobs),
+            "total_tardiness": sum(weight * max(late, 0) for late, _, weight in dated),
+            "flow_time": sum(weight * max(end - release, 0) for end, release, _, weight in jobs),
+            "max_lateness": max((late for late, *_ in dated), default=0),
+            "late_jobs": sum(weight for late, end, weight in dated if late > 1e-14 * end),
+        }
 
     def objectives(self, completion):
         tardiness = 0.0

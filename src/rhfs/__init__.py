@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from rhfs.methods.paper.sa import Annealing as Annealing
     from rhfs.methods.paper.vns_pa import VnsPa as VnsPa
     from rhfs.methods.run import Progress as Progress
+    from rhfs.methods.run import Run as Run
     from rhfs.model.check import Violation as Violation
     from rhfs.model.explanation import explain as explain
     from rhfs.model.instance import Instance as Instance
+    from rhfs.model.objective import Objective as Objective
     from rhfs.model.plant import Downtime as Downtime
     from rhfs.model.plant import Fact as Fact
     from rhfs.model.plant import MachineState as MachineState
@@ -53,9 +55,10 @@ _HOMES = {
     "methods.front": "Front",
     "methods.mip": "Mip",
     "methods.paper.preferences": "provisions",
-    "methods.run": "Progress",
+    "methods.run": "Progress Run",
     "methods.paper.sa": "Annealing",
     "methods.paper.vns_pa": "VnsPa",
+    "model.objective": "Objective",
     "model.plant": "Downtime Fact MachineState Shift",
     "replanning": "replan",
     "replanning.comparison": "compare",

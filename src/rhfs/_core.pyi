@@ -4,7 +4,7 @@ from typing import Any, TypedDict, TypeVar, TypeVarTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.model.objective import Objective
+from rhfs.model.objective import Weights
 from rhfs.model.work import Work
 
 _Result = TypeVar("_Result")
@@ -12,16 +12,18 @@ _Arguments = TypeVarTuple("_Arguments")
 
 class Point(TypedDict):
     makespan: float
-    tardiness: float
+    criterion: float
 
 class Preferences(TypedDict):
-    objective: Objective
+    weights: Weights
+    floor: float
     lowest_angle: float
     highest_angle: float
     counted: int
+    ties: bool
 
 class Setting(TypedDict):
-    objective: Objective
+    weights: Weights
     goal: float
     collect: bool
     seed: int
@@ -60,7 +62,7 @@ class Grid(Shop):
 
 class Evaluator:
     def __init__(self, shop: Grid, threads: int) -> None: ...
-    def evaluate(self, permutations: _Ints) -> NDArray[np.float64]: ...
+    def evaluate(self, sequences: _Ints, completions: _Doubles | None = None) -> _Doubles: ...
     def plan(self, permutation: _Ints) -> _Ints: ...
 
 class VnsSearch(Evaluator):
@@ -76,6 +78,7 @@ class VnsSearch(Evaluator):
         threshold: int,
         neighbours: int,
         max_it: int,
+        own_scores: Callable[[_Doubles, _Doubles, _Doubles], _Ints] | None = None,
     ) -> None: ...
     def advance(self, allowed: int) -> int: ...
     def finish(self) -> None: ...
@@ -132,6 +135,7 @@ class Dispatcher:
     def plan(self, rule: _Floats) -> _Ints: ...
 
 class RuleChain(Chain):
+    given: float
     def __init__(
         self,
         shop: SearchShop,
@@ -180,7 +184,7 @@ class TabuChain(Chain):
     ) -> None: ...
 
 class Line:
-    def __init__(self, shop: SearchShop, typical_time: float, typical_weight: float) -> None: ...
+    def __init__(self, shop: SearchShop, typical_time: float, typical_slope: float) -> None: ...
 
 class BeamChain(Chain):
     def __init__(
@@ -188,7 +192,7 @@ class BeamChain(Chain):
     ) -> None: ...
 
 class InsertionChain(Chain):
-    def __init__(self, line: Line, setting: Setting, order: _Ints) -> None: ...
+    def __init__(self, line: Line, setting: Setting, order: _Ints, first_heat: float) -> None: ...
 
 def plan_layers(shop: SearchGrid, order: _Ints) -> _Ints: ...
 def plan_segments(shop: SearchGrid, table: _Ints, order: _Ints) -> _Ints: ...
@@ -199,9 +203,9 @@ def time_plan(shop: Shop, plan: _Ints, not_before: NDArray[np.float64] | None = 
 def time_each(shop: Shop, plan: _Ints, ends: _Doubles) -> _Doubles: ...
 def time_locks(shop: Shop, plan: _Ints) -> _Doubles: ...
 def neighbours(permutation: _Ints, moves: bytes, seed: int, first: int, count: int) -> _Ints: ...
-def provisions(candidate: Point, current: Point, ideal: Point, preferences: Preferences) -> int: ...
+def provisions(triples: _Doubles, preferences: Preferences) -> _Ints: ...
 def count_wins(
-    pairs: NDArray[np.float64], ideal: Point, preferences: Preferences
+    pairs: _Doubles, ideal: Point, preferences: Preferences, more: _Ints | None = None
 ) -> NDArray[np.intp]: ...
 def first_stray(times: NDArray[Any], first: int, unit: float, tolerance: float) -> int: ...
 def least_from_others(

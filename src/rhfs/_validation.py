@@ -102,21 +102,27 @@ def as_indices(field: str, value: ArrayLike, low: int, high: int) -> NDArray[np.
     return array.astype(np.int32, order="C")
 
 
-def as_permutations(field: str, value: ArrayLike, jobs: int, ndim: int) -> NDArray[np.int32]:
-    """One permutation of the jobs (ndim 1), or a row for each of several (ndim 2)."""
+def as_permutations(
+    field: str, value: ArrayLike, jobs: int, ndim: int, *, partial: bool = False
+) -> NDArray[np.int32]:
+    """One permutation of the jobs (ndim 1), or a row for each of several (ndim 2).
+
+    Those that are `partial` may leave jobs out.
+    """
     array = as_indices(field, value, 0, jobs - 1)
-    if array.ndim != ndim or array.shape[-1] != jobs:
-        wanted = f"({jobs},)" if ndim == 1 else f"(k, {jobs})"
+    if array.ndim != ndim or not (1 if partial else jobs) <= array.shape[-1] <= jobs:
+        size = f"1 to {jobs}" if partial else jobs
+        wanted = f"({size},)" if ndim == 1 else f"(k, {size})"
         raise InputError(f"{field} must have the shape {wanted}, not {array.shape}")
-    rows = array.reshape(-1, jobs)
-    seen = np.zeros(rows.shape, dtype=bool)
-    np.put_along_axis(seen, rows, True, axis=1)
-    if not seen.all():
-        row, missing = np.argwhere(~seen)[0]
+    rows = array.reshape(-1, array.shape[-1])
+    seen = np.zeros((len(rows), jobs), dtype=bool)
+    seen[np.arange(len(rows))[:, None], rows] = True
+    if np.count_nonzero(seen) < rows.size:
+        row = int(seen.sum(axis=1).argmin())
         place = field if ndim == 1 else f"{field}[{row}]"
         raise InputError(
             f"{place} is not a permutation: job {np.bincount(rows[row]).argmax()} is repeated"
-            f" and job {missing} is missing"
+            f" and job {seen[row].argmin()} is missing"
         )
     return array
 

@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from rhfs import _validation as valid
 from rhfs.errors import InputError, InputWarning
 from rhfs.methods.auto import Auto
-from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.bounds import lower_bound
 from rhfs.methods.front import Front
 from rhfs.methods.mip import Mip
 from rhfs.methods.paper.enumeration import Enumeration
 from rhfs.methods.paper.sa import Annealing
+from rhfs.methods.paper.sampling import Sampling
 from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.precision import Precision
-from rhfs.methods.run import SETTINGS, TRACE, FrontMethod, Method, Progress, Run, is_own
+from rhfs.methods.run import SETTINGS, TRACE, Finished, FrontMethod, Method, Progress, Run, is_own
 from rhfs.methods.start import initial_schedule
 from rhfs.model.hours import needless_overtime
 from rhfs.model.instance import Instance
-from rhfs.model.objective import Objective
+from rhfs.model.objective import TARDINESS, Objective, against_makespan, as_objective
 from rhfs.model.progress import facts_of
 from rhfs.model.provenance import provenance_of
 from rhfs.model.schedule import Schedule
@@ -30,7 +31,7 @@ from rhfs.model.schedule import Schedule
 _GRACE = 0.05  # Of a time limit and a second, by which a method of the user's may end late.
 
 METHODS: dict[str, Callable[..., Method]] = {
-    method.name: method for method in (Auto, VnsPa, Annealing, Enumeration, Mip)
+    method.name: method for method in (Auto, VnsPa, Annealing, Sampling, Enumeration, Mip)
 }
 
 
@@ -73,18 +74,23 @@ class Result:
         "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "locks" (the
         MIP does not use the gaps before them), "frozen" (a replan can do no better around its
         frozen work), "kept" (it has nothing to mend), "promised"
-        (it can promise nothing earlier), "overran" (a method of the
-        user's spent more than its budget) or "interrupted".
+        (it can promise nothing earlier), "done" or "overran" (a method of the
+        user's gave no reason, or spent more than its budget) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.
     archive
-        [k, 2] makespan and tardiness of the solutions that the method accepted, in order.
-        For enumeration, the front.
+        [k, 2] measures of the solutions that the method accepted, in order: the makespan, and the
+        tardiness or the objective's other term. For enumeration, the front.
     trace
         A structured array with a row for each change of answer: elapsed, evaluations, makespan,
-        total_tardiness and objective.
+        total_tardiness and objective. The tardiness is NaN under an objective with flow time,
+        maximum lateness or late jobs.
     changes
         What `replan` has changed in the old plan; otherwise None.
+    minimised
+        The `Objective`.
+    permutation
+        The job permutation that decodes to the schedule, if the method searches those; or None.
     """
 
     schedule: Schedule
@@ -102,6 +108,12 @@ class Result:
     archive: NDArray[np.float64] = field(repr=False)
     trace: NDArray[np.void] = field(repr=False)
     changes: Changes | None = field(default=None, repr=False)
+    permutation: NDArray[np.int32] | None = field(default=None, repr=False)
+    _objective: Objective | None = field(default=None, repr=False)  # Release 0.2 pickled none.
+
+    @property
+    def minimised(self) -> Objective:
+        return self._objective or as_objective(self.makespan_weight)
 
     @property
     def gap(self) -> float:
@@ -111,7 +123,7 @@ class Result:
         """
         if self.lower_bound >= self.objective:
             return 0.0
-        sunk = Precision(self.schedule.instance, Objective.of(self.makespan_weight)).sunk
+        sunk = Precision(self.schedule.instance, self.minimised).sunk
         return (self.objective - self.lower_bound) / (self.objective - min(sunk, self.lower_bound))
 
 
@@ -130,7 +142,8 @@ def solve(
     instance: Instance,
     method: str | Method = "auto",
     *,
-    makespan_weight: float = 0.5,
+    makespan_weight: float | None = None,
+    objective: Objective | None = None,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
     seed: int = 0,
@@ -138,14 +151,18 @@ def solve(
     initial: Schedule | ArrayLike | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Result:
-    """Find a schedule with a low makespan and total tardiness.
+    """Find a schedule with a low makespan and total tardiness, or with another objective.
 
     Parameters
     ----------
     method
-        "auto", "vns-pa", "sa", "enumerate", "mip", or a parameters object such as `VnsPa(...)`.
+        "auto", "vns-pa", "sa", "sampling", "enumerate" or "mip"; a parameters object such as
+        `VnsPa(...)`; or a method of your own, which has a `name` and a `search(run)`.
     makespan_weight
         The objective is makespan_weight x makespan + (1 - makespan_weight) x total tardiness.
+        It is 0.5 by default.
+    objective
+        Any `Objective`, in place of that.
     time_limit, max_evaluations
         The budget, in seconds or in candidates; whichever runs out first ends the search.
         Without a time limit, the same seed, evaluations and threads give the same schedule.
@@ -156,16 +173,16 @@ def solve(
     progress
         Called with a `Progress` about every 50 ms. An exception that it raises ends the search.
     """
-    solver = as_method(method)
-    run = Run(instance, makespan_weight, time_limit, max_evaluations, seed, threads, progress)
+    solver, objective = as_method(method), as_objective(makespan_weight, objective)
+    run = Run(instance, objective, time_limit, max_evaluations, seed, threads, progress)
     run.initial = _initial(instance, initial)
     if (note := needless_overtime(instance)) and note not in provenance_of(instance).notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     if not run.work.num_operations:
         return _result(run, solver, _all_done(run))
     try:
-        run.lower_bound = run.objective(*lower_bounds(instance))
-        return _result(run, solver, _searched(run, solver))
+        run.lower_bound = lower_bound(instance, objective)
+        return _result(run, solver, _searched(run, solver, solver.search))
     except KeyboardInterrupt:
         if run.incumbent is None:
             raise
@@ -176,26 +193,33 @@ def pareto_front(
     instance: Instance,
     method: str | Method = "auto",
     *,
+    against: str = "total_tardiness",
     time_limit: float | None = None,
     max_evaluations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     progress: Callable[[Progress], object] | None = None,
 ) -> Front:
-    """Find schedules that trade makespan against total tardiness, within one budget.
+    """Find schedules that trade the makespan against one other term, within one budget.
 
-    `method` is "auto" or "enumerate". The other arguments are those of `solve`.
+    `against` is "total_tardiness", "flow_time", "max_lateness" or "late_jobs". `method` is "auto",
+    "sampling", "enumerate", or one of your own with a `search_front(run)`. The other arguments are
+    those of `solve`.
     """
     solver = as_method(method)
     if not isinstance(solver, FrontMethod):
         raise InputError(f"method {solver.name!r} does not find fronts; use 'auto' or 'enumerate'")
-    run = Run(instance, 0.5, time_limit, max_evaluations, seed, threads, progress)
+    objective = against_makespan(against)
+    run = Run(instance, objective, time_limit, max_evaluations, seed, threads, progress)
+    run.wants_front, run.lower_bound = True, -np.inf
+    if not run.work.num_operations:
+        return _front(run, against, _all_done(run))
     try:
-        return _front(run, (solver.search_front if run.work.num_operations else _all_done)(run))
+        return _front(run, against, _searched(run, solver, solver.search_front))
     except KeyboardInterrupt:
         if not run.front:
             raise
-        raise Interrupted(_front(run, "interrupted")) from None
+        raise Interrupted(_front(run, against, "interrupted")) from None
 
 
 def as_method(method: object) -> Method:
@@ -208,15 +232,18 @@ def as_method(method: object) -> Method:
     )
 
 
-def _searched(run: Run, method: Method) -> str:
+def _searched(run: Run, method: Method, search: Callable[[Run], str]) -> str:
     """Why it stopped. What a method of the user's has found and spent is checked."""
-    reason = method.search(run)
-    if is_own(method):
+    try:
+        reason = search(run) or "done"
+    except Finished as finished:
+        reason = finished.reason
+    if is_own(method) and run.incumbent:
         return reason
     if run.incumbent is None and run.initial is None:
         raise InputError(f"method {method.name!r} ended without offering a schedule")
-    if run.incumbent is not None:
-        schedule = run.accepted(run.incumbent.schedule())
+    for build in run.front or ([run.incumbent.schedule] if run.incumbent else []):
+        schedule = run.accepted(build())
         if violations := Schedule(run.instance, schedule.operations).check():
             raise InputError(f"method {method.name!r} gave an infeasible schedule: {violations[0]}")
     seconds = np.inf if run.time_limit is None else _GRACE * (run.time_limit + 1) + run.time_limit
@@ -228,7 +255,7 @@ def _all_done(run: Run) -> str:
     """Every operation is a fact."""
     schedule = Schedule(run.instance, facts_of(run.instance))
     run.offer(schedule)
-    run.front, run.lower_bound = [lambda: schedule], run.best_objective
+    run.lower_bound = run.best_objective
     return "optimal"
 
 
@@ -254,8 +281,12 @@ def _result(run: Run, method: Method, stop_reason: str) -> Result:
     if (initial := initial_schedule(run)) is not None:
         run.offer(initial)  # The provisions may prefer one that is worse, or a decoder miss it.
     assert run.incumbent is not None
-    schedule = run.incumbent.schedule()
-    objective = schedule.objective(run.makespan_weight)
+    schedule, permutation = run.incumbent.schedule(), run.incumbent.permutation
+    if schedule is initial and not isinstance(run.initial, Schedule):
+        permutation = run.initial
+    objective, trace = schedule.objective(run.objective), np.array(run.trace, dtype=TRACE)
+    if run.criterion != TARDINESS:
+        trace["total_tardiness"] = np.nan
     return Result(
         schedule,
         objective,
@@ -264,12 +295,15 @@ def _result(run: Run, method: Method, stop_reason: str) -> Result:
         stop_reason=stop_reason,
         **{name: getattr(run, name) for name in ("evaluations", *SETTINGS)},
         archive=np.array([row[2:4] for row in run.trace] if run.archive is None else run.archive),
-        trace=np.array(run.trace, dtype=TRACE),
+        trace=trace,
+        permutation=permutation,
+        _objective=run.objective,
         runtime=run.elapsed,
     )
 
 
-def _front(run: Run, stop_reason: str) -> Front:
+def _front(run: Run, against: str, stop_reason: str) -> Front:
     schedules = [build() for build in run.front]
     spent: dict[str, Any] = {"evaluations": run.evaluations, "runtime": run.elapsed}
-    return Front(schedules, stop_reason=stop_reason, time_limit=run.time_limit, **spent)
+    spent |= {"stop_reason": stop_reason, "time_limit": run.time_limit}
+    return Front(schedules, against=against, **spent)

@@ -3,8 +3,9 @@ from dataclasses import replace
 import pytest
 
 from rhfs.experiments import Record
-from rhfs.experiments.comparison import compare, holm, z_both_ways
+from rhfs.experiments.comparison import compare, z_both_ways
 from rhfs.experiments.paper.tables import best_of
+from rhfs.experiments.statistics import holm
 
 UNUSED = dict.fromkeys(("key", "instance_digest", "method", "version", "finished"), "") | {
     "parameters": {},

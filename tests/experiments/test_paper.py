@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 
 import rhfs
@@ -21,6 +23,7 @@ TINY = Protocol(
     mip_seconds=60.0,
     equal_evaluations=10,
     equal_seconds=0.01,
+    draws=2,
 )
 
 
@@ -33,9 +36,28 @@ def test_every_table_and_figure_is_written(result):
     assert not result.failed
     assert [len(result.tables[f"table-{number}"]) for number in range(2, 7)] == [1, 2, 6, 6, 6]
     written = {path.name for path in result.folder.iterdir()}
-    assert {f"table-{n}.{kind}" for n in range(2, 7) for kind in ("csv", "md")} <= written
-    assert {f"figure-{number}.png" for number in range(3, 9)} <= written
+    assert {f"table-{n}.{kind}" for n in range(2, 7) for kind in ("csv", "md", "tex")} <= written
+    assert {f"figure-{n}.{kind}" for n in range(3, 9) for kind in ("png", "pdf")} <= written
     assert len(result.tables["pairs"]) == 6
+
+
+def test_the_claims_are_tried_under_each_reading_and_against_each_rival(result):
+    rows = {(row["ties"], row["rival"]): row for row in result.tables["claims"]}
+    assert list(rows) == list(product(("fail", "count"), ("enumerate", "sa", "sampling")))
+    assert [rows["fail", "enumerate"][name] for name in ("rhfs_percent", "low", "draws")] == [
+        100,
+        100,
+        2,
+    ]
+    second = [run for run in result.runs if run.instance.startswith("large draw 2")]
+    searches = {run.parameters["ties"]: run for run in second if run.label == "vns-pa"}
+    assert searches.keys() == {False, True}
+    for rival in ("sa", "sampling"):
+        spent = {run.evaluations for run in second if run.label == rival}
+        assert spent == {run.evaluations for run in searches.values()}
+    assert second[0].instance_digest not in {
+        a.instance_digest for a in result.runs if "draw" not in a.instance
+    }
 
 
 def test_the_mip_meets_enumeration_on_one_machine(result):

@@ -13,6 +13,7 @@ import rhfs
 from rhfs.io.formats import WRITERS
 from rhfs.methods.auto import AUTO, segments, spaces
 from rhfs.methods.auto.scaled import ScaledShop
+from rhfs.methods.auto.tuning import HOT
 from rhfs.methods.bounds import CLOSED_TIME_BOUNDS, LOAD_BOUNDS, lower_bounds
 from rhfs.methods.decoding import DECODER, schedule_of
 from rhfs.methods.mip.network import MIP
@@ -42,6 +43,7 @@ SHOPS = {
     },
     Feature.ANTICIPATORY: SETUP | {"anticipatory": True},
     Feature.LEARNING: {"learning_index": -0.5},
+    Feature.OWN_LEARNING: {"learning_index": [[[-0.5]], [[0]], [[-1]]]},
     Feature.PASS_RESETS: SETUP | {"reset_each_pass": True},
     Feature.RELEASES: {"release": [0, 4, 1]},
     Feature.DUE_DATES: {"due": [3, 2, 4]},
@@ -58,7 +60,7 @@ SHOPS = {
         "num_passes": 700,
     },
 }
-each_feature = pytest.mark.parametrize("feature", Feature, ids=lambda feature: feature.name)
+each_feature = pytest.mark.parametrize("feature", SHOPS, ids=lambda feature: feature.name)
 
 
 def arguments_of(feature):
@@ -74,6 +76,10 @@ def optimum_of(feature):
     if feature is Feature.NO_GRID:
         return 6
     return min(makespan for makespan, _ in all_pairs(arguments_of(feature)))
+
+
+def test_every_feature_of_a_shop_is_tried():
+    assert set(Feature) - set(SHOPS) == {Feature.OTHER_TERMS}  # See test_objectives.py.
 
 
 @each_feature
@@ -115,11 +121,11 @@ SEARCHES = {
     "local search": (AUTO, spaces.LocalSearch),
     "plans": (AUTO, lambda shop: partial(spaces.plans, shop)),
     "layers": (spaces.LAYERS, lambda shop: partial(spaces.layers, shop)),
-    "segments": (segments.SEGMENTS, lambda shop: segments.Segments(shop, [], spaces.HOT)),
+    "segments": (segments.SEGMENTS, lambda shop: segments.Segments(shop, [], HOT)),
     "sequences": (spaces.SEQUENCES, lambda shop: partial(spaces.sequences, shop)),
     "line": (spaces.LINE, lambda shop: partial(spaces.line, shop)),
     "tabu": (spaces.TABU, lambda shop: partial(spaces.tabu, shop)),
-    "beams": (spaces.PLAIN_LINE, lambda shop: spaces.LineOrders(shop, by_beams=True)),
+    "beams": (spaces.BEAMS, lambda shop: spaces.LineOrders(shop, by_beams=True)),
     "insertions": (spaces.PLAIN_LINE, lambda shop: spaces.LineOrders(shop, by_beams=False)),
     "mirror image": (
         spaces.MIRRORED,
@@ -143,10 +149,10 @@ def test_searches_that_claim_a_feature_rate_their_plans_rightly(feature):
 def test_the_relaxation_gives_a_plan_where_it_claims_to(feature):
     shop = ScaledShop(instance_of(feature))
     if not segments.RELAXATION.covers(shop.work):
-        assert segments.relaxations(segments.Segments(shop, [], spaces.HOT)) == []
+        assert segments.relaxations(segments.Segments(shop, [], HOT)) == []
         return
     busy = np.arange(shop.work.num_stages) == 0
-    space = segments.Relaxation(segments.Segments(shop, [], spaces.HOT), busy)
+    space = segments.Relaxation(segments.Segments(shop, [], HOT), busy)
     assert not schedule_of(shop.instance, check_space(shop, space, 320, rated=False)).check()
 
 

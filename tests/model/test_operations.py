@@ -147,7 +147,7 @@ def test_every_field_is_declared_and_every_time_is_scaled():
     doubled = work.with_times(lambda times, _: 2 * times)
     arrays = {f.name: getattr(work, f.name) for f in dataclasses.fields(Work)}
     times = {name for name, each in arrays.items() if getattr(each, "dtype", None) == np.float64}
-    for name in times - {"weight"}:
+    for name in times - {"weight", "learning", "lock_learning"}:
         assert np.nansum(getattr(doubled, name)) == 2 * np.nansum(arrays[name]) != 0, name
     assert doubled.modes["time"].sum() == 2 * work.modes["time"].sum() != 0
 

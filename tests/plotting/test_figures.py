@@ -167,7 +167,7 @@ def test_front_joins_the_non_dominated_points():
 
 
 def test_a_front_of_one_point_gives_its_values(schedule, tmp_path):
-    assert {"Makespan 16", "Tardiness 4", "Makespan (hours)"} <= set(
+    assert {"Makespan 16", "Total tardiness 4", "Makespan (hours)"} <= set(
         drawn(plot_front(rhfs.Front([schedule])), tmp_path)
     )
 

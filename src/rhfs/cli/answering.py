@@ -9,6 +9,7 @@ import typer
 from rhfs import plotting
 from rhfs.cli import options, outputs, signals, summary, terminal
 from rhfs.io.schedules.contents import Contents
+from rhfs.model.objective import formula_of, terms_of
 from rhfs.model.provenance import add_notes
 from rhfs.solve import Result
 
@@ -42,6 +43,7 @@ def answer(
             summary.describe_changes(result.changes, result.schedule) if result.changes else ()
         )
         written = outcome | {label.lower().replace(" ", "_"): text for label, text in changed}
+        written |= {"minimised": formula_of(result.minimised)}
         add_notes(result.schedule.instance, advice)
         with options.noted() as remarks:
             until = checkpoints.list_until
@@ -50,6 +52,7 @@ def answer(
 
     if as_json:
         values = summary.schedule_values(result.schedule) | outcome
+        values |= {"minimised": terms_of(result.minimised)}
         values |= {"changes": asdict(result.changes)} if result.changes else {}
         terminal.say_json(values | summary.instance_values(instance, [*notes, *advice]))
     else:

@@ -40,6 +40,9 @@ class Tuning:
     angle_band: Annotated[
         str | None, _tuning("angle_band", "the degrees that meet provision 1.", "LOW,HIGH")
     ] = None
+    ties: Annotated[
+        bool | None, Option("--ties", help="vns-pa: a tie meets provisions 3 to 7.")
+    ] = None
     temperature: Annotated[
         float | None, _tuning("temperature", "the first temperature, over the mean move's change.")
     ] = None

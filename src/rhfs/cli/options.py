@@ -12,13 +12,15 @@ from typing import Annotated, Any, TypeVar
 from typer import Argument, Option, echo
 
 import rhfs
+from rhfs._validation import as_choice
 from rhfs.errors import InputError, within
 from rhfs.io.faults import InputWarning
 from rhfs.io.formats import FORMATS
-from rhfs.io.grid.cells import STANDARD
+from rhfs.io.grid.cells import STANDARD, as_number
 from rhfs.io.instances.settings import Settings, day_alone
 from rhfs.model.clock import clock_of
 from rhfs.model.instance import Instance
+from rhfs.model.objective import TERMS, Objective, as_objective
 from rhfs.model.plant_arguments import as_time
 
 Number = TypeVar("Number", int, float)
@@ -31,9 +33,6 @@ InstancePath = Annotated[
 ]
 SchedulePath = Annotated[Path, Argument(metavar="SCHEDULE", help="JSON, CSV or a workbook.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
-MakespanWeight = Annotated[
-    float, Option(metavar="W", help="The objective is W x makespan + (1 - W) x total tardiness.")
-]
 ScheduleOutputs = Annotated[
     list[Path] | None,
     Option("--output", "-o", metavar="FILE", help="Save as .json, .csv or .xlsx. May be repeated."),
@@ -42,8 +41,45 @@ ListUntil = Annotated[
     str | None,
     Option(metavar="T", help="End the workbook's work lists then. A date includes its day."),
 ]
-Method = Annotated[str, Option(help="auto, vns-pa, sa, enumerate or mip.")]
+Method = Annotated[str, Option(help="auto, vns-pa, sa, sampling, enumerate or mip.")]
 Report = Annotated[Path | None, Option(help="Write an .html report with a Gantt chart.")]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to minimise."""
+
+    makespan_weight: Annotated[
+        float | None,
+        Option(
+            metavar="W",
+            help="The objective is W x makespan + (1 - W) x total tardiness.  [default: 0.5]",
+        ),
+    ] = None
+    objective: Annotated[
+        str | None,
+        Option(
+            metavar="TERM=W,...",
+            help=f"Or any weighted sum of {', '.join(TERMS)}. A term alone has the weight 1.",
+        ),
+    ] = None
+
+    def read(self) -> Objective:
+        if self.objective is None:
+            return as_objective(self.makespan_weight)
+        if self.makespan_weight is not None:
+            raise InputError("give --makespan-weight or --objective, not both")
+        weights: dict[str, float] = {}
+        with within("--objective"):
+            for name, sign, value in (each.partition("=") for each in self.objective.split(",")):
+                if (key := term(name)) in weights:
+                    raise InputError(f"{key} is there twice")
+                weights[key] = as_number(value.strip()) if sign else 1
+            return Objective(**weights)
+
+
+def term(name: str) -> str:
+    return as_choice("a term", name.strip().lower().replace("-", "_").replace(" ", "_"), TERMS)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from rhfs.io.schedules.contents import Contents
 from rhfs.methods.front import Front
 from rhfs.methods.run import Progress
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 from rhfs.model.schedule import Schedule
 from rhfs.solve import Interrupted, Result
 
@@ -82,7 +83,7 @@ class Checkpoints:
     instance: Instance
     paths: Sequence[Path]
     initial: Schedule | None = None
-    makespan_weight: float = 0.5
+    objective: Objective | float = 0.5
     list_until: float | None = None
     _due: float = _FIRST_SAVE_SECONDS
     _spent: float = 0.0
@@ -110,10 +111,10 @@ class Checkpoints:
         try:
             best = now.best()
             # A run may write to the file that it continues from, which must never get worse.
-            if self.initial and self.initial.objective(self.makespan_weight) < now.objective:
+            if self.initial and self.initial.objective(self.objective) < now.objective:
                 best = self.initial
             write_contents(Contents(best, list_until=self.list_until), path)
-            self._saved[path] = best.objective(self.makespan_weight)
+            self._saved[path] = best.objective(self.objective)
         except (InputError, OSError) as error:
             terminal.complain(f"Warning: the search goes on, but could not save: {error}")
         self._took[path] = time.perf_counter() - began
@@ -130,8 +131,11 @@ def searched(
     with terminal.progress_bar() as show:
 
         def progress(now: Progress) -> None:
-            makespan, tardiness = map(terminal.number, (now.makespan, now.total_tardiness))
-            show(f"makespan {makespan}, tardiness {tardiness}", now.fraction)
+            name, value = "tardiness", now.total_tardiness
+            if math.isnan(value):
+                name, value = "objective", now.objective
+            makespan = terminal.number(now.makespan)
+            show(f"makespan {makespan}, {name} {terminal.number(value)}", now.fraction)
             checkpoints(now)
 
         try:

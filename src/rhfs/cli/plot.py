@@ -75,9 +75,11 @@ def plot(
         command = "front" if kind == "front" else "solve"
         raise InputError(f"{schedule_path} holds no {kind}; `rhfs {command} -o FILE.json` saves it")
     if is_report:
-        plotting.write_report(_unrounded(contents), output, front=contents.front)
+        plotting.write_report(
+            _unrounded(contents), output, front=contents.front, against=contents.against
+        )
     elif kind == "front" and contents.front is not None:
-        plotting.save_figure(plotting.plot_front(contents.front), output)
+        plotting.save_figure(plotting.plot_front(contents.front, against=contents.against), output)
     elif kind == "convergence" and contents.trace is not None:
         plotting.save_figure(plotting.plot_convergence(contents.trace), output)
     else:

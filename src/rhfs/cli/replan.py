@@ -40,7 +40,7 @@ def replan(
     report: options.Report = None,
     as_json: options.Json = False,
     method: options.Method = "auto",
-    makespan_weight: options.MakespanWeight = 0.5,
+    goal: options.Goal,
     budget: options.Effort,
     reader: options.Reader,
     tuning: Tuning,
@@ -51,7 +51,7 @@ def replan(
     the old plan does. What has begun or is about to keeps its machine and order, and the rest
     changes only where that pays.
     """
-    solver, paths = tuning.method(method), output or []
+    solver, objective, paths = tuning.method(method), goal.read(), output or []
     outputs.check_search_outputs(path, paths, report)
     with options.noted() as notes:
         instance = reader.read(path)
@@ -70,12 +70,12 @@ def replan(
         change_price=change_price,
         promise=promise or (),
         method=solver,
-        makespan_weight=makespan_weight,
+        objective=objective,
     )
     until = options.end(instance, "list_until", list_until)
     if until is not None and until <= time:
         raise InputError("--list-until must be after --now, or the work lists would be empty")
-    checkpoints = outputs.Checkpoints(instance, paths, None, makespan_weight, until)
+    checkpoints = outputs.Checkpoints(instance, paths, None, objective, until)
     answering.answer(
         search, budget, checkpoints, notes, report, as_json=as_json, promised=promise or ()
     )

@@ -24,7 +24,7 @@ def solve(
     report: options.Report = None,
     as_json: options.Json = False,
     method: options.Method = "auto",
-    makespan_weight: options.MakespanWeight = 0.5,
+    goal: options.Goal,
     budget: options.Effort,
     initial: Annotated[Path | None, Option(help="Continue from the schedule in this file.")] = None,
     reader: options.Reader,
@@ -33,11 +33,11 @@ def solve(
         Path | None, Option(help="mip: write the model as .lp or .mps, instead of solving it.")
     ] = None,
 ) -> None:
-    """Find a schedule with low makespan and tardiness.
+    """Find a schedule with low makespan and tardiness, or another objective.
 
     With -o, a long run saves its best schedule now and then, and on Ctrl-C or SIGTERM.
     """
-    solver, paths = tuning.method(method), output or []
+    solver, objective, paths = tuning.method(method), goal.read(), output or []
     if export and (not isinstance(solver, rhfs.Mip) or paths or report or initial):
         raise InputError("--export needs --method mip, and goes without -o, --report and --initial")
     outputs.check_search_outputs(path, paths, report, export)
@@ -45,12 +45,12 @@ def solve(
         instance = reader.read(path)
         start = _feasible(initial, instance, reader.encoding) if initial else None
     if export and isinstance(solver, rhfs.Mip):
-        solver.export(instance, export, makespan_weight=makespan_weight)
+        solver.export(instance, export, objective=objective)
         summary.say_written(instance, notes, export, as_json=as_json)
         return
-    search = partial(rhfs.solve, instance, solver, makespan_weight=makespan_weight, initial=start)
+    search = partial(rhfs.solve, instance, solver, objective=objective, initial=start)
     until = options.end(instance, "list_until", list_until)
-    checkpoints = outputs.Checkpoints(instance, paths, start, makespan_weight, until)
+    checkpoints = outputs.Checkpoints(instance, paths, start, objective, until)
     answering.answer(search, budget, checkpoints, notes, report, as_json=as_json)
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from rhfs.cli.terminal import number, say_fields, say_json
 from rhfs.files import AnyPath
 from rhfs.methods.front import Front
@@ -9,7 +11,7 @@ from rhfs.model import insight
 from rhfs.model.clock import clock_time, time_text
 from rhfs.model.hours import in_words
 from rhfs.model.instance import Instance
-from rhfs.model.objective import Objective
+from rhfs.model.objective import formula_of
 from rhfs.model.schedule import Schedule, late_jobs, now_of
 from rhfs.solve import Changes, Result
 from rhfs.words import STOP_REASONS, counted, duration, lower_bound, quality
@@ -50,6 +52,9 @@ def describe_schedule(schedule: Schedule) -> Fields:
         yield "Late jobs", f"{len(late):,} of {instance.num_jobs:,}: {some(_late_jobs(schedule))}"
     for job in late[:_JOBS_EXPLAINED]:
         yield "", f"{instance.job_names[job]} is {insight.why_late(schedule, job)}"
+    yield "Flow time", insight.flow_in_words(schedule)
+    if not np.isnan(instance.due).all():
+        yield "Max lateness", _length(instance, schedule.max_lateness)
     if instance.num_stages > 1:
         yield (
             "Bottleneck",
@@ -112,8 +117,7 @@ def describe_result(result: Result, *, budget_given: bool) -> Fields:
     yield from describe_schedule(result.schedule)
     if result.changes:
         yield from describe_changes(result.changes, result.schedule)
-    formula = Objective.of(result.makespan_weight).formula()
-    yield "Objective", f"{number(result.objective)} = {formula}"
+    yield "Objective", f"{number(result.objective)} = {formula_of(result.minimised)}"
     yield "Quality", quality(result.gap)
     yield "Lower bound", lower_bound(result.lower_bound, result.gap)
     yield "Method", f"{result.method}, seed {result.seed}, {counted(result.threads, 'thread')}"
@@ -152,6 +156,9 @@ def schedule_values(schedule: Schedule) -> dict[str, object]:
     return {
         "makespan": schedule.makespan,
         "total_tardiness": schedule.total_tardiness,
+        "flow_time": schedule.flow_time,
+        "waiting_time": float(insight.waiting(schedule).time.sum()),
+        "max_lateness": schedule.max_lateness,
         "late_jobs": _late_jobs(schedule),
     }
 

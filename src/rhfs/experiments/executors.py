@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 
 from rhfs.errors import InputError, import_extra
-from rhfs.experiments.records import Record
+from rhfs.experiments.records import Made
 from rhfs.experiments.tasks import Task, carry_out
 from rhfs.methods.threads import allowed_cpus
 
@@ -26,9 +26,7 @@ def local_workers(workers: int | None, threads: int) -> int:
     return min(workers or cpus, cpus // threads)
 
 
-def in_processes(
-    tasks: Iterable[Task], workers: int, threads: int
-) -> Generator[Record, None, None]:
+def in_processes(tasks: Iterable[Task], workers: int, threads: int) -> Generator[Made, None, None]:
     """Yield each task's record as it finishes.
 
     A worker that dies takes the whole pool with it, and nothing says whose run it was making. So
@@ -48,7 +46,7 @@ def in_processes(
                 )
 
 
-def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Record, None, None]:
+def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Made, None, None]:
     """Yield each task's record as it finishes. Dask gives a dead worker's runs to the others."""
     distributed = import_extra("distributed", "cluster")
     try:
@@ -76,12 +74,12 @@ def on_cluster(tasks: Iterable[Task], address: str) -> Generator[Record, None, N
 
 def _drain(
     executor: Executor, waiting: deque[Task], room: Callable[[], int]
-) -> Generator[Record, None, list[Task]]:
+) -> Generator[Made, None, list[Task]]:
     """Yield records until no task waits or the executor breaks, and return the tasks it lost.
 
     Only `room()` tasks are out at a time, since each carries a copy of its instance.
     """
-    running: dict[Future[Record], Task] = {}
+    running: dict[Future[Made], Task] = {}
     lost: list[Task] = []
     broken = False
     while running or (waiting and not broken):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from rhfs.model.objective import Objective, as_objective, criterion_of, terms_of
+
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
@@ -24,6 +26,14 @@ class Record:
         Why the run failed, or None. A failed run has zeros in the fields that follow.
     archive
         The (makespan, total tardiness) pairs of `Result.archive`, where a figure needs them.
+    weights
+        Those of the `Objective`, unless `makespan_weight` says it all.
+    flow_time, max_lateness, late_jobs
+        Of the schedule. A run of release 0.2 has None.
+    trace
+        If the study keeps traces: the seconds, evaluations and objective at each change of answer.
+    front
+        In a study of fronts: the non-dominated pairs.
     """
 
     key: str
@@ -49,8 +59,26 @@ class Record:
     runtime: float = 0.0
     stop_reason: str = ""
     archive: list[tuple[float, float]] = field(default_factory=list, repr=False)
+    weights: dict[str, float] | None = None
+    flow_time: float | None = None
+    max_lateness: float | None = None
+    late_jobs: float | None = None
+    trace: list[tuple[float, int, float]] = field(default_factory=list, repr=False)
+    front: list[tuple[float, float]] = field(default_factory=list, repr=False)
+
+    @property
+    def minimised(self) -> Objective:
+        return Objective(**self.weights) if self.weights else as_objective(self.makespan_weight)
 
     @property
     def pair(self) -> tuple[float, float]:
-        """Makespan and total tardiness."""
-        return self.makespan, self.total_tardiness
+        """The makespan, and the total tardiness or the objective's other term."""
+        terms = terms_of(criterion_of(self.minimised)).items()
+        return self.makespan, sum(weight * (getattr(self, term) or 0.0) for term, weight in terms)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Made(Record):
+    """A record on its way from a worker, with the operations of each schedule to be kept."""
+
+    schedules: list[Any] = field(default_factory=list, repr=False)

@@ -97,13 +97,14 @@ class Runner:
         total = len(self._records) + len(missing)
         self._report(total, None)
         if missing:
+            instances = {task.key: task.instance for task in missing}
             if self.scheduler:
                 finishing = on_cluster(missing, self.scheduler)
             else:
                 finishing = in_processes(missing, self.workers, self.threads)
             with closing(finishing):
-                for record in finishing:
-                    self.store.save(record)
+                for made in finishing:
+                    record = self.store.save(made, instances[made.key])
                     self._records[record.key] = record
                     self.made += 1
                     self._report(total, record)

@@ -4,9 +4,12 @@ import os
 from pathlib import Path
 
 from rhfs.errors import InputError
-from rhfs.experiments.records import Record
+from rhfs.experiments.records import Made, Record
 from rhfs.files import as_path, check_writable, os_errors
+from rhfs.io import write
 from rhfs.io.envelope import parse, read_json, write_json
+from rhfs.model.instance import Instance
+from rhfs.model.schedule import Schedule
 
 FORMAT = "rhfs-run"
 VERSION = 1
@@ -30,8 +33,16 @@ class Store:
             return None
         return record if record.key == key else None
 
-    def save(self, record: Record) -> None:
-        write_json(self._path(record.key), FORMAT, VERSION, {"run": record})
+    def save(self, made: Made, instance: Instance) -> Record:
+        """Its schedules come first, since the record says that the run is done."""
+        values, folder = dict(vars(made)), self.folder / "schedules"
+        for number, rows in enumerate(values.pop("schedules"), 1):
+            with os_errors(folder, "make"):
+                folder.mkdir(exist_ok=True)
+            suffix = f"-{number}" * bool(made.front)
+            write(Schedule(instance, rows), folder / f"{made.key}{suffix}.json")
+        write_json(self._path(made.key), FORMAT, VERSION, {"run": (record := Record(**values))})
+        return record
 
     def _path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"

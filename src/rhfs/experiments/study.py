@@ -1,4 +1,4 @@
-"""A user's study: every method on every instance, for every weight, budget and seed."""
+"""A user's study: every method on every instance, for every objective, budget and seed."""
 
 import os
 from collections import Counter
@@ -10,17 +10,21 @@ from typing import Any
 from rhfs import _validation as valid
 from rhfs.errors import InputError, import_extra
 from rhfs.experiments.comparison import compare
+from rhfs.experiments.figures import draw_study
 from rhfs.experiments.runner import Runner, StudyProgress, StudyResult
 from rhfs.experiments.tables import failures_note, markdown, write_results
 from rhfs.experiments.tasks import Task, parameters_of
 from rhfs.io import read
-from rhfs.limits import MAX_THREADS, check_limit
+from rhfs.limits import MAX_THREADS, MAX_VALUE, check_limit
 from rhfs.methods.run import Method, checked_budget
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective, as_objective, criterion_of, terms_of
 from rhfs.solve import as_method
 from rhfs.words import counted
 
 MAX_RUNS = 1_000_000
+
+_KEPT = ("traces", "schedules")
 
 Source = Instance | str | os.PathLike[str]
 
@@ -56,13 +60,20 @@ class Study:
     methods
         Names or parameters objects, as `solve` takes them, in a list or in a dict by label.
     seeds, makespan_weights
-        Each method is run with each of them.
+        Each method is run with each of them. The weight is 0.5 by default.
+    objectives
+        Any `Objective`s, in place of the weights.
     budgets
         The methods are compared within each `Budget`.
     best_known
-        Objective values by instance name, to measure deviations from. They need a single weight.
+        Objective values by instance name, to measure deviations from. They need a single objective.
     threads
         The threads of each run.
+    keep
+        "traces", which also gives anytime curves, and "schedules", which are written as files.
+    fronts
+        Whether each run is to find a front, of the makespan and the objective's other term. The
+        tables then have the hypervolume and IGD+.
     """
 
     instances: dict[str, Instance] = field(repr=False)
@@ -72,6 +83,9 @@ class Study:
     makespan_weights: tuple[float, ...]
     best_known: dict[str, float] = field(repr=False)
     threads: int
+    objectives: tuple[Objective, ...]
+    keep: tuple[str, ...]
+    fronts: bool
 
     def __init__(
         self,
@@ -80,20 +94,31 @@ class Study:
         *,
         seeds: Iterable[int] = (0,),
         budgets: Iterable[Budget] = (Budget(),),
-        makespan_weights: Iterable[float] = (0.5,),
+        makespan_weights: Iterable[float] | None = None,
+        objectives: Iterable[Objective] | None = None,
         best_known: Mapping[str, float] | None = None,
         threads: int = 1,
+        keep: str | Iterable[str] = (),
+        fronts: bool = False,
     ) -> None:
+        goals = _objectives(makespan_weights, objectives)
+        kept = [keep] if isinstance(keep, str) or not isinstance(keep, Iterable) else keep
         vars(self).update(
             instances=_named("instances", instances, _instance),
             methods=_named("methods", methods, _storable_method),
             seeds=_distinct("seeds", seeds, lambda x: valid.as_integer("a seed", x, 0, 2**64 - 1)),
             budgets=_distinct("budgets", budgets, _budget),
-            makespan_weights=_distinct(
-                "makespan_weights", makespan_weights, lambda x: valid.as_number("a weight", x, 0, 1)
-            ),
+            makespan_weights=tuple(each.makespan for each in goals),
+            objectives=goals,
+            keep=tuple(sorted({valid.as_choice("keep", each, _KEPT) for each in kept})),
+            fronts=valid.as_flag("fronts", fronts),
             threads=valid.as_integer("threads", threads, 1, MAX_THREADS),
         )
+        if self.fronts and "traces" in self.keep:
+            raise InputError("a front has no trace; make one study of fronts, and one with traces")
+        for each in goals if self.fronts else ():
+            if len(terms_of(criterion_of(each))) > 1:
+                raise InputError(f"a front trades the makespan against one term, unlike {each}")
         vars(self)["best_known"] = self._best_known({} if best_known is None else best_known)
         runs = len(self.instances) * len(self.methods) * len(self.seeds)
         check_limit("runs", runs * len(self.budgets) * len(self.makespan_weights), MAX_RUNS)
@@ -109,7 +134,10 @@ class Study:
                     f"best_known names {name!r}, which is not among the instances:"
                     f" {', '.join(self.instances):.200}"
                 )
-        return {name: valid.as_number(f"best_known[{name!r}]", values[name], 0) for name in values}
+        low = -MAX_VALUE if self.objectives[0].max_lateness else 0
+        return {
+            name: valid.as_number(f"best_known[{name!r}]", values[name], low) for name in values
+        }
 
 
 def run_study(
@@ -136,11 +164,12 @@ def run_study(
     """
     if not isinstance(study, Study):
         raise InputError(f"study must be a Study, such as read_study gives; not {study!r:.60}")
-    import_extra("scipy", "experiments")
+    for module in ("scipy", "tabulate", *["moocore"] * study.fronts):
+        import_extra(module, "experiments")
+    if study.fronts or "traces" in study.keep:
+        import_extra("matplotlib", "experiments")
     runner = Runner(folder, study.threads, workers, scheduler, retry_failed, progress)
-    cases = product(
-        study.budgets, study.instances, study.makespan_weights, study.seeds, study.methods
-    )
+    cases = product(study.budgets, study.instances, study.objectives, study.seeds, study.methods)
     runs = runner.run(
         [
             Task(
@@ -148,12 +177,13 @@ def run_study(
                 instance=study.instances[name],
                 label=label,
                 method=study.methods[label],
-                makespan_weight=weight,
+                objective=objective,
+                extras=study.keep + ("fronts",) * study.fronts,
                 seed=seed,
                 threads=study.threads,
                 **vars(budget),
             )
-            for budget, name, weight, seed, label in cases
+            for budget, name, objective, seed, label in cases
         ]
     )
     each = len(runs) // len(study.budgets)
@@ -165,12 +195,27 @@ def run_study(
     summary = f"# Methods\n\n{markdown(tables['methods'])}"
     if tables["pairs"]:
         summary += f"\n# Pairs\n\n{markdown(tables['pairs'])}"
+    if tables["friedman"]:
+        summary += f"\n# Friedman's test\n\n{markdown(tables['friedman'])}"
     summary += failures_note(runs)
     if over := Counter(run.label for run in runs if run.stop_reason == "overran"):
         counts = ", ".join(f"{counted(count, 'run')} of {label}" for label, count in over.items())
         summary += f"\nThese spent more than their budget: {counts}.\n"
     write_results(runner.folder, runs, tables, summary)
+    draw_study(runner.folder, by_budget, tables)
     return StudyResult(runner.folder, tuple(runs), runner.made, tables, summary)
+
+
+def _objectives(weights: object, objectives: object) -> tuple[Objective, ...]:
+    if objectives is None:
+        given = (0.5,) if weights is None else weights
+        numbers = _distinct(
+            "makespan_weights", given, lambda x: valid.as_number("a weight", x, 0, 1)
+        )
+        return tuple(map(as_objective, numbers))
+    if weights is not None:
+        raise InputError("give makespan_weights or objectives, not both")
+    return _distinct("objectives", objectives, lambda each: as_objective(None, each or ()))
 
 
 def _instance(source: Any) -> Instance:

@@ -19,6 +19,7 @@ from rhfs.io import read
 from rhfs.io.grid.encoding import decode_text
 from rhfs.methods.run import Method
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective
 from rhfs.solve import as_method
 
 _MAX_BYTES = 10_000_000
@@ -29,9 +30,12 @@ class _Study(msgspec.Struct, forbid_unknown_fields=True):
     methods: list[str | dict[str, Any]]
     seeds: tuple[int, ...] = (0,)
     budgets: tuple[dict[str, Any], ...] = ({},)
-    makespan_weights: tuple[float, ...] = (0.5,)
+    makespan_weights: tuple[float, ...] | None = None
+    objectives: tuple[dict[str, Any], ...] | None = None
     best_known: dict[str, float] | None = None
     threads: int = 1
+    keep: str | tuple[str, ...] = ()
+    fronts: bool = False
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:
@@ -44,6 +48,10 @@ def read_study(path: str | os.PathLike[str]) -> Study:
         methods = _collect("methods", given.methods, _methods)
         budgets = [_call("a budget", Budget, **budget) for budget in given.budgets]
         checked: dict[str, Any] = {"instances": instances, "methods": methods, "budgets": budgets}
+        if given.objectives is not None:
+            checked["objectives"] = [
+                _call("an objective", Objective, **a) for a in given.objectives
+            ]
         return Study(**msgspec.structs.asdict(given) | checked)
 
 

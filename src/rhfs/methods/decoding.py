@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _core
-from rhfs._validation import as_permutations
+from rhfs._validation import as_flag, as_permutations
 from rhfs.errors import InputError, LockError
 from rhfs.limits import STRANDED
 from rhfs.methods.threads import thread_count
@@ -14,6 +14,7 @@ from rhfs.model.clock import time_text
 from rhfs.model.features import Support
 from rhfs.model.hours import first_machines
 from rhfs.model.instance import Instance, check_instance
+from rhfs.model.objective import TARDINESS, Objective, as_objective, criterion_of
 from rhfs.model.operations import codes, find
 from rhfs.model.progress import facts_of, operations_left
 from rhfs.model.schedule import Schedule
@@ -27,21 +28,35 @@ _SLICE_OPERATIONS = 2_500_000
 DECODER = Support("the paper's decoder", features.TIMED_IN_LANES)
 
 
-@kept
-def native_grid(instance: Instance) -> _core.Grid:
-    DECODER.require(behind_locks(instance))
-    return _core.Grid(shop_behind_locks(instance))
+def native_grid(instance: Instance, criterion: Objective = TARDINESS) -> _core.Grid:
+    if criterion not in (grids := _grids(instance)):
+        DECODER.require(behind_locks(instance))
+        grids[criterion] = _core.Grid(shop_behind_locks(instance, criterion))
+    return grids[criterion]
+
+
+def shop_behind_locks(instance: Instance, criterion: Objective = TARDINESS) -> _core.Shop:
+    return _shop_of(instance, behind_locks(instance), criterion)
+
+
+def native_shop(instance: Instance, criterion: Objective = TARDINESS) -> _core.Shop:
+    return _shop_of(instance, work_of(instance), criterion)
+
+
+def _shop_of(instance: Instance, work: Work, criterion: Objective) -> _core.Shop:
+    if (work, criterion) not in (shops := _shops(instance)):
+        shops[work, criterion] = exact_shop(work.under(criterion))
+    return shops[work, criterion]
 
 
 @kept
-def shop_behind_locks(instance: Instance) -> _core.Shop:
-    work = behind_locks(instance)
-    return native_shop(instance) if work is work_of(instance) else exact_shop(work)
+def _grids(_: Instance) -> dict[Objective, _core.Grid]:
+    return {}
 
 
 @kept
-def native_shop(instance: Instance) -> _core.Shop:
-    return exact_shop(work_of(instance))
+def _shops(_: Instance) -> dict[tuple[Work, Objective], _core.Shop]:
+    return {}
 
 
 def exact_shop(work: Work) -> _core.Shop:
@@ -71,25 +86,59 @@ def decode(instance: Instance, permutation: ArrayLike) -> Schedule:
 
 
 def evaluate(
-    instance: Instance, permutations: ArrayLike, threads: int | None = None
+    instance: Instance,
+    permutations: ArrayLike,
+    threads: int | None = None,
+    *,
+    objective: Objective | None = None,
+    partial: bool = False,
+    completions: bool = False,
 ) -> NDArray[np.float64]:
     """[k, 2] makespan and total tardiness of [k, jobs] permutations, by the paper's decoder.
 
     Both are infinite if an operation that cannot pause comes too late for every stretch.
+
+    Parameters
+    ----------
+    objective
+        Give its other term in place of the tardiness, or the weighted sum of several. Then
+        `objective(*pairs.T)` are the permutations' values.
+    partial
+        Whether the rows may be shorter. The jobs that a row leaves out are not scheduled.
+    completions
+        Whether to return [k, jobs] completion times instead, with NaN for a job that is left out.
     """
     check_instance(instance)
-    orders = as_permutations("permutations", permutations, instance.num_jobs, ndim=2)
+    jobs, partial = instance.num_jobs, as_flag("partial", partial)
+    orders = as_permutations("permutations", permutations, jobs, ndim=2, partial=partial)
     threads = min(thread_count(threads), len(orders) // _core.LANES + 1)
-    evaluator = _core.Evaluator(native_grid(instance), threads)
-    size = slice_size(instance, threads)
-    pairs = np.empty((len(orders), 2))
-    for first in range(0, len(orders), size):
-        pairs[first : first + size] = _core.parallel(
-            evaluator.evaluate, orders[first : first + size]
-        )
-    if work_of(instance).may_strand:
-        pairs[pairs[:, 0] > STRANDED / 2] = np.inf
-    return pairs
+    decoder = Decoder(instance, criterion_of(as_objective(None, objective)), threads)
+    if not as_flag("completions", completions):
+        return decoder.pairs(orders)
+    decoder.pairs(orders, ends := np.empty((len(orders), jobs)))
+    ends[ends == -np.inf] = np.nan
+    return np.where(work_of(instance).may_strand & (ends > STRANDED / 2), np.inf, ends)
+
+
+class Decoder:
+    """Evaluates checked sequences, in slices that leave room for Ctrl-C."""
+
+    def __init__(self, instance: Instance, criterion: Objective, threads: int) -> None:
+        self._evaluate = _core.Evaluator(native_grid(instance, criterion), threads).evaluate
+        self._may_strand = work_of(instance).may_strand
+        self.slice = slice_size(instance, threads)
+
+    def pairs(
+        self, orders: NDArray[np.int32], completions: NDArray[np.float64] | None = None
+    ) -> NDArray[np.float64]:
+        pairs = np.empty((len(orders), 2))
+        for first in range(0, len(orders), self.slice):
+            rows = slice(first, first + self.slice)
+            ends = None if completions is None else completions[rows]
+            pairs[rows] = _core.parallel(self._evaluate, orders[rows], ends)
+        if self._may_strand:
+            pairs[pairs[:, 0] > STRANDED / 2] = np.inf
+        return pairs
 
 
 def slice_size(instance: Instance, threads: int) -> int:

@@ -16,15 +16,22 @@ class Precision:
     """`sunk` is the objective if every job were done at the first release."""
 
     def __init__(self, instance: Instance, objective: Objective) -> None:
-        dated = ~np.isnan(instance.due)
-        # What a unit of time costs: in the makespan, and in each job's tardiness.
-        rates = np.append(objective.makespan, objective.slopes(instance.weight[dated]))
+        dated, weight = ~np.isnan(instance.due), instance.weight
+        self._typical = float(instance.operations["time"].mean())
         first = instance.release.min()
-        accrued = np.append(first, np.maximum(first - instance.due[dated], 0))
+        lateness = first - instance.due[dated]
+        # What a unit of time costs in each term and job, and how many have accrued.
+        parts = [
+            ([objective.makespan], [first]),
+            (objective.total_tardiness * weight[dated], np.maximum(lateness, 0)),
+            ([objective.max_lateness], [lateness.max() if dated.any() else 0]),
+            (objective.flow_time * weight, 0 * weight),
+            (objective.late_jobs * weight[dated] / (self._typical or 1), 0 * lateness),
+        ]
+        rates, accrued = (np.concatenate(each) for each in zip(*parts, strict=True))
         self.sunk = float((rates * accrued).sum())
         self._lightest = float(rates.min(where=rates > 0, initial=rates.max()))
         self._drift = float(rates.sum()) * min(instance.num_operations, 64)
-        self._typical = float(instance.operations["time"].mean())
 
     def finest(self, typical_time: float) -> float:
         """A difference between objectives that is too small to matter."""

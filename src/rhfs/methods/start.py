@@ -27,5 +27,5 @@ def first_permutation(run: Run) -> NDArray[np.int32]:
         run.work.owner[run.work.job[plan_of(run.initial)[:, 0]]],
     )
     orders = np.array([first_appearances(jobs, run.instance.num_jobs) for jobs in sequences])
-    pairs = evaluate(run.instance, orders, threads=1)
+    pairs = evaluate(run.instance, orders, threads=1, objective=run.objective)
     return np.array(orders[np.argmin([run.objective(*pair) for pair in pairs])], dtype=np.int32)

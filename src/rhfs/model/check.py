@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rhfs.model.clock import time_text
 from rhfs.model.hours import by_calendar, calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance
-from rhfs.model.operations import codes, families_of, find, nominal_times
+from rhfs.model.operations import codes, families_of, find, has_learning, nominal_times
 from rhfs.model.progress import facts_of, has_begun, implied, reported_done, running_ends
 from rhfs.model.setups import setups_before
 from rhfs.model.timetable import (
@@ -20,9 +20,9 @@ from rhfs.model.timetable import (
     counted_by,
     float_error,
     label,
+    learning_factors,
     machine_name,
     machine_order,
-    positions,
     waits_after,
 )
 
@@ -72,7 +72,7 @@ def find_violations(
 
 def setups_and_factors(instance: Instance, rows: Rows) -> tuple[Times, Times]:
     """The setup that each row in machine order needs, and its learning factor."""
-    factor = positions(instance, rows) ** instance.learning_index
+    factor = learning_factors(instance, rows)
     family = families_of(instance, rows)
     previous = np.where(continues(rows, *counted_by(instance)), np.roll(family, 1), -1)
     opens = ~continues(rows, "stage", "machine") & (rows["pass"] * instance.reset_each_pass == 0)
@@ -178,7 +178,7 @@ class _Check:
             fault = f"has {self._long(allowed[at])} for a setup that takes {self._long(setup[at])}"
             yield violation("setup", instance, rows[at], fault)
         taken, time = open_between(instance, rows, "start", "end"), factor * nominal
-        if instance.learning_index:  # A lock keeps its length, whatever comes to run before it.
+        if has_learning(instance):  # A lock keeps its length, whatever comes to run before it.
             time = np.where(np.isin(codes(instance, rows), self.locked), taken, time)
         for at in np.flatnonzero(timed & (np.abs(taken - time) > slack)):
             closed = taken[at] < rows["end"][at] - rows["start"][at] - slack[at]

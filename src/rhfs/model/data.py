@@ -28,7 +28,7 @@ class InstanceData:
     release: NDArray[np.float64] = declared("job", time="instant")
     weight: NDArray[np.float64] = declared("job")
     family: NDArray[np.int32] = declared("job")
-    learning_index: float = declared(json=float)
+    learning_index: Any = declared(json=float | list[Any])  # It is a column of the operations.
     anticipatory: bool = declared(json=bool)
     reset_each_pass: bool = declared(json=bool)
     name: str = declared(json=str, searched=False)

@@ -29,6 +29,7 @@ class Feature(Enum):
     OPERATION_SETUPS = "families or setups by operation"
     ANTICIPATORY = "anticipatory setups"
     LEARNING = "learning"
+    OWN_LEARNING = "learning indices by operation"
     PASS_RESETS = "a fresh start for each pass"
     RELEASES = "releases"
     DUE_DATES = "due dates"
@@ -37,6 +38,7 @@ class Feature(Enum):
     CALENDARS = "shifts or downtime"
     STARTED = "a starting state"
     LOCKS = "locks that have operations of their job before them"  # Or see `behind_locks`.
+    OTHER_TERMS = "flow time, maximum lateness or late jobs in its objective"
     NO_GRID = (
         f"routes too large for a grid (over {MAX_CELLS:,} jobs x passes x stages, or {MAX_TIMES:,}"
         " times by machine)"
@@ -47,13 +49,13 @@ ROUTES = frozenset(
     {Feature.STAGES, Feature.PARALLEL_MACHINES, Feature.PASSES, Feature.SKIPS, Feature.MODES}
 )
 SETUPS = frozenset({Feature.SETUPS, Feature.OPERATION_SETUPS, Feature.ANTICIPATORY})
-LEARNING = frozenset({Feature.LEARNING, Feature.PASS_RESETS})
+LEARNING = frozenset({Feature.LEARNING, Feature.OWN_LEARNING, Feature.PASS_RESETS})
 DATES = frozenset({Feature.RELEASES, Feature.DUE_DATES})
 HOURS = frozenset({Feature.SHARED_HOURS, Feature.CALENDARS})
 FLOOR = frozenset({Feature.WAITS, Feature.STARTED})
 
 # What both native timers know: the one in lanes, which needs a grid, and the scalar one.
-TIMED_IN_LANES = ROUTES | SETUPS | LEARNING | DATES | HOURS | FLOOR
+TIMED_IN_LANES = ROUTES | SETUPS | LEARNING | DATES | HOURS | FLOOR | {Feature.OTHER_TERMS}
 TIMED = TIMED_IN_LANES | {Feature.LOCKS, Feature.NO_GRID}
 
 
@@ -72,6 +74,7 @@ def features_of(work: Work) -> frozenset[Feature]:
         Feature.OPERATION_SETUPS: has_setups and not (by_job and (work.row == work.column).all()),
         Feature.ANTICIPATORY: has_setups and work.anticipatory,
         Feature.LEARNING: work.learning_index,
+        Feature.OWN_LEARNING: work.has_own_learning,
         Feature.PASS_RESETS: work.reset_each_pass and (has_setups or work.learning_index),
         Feature.RELEASES: work.release.any(),
         Feature.DUE_DATES: not np.isnan(work.due).all(),
@@ -80,6 +83,7 @@ def features_of(work: Work) -> frozenset[Feature]:
         Feature.CALENDARS: any(work.calendars),
         Feature.STARTED: any(each.any() for each in started),
         Feature.LOCKS: len(work.lock_start),
+        Feature.OTHER_TERMS: work.has_other_terms,
         Feature.NO_GRID: not fits_grid(work.shape, widest_of(work.machines, work.modes)),
     }
     return frozenset(feature for feature in Feature if has[feature])

@@ -11,7 +11,7 @@ from rhfs import limits
 from rhfs.errors import InputError
 from rhfs.model.columns import Rows, as_rows
 from rhfs.model.data import InstanceData
-from rhfs.model.operations import MODES, OPERATION_DEFAULTS, OPERATIONS, Times
+from rhfs.model.operations import MODES, OPERATION_DEFAULTS, OPERATIONS, Times, check_learning
 
 Shape = tuple[int, int, int]  # jobs, passes and stages
 
@@ -72,6 +72,22 @@ def waits_from_grid(wait: ArrayLike, operations: Rows, shape: Shape) -> Times:
             f" {shape}; its shape is {given.shape}"
         ) from None
     return np.asarray(np.nan_to_num(full[cells_of(operations)].astype(np.float64)))
+
+
+def learning_from_grid(indices: ArrayLike, operations: Rows, shape: Shape) -> Times | float:
+    """One index or [operation], of indices that broadcast to the grid."""
+    if np.isscalar(indices):
+        return valid.as_number("learning_index", indices, -1, 0)
+    given = valid.as_numeric("learning_index", indices)
+    check_learning("learning_index", given)
+    try:  # With one pass, the first of two axes can only be the jobs.
+        full = np.broadcast_to(given[:, None] if (given.ndim, shape[1]) == (2, 1) else given, shape)
+    except ValueError:
+        raise InputError(
+            f"learning_index must broadcast to [job, pass, stage], which is {shape}; its shape is"
+            f" {given.shape}"
+        ) from None
+    return np.asarray(full[cells_of(operations)], np.float64)
 
 
 def shape_of(instance: InstanceData) -> Shape:

@@ -10,7 +10,7 @@ from rhfs.model.columns import kinds_of, sums_by
 from rhfs.model.hours import open_between
 from rhfs.model.instance import Instance
 from rhfs.model.operations import codes
-from rhfs.model.schedule import Schedule, late_jobs
+from rhfs.model.schedule import Schedule, flow_times, late_jobs
 from rhfs.model.timetable import Times, continues, waits_after
 from rhfs.words import duration
 
@@ -74,6 +74,13 @@ def why_late(schedule: Schedule, job: int) -> str:
         f"{late}; it waited {duration(waits.time[job], instance.time_unit)}"
         f" ({waits.share[job]:.0%} of its time), most at {instance.stage_names[waits.stage[job]]}"
     )
+
+
+def flow_in_words(schedule: Schedule) -> str:
+    """The means over the jobs, without weights."""
+    times = flow_times(schedule), waiting(schedule).time
+    flow, waited = (duration(each.mean(), schedule.instance.time_unit) for each in times)
+    return f"{flow} for an average job, of which it waits {waited} for machines"
 
 
 def bottleneck(schedule: Schedule) -> tuple[str, float]:

@@ -18,14 +18,19 @@ from rhfs.model import plant_arguments as plant
 from rhfs.model.clock import as_zone
 from rhfs.model.columns import ALL, Rows, are_equal, headings_of, kinds_of, places_in
 from rhfs.model.data import InstanceData
-from rhfs.model.fields import declarations
-from rhfs.model.operations import as_operations, families_of, nominal_times, within_machines
+from rhfs.model.operations import (
+    as_operations,
+    families_of,
+    nominal_times,
+    single_learning_index,
+    within_machines,
+)
 from rhfs.model.plant import Downtime, Fact, MachineState, Moment, Shift
 from rhfs.model.progress import facts_of, with_passes
 from rhfs.model.provenance import provenance_of, set_provenance
 from rhfs.model.room import check_room
 from rhfs.model.setups import NO_FAMILY, as_setups, setups_before
-from rhfs.model.stored import digest_of
+from rhfs.model.stored import arguments_of, digest_of
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -42,7 +47,7 @@ class Instance(InstanceData):
     operations
         A table with a row for each operation, in route order: a dict of columns, a data frame or a
         structured array. It has job, stage and time, and may have number, family (-1: the job's),
-        wait, setup and pass. It is kept by job, as a structured array with all of those.
+        wait, setup, learning_index and pass. It is kept by job, as a structured array of them all.
     modes
         A table of operation (its row in `operations`), machine and time. An operation with such
         rows can use only their machines, and its own time may be NaN.
@@ -59,6 +64,8 @@ class Instance(InstanceData):
         By default each job is its own family.
     learning_index
         From -1 to 0: the r-th operation on a machine takes r ** learning_index of its time.
+        One number, or an array that broadcasts to [job, pass, stage]. It replaces that column of
+        `operations`, and is 0 by default.
     anticipatory
         Whether a setup may run before its job arrives.
     reset_each_pass
@@ -94,7 +101,7 @@ class Instance(InstanceData):
         release: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         family: ArrayLike | None = None,
-        learning_index: float = 0.0,
+        learning_index: ArrayLike | None = None,
         anticipatory: bool = False,
         reset_each_pass: bool = False,
         *,
@@ -120,8 +127,11 @@ class Instance(InstanceData):
         counts = given.as_machines(machines)
         rows, modes, passes = _routes(counts, processing, operations, modes, num_passes)
         jobs, stages = int(rows["job"][-1]) + 1, len(counts)
+        shape = jobs, passes, stages
         if wait is not None:
-            rows["wait"] = grid.waits_from_grid(wait, rows, (jobs, passes, stages))
+            rows["wait"] = grid.waits_from_grid(wait, rows, shape)
+        if learning_index is not None:
+            rows["learning_index"] = grid.learning_from_grid(learning_index, rows, shape)
         tables = {
             field: table if headings_of(table) else valid.as_numeric(field, _or(table, 0))
             for field, table in {"setup": setup, "initial_setup": initial_setup}.items()
@@ -145,7 +155,6 @@ class Instance(InstanceData):
             release=given.as_per_job("release", _or(release, 0), jobs),
             weight=given.as_per_job("weight", _or(weight, 1), jobs),
             family=valid.frozen(members),
-            learning_index=valid.as_number("learning_index", learning_index, -1, 0),
             anticipatory=valid.as_flag("anticipatory", anticipatory),
             reset_each_pass=valid.as_flag("reset_each_pass", reset_each_pass),
             name=str(name),
@@ -188,6 +197,13 @@ class Instance(InstanceData):
         waits = self.operations["wait"]
         return valid.frozen(grid.as_grid(self, waits, 0.0) if waits.any() else np.zeros((1, 1, 1)))
 
+    @cached_property  # type: ignore[misc]
+    def learning_index(self) -> Any:
+        """One number; or [job, pass, stage], if the operations differ."""
+        if (index := single_learning_index(self)) is not None:
+            return index
+        return valid.frozen(grid.as_grid(self, self.operations["learning_index"], 0.0))
+
     def processing_time(
         self, job: ArrayLike, pass_: ArrayLike, stage: ArrayLike, machine: ArrayLike
     ) -> NDArray[np.float64]:
@@ -220,7 +236,9 @@ class Instance(InstanceData):
         With new `processing`, each operation that is still there keeps its other columns. With
         fewer `machines`, the modes on those that are gone go too.
         """
-        state = _arguments(self)
+        state = arguments_of(self)
+        if "learning_index" in headings_of(changes.get("operations")):
+            state.pop("learning_index", None)
         if "operations" in changes and self.operations["pass"].max() + 1 == self.num_passes:
             del state["num_passes"]
         if "machines" in changes and not changes.keys() & {"processing", "operations", "modes"}:
@@ -232,7 +250,7 @@ class Instance(InstanceData):
         return copy
 
     def __getstate__(self) -> dict[str, Any]:
-        return _arguments(self) | {"provenance": provenance_of(self)}
+        return arguments_of(self) | {"provenance": provenance_of(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Instance.__init__(self, **{name: state[name] for name in state.keys() - {"provenance"}})
@@ -252,10 +270,6 @@ class Instance(InstanceData):
         return f"Instance({name}{size})"
 
 
-def _arguments(instance: Instance) -> dict[str, Any]:
-    return {name: getattr(instance, name) for name in declarations(InstanceData)}
-
-
 def check_instance(instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be an rhfs.Instance, not {type(instance).__name__}")
@@ -266,10 +280,15 @@ def differences(one: Instance, other: Instance) -> Iterator[str]:
 
     Operation numbers do not count, so an export equals what an earlier release converted it to.
     """
-    for name, ours in _arguments(one).items():
+    indices = [each.operations["learning_index"] for each in (one, other)]
+    if not are_equal(*(indices if len(indices[0]) == len(indices[1]) else map(np.unique, indices))):
+        yield "learning_index"
+    for name, ours in arguments_of(one).items():
+        if name == "learning_index":
+            continue
         theirs = getattr(other, name)
         if name == "operations":
-            columns = [column for column in headings_of(ours) if column != "number"]
+            columns = [a for a in headings_of(ours) if a not in ("number", "learning_index")]
             ours, theirs = ours[columns], theirs[columns]
         if not (are_equal(ours, theirs) if isinstance(ours, np.ndarray) else ours == theirs):
             yield name
@@ -299,13 +318,14 @@ def _carry_over(old: Rows, new: Rows) -> None:
     at = places_in(*(np.ravel_multi_index(grid.cells_of(each), shape) for each in (old, new)))
     for name in set(headings_of(old)) - {"time"}:
         new[name][at >= 0] = old[name][at[at >= 0]]
-    for keys in (["stage"], ["job", "stage"], ["pass", "stage"]):  # As the waits were given.
-        kinds = kinds_of(*(np.append(old[key], new[key][at < 0]) for key in keys))[1]
-        waits = np.zeros(kinds.max() + 1)
-        waits[kinds[: len(old)]] = old["wait"]
-        if (waits[kinds[: len(old)]] == old["wait"]).all():
-            new["wait"][at < 0] = waits[kinds[len(old) :]]
-            break
+    for name in ("wait", "learning_index"):
+        for keys in (["stage"], ["job", "stage"], ["pass", "stage"]):  # As it was given.
+            kinds = kinds_of(*(np.append(old[key], new[key][at < 0]) for key in keys))[1]
+            values = np.zeros(kinds.max() + 1)
+            values[kinds[: len(old)]] = old[name]
+            if (values[kinds[: len(old)]] == old[name]).all():
+                new[name][at < 0] = values[kinds[len(old) :]]
+                break
     new["number"][np.isin(new["job"], new["job"][at < 0])] = np.nan
 
 

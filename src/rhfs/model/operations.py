@@ -37,6 +37,7 @@ OPERATION_DEFAULTS: Defaults = {
     "time": None,
     "setup": 0.0,
     "wait": 0.0,
+    "learning_index": 0.0,
 }
 MODE_DEFAULTS: Defaults = {"operation": None, "machine": None, "time": None}
 
@@ -59,6 +60,8 @@ def as_operations(given: Any, modes: Any, machines: NDArray[np.int32]) -> tuple[
         field = f"operations[{name!r}]"
         if name in spans:
             columns[name] = valid.as_indices(field, column, spans[name][0], spans[name][1] - 1)
+        elif name == "learning_index":
+            check_learning(field, column)
         else:
             low = -limits.MAX_VALUE if name == "number" else 0.0
             valid.check_times(field, column, nan=name in ("number", "time"), low=low)
@@ -70,6 +73,10 @@ def as_operations(given: Any, modes: Any, machines: NDArray[np.int32]) -> tuple[
     rows, choices["operation"] = rows[order], np.argsort(order)[choices["operation"]]
     _check_routes(rows, order)
     return rows, _needed_modes(rows, choices[np.argsort(_mode_codes(choices))], machines)
+
+
+def check_learning(field: str, indices: NDArray[Any]) -> None:
+    valid.reject(field, indices, ~((indices >= -1) & (indices <= 0)), "it must be from -1 to 0")
 
 
 def _as_modes(given: Any, operations: Rows, machines: NDArray[np.int32]) -> Rows:
@@ -206,6 +213,18 @@ def nominal_times(instance: InstanceData, rows: Any) -> Times:
     """On each row's machine; NaN where that is barred, or no route has the row."""
     time = instance.operations["time"]
     return times_on(time, instance.modes, find(instance, rows), rows["machine"])
+
+
+@kept
+def has_learning(instance: InstanceData) -> bool:
+    return bool(instance.operations["learning_index"].any())
+
+
+@kept
+def single_learning_index(instance: InstanceData) -> float | None:
+    """None if the operations differ."""
+    indices = instance.operations["learning_index"]
+    return float(indices[0]) if (indices == indices[0]).all() else None
 
 
 @kept

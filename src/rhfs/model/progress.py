@@ -21,8 +21,8 @@ from rhfs.model.timetable import (
     fill_passes,
     float_error,
     label,
+    learning_factors,
     machine_order,
-    positions,
 )
 
 
@@ -126,7 +126,7 @@ def _check_routes(instance: InstanceData, rows: Rows) -> None:
 def _finish_running(instance: InstanceData, rows: Rows) -> None:
     running, order = np.flatnonzero(np.isnan(rows["end"])), machine_order(rows)
     factor = np.empty(len(rows))
-    factor[order] = positions(instance, rows[order]) ** instance.learning_index
+    factor[order] = learning_factors(instance, rows[order])
     rows["end"][running] = running_ends(instance, rows[running], factor[running], instance.now or 0)
     for index in np.flatnonzero(np.isnan(rows["end"])):
         raise _fault(instance, rows, index, "has no time on that machine, so give its end")

@@ -19,7 +19,7 @@ def check_room(instance: InstanceData) -> None:
     longest = {each: _longest(each, instance.now or 0.0) for each in set(calendars)}
     room = np.array([longest[each] for each in calendars])
     most = np.where(instance.interruptible, np.inf, np.maximum.reduceat(room, first))
-    factor = np.bincount(stage)[stage].astype(np.float64) ** instance.learning_index
+    factor = np.bincount(stage)[stage].astype(np.float64) ** operations["learning_index"]
     fits = operations["time"] * factor <= most[stage]
     own = modes["operation"]
     fits[own] = instance.interruptible[stage[own]]

@@ -11,13 +11,14 @@ from rhfs import _validation as valid
 from rhfs.errors import InputError
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.model.check import Violation, find_violations
+from rhfs.model.clock import clock_time
 from rhfs.model.hours import calendars_of, first_machines, open_between
 from rhfs.model.instance import Instance, check_instance
 from rhfs.model.marks import marks_of
-from rhfs.model.objective import Objective, tardiness_of
+from rhfs.model.objective import Objective, as_objective, tardiness_of, terms_of
 from rhfs.model.operations import codes, values_of
 from rhfs.model.timetable import OPERATION as OPERATION
-from rhfs.model.timetable import continues, float_error, waits_after
+from rhfs.model.timetable import continues, float_error, machine_name, waits_after
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,8 +73,26 @@ class Schedule:
     @cached_property
     def total_tardiness(self) -> float:
         """The sum of weight x tardiness."""
-        # A running sum in job order, as in the decoder, so that the two agree to the last bit.
-        return float(np.cumsum(self.instance.weight * self.tardiness)[-1])
+        return self._weighted(self.tardiness)
+
+    @cached_property
+    def flow_time(self) -> float:
+        """The sum of weight x (completion - release)."""
+        return self._weighted(flow_times(self))
+
+    @cached_property
+    def max_lateness(self) -> float:
+        """The greatest completion - due date; 0 if no job has one."""
+        return float(np.nan_to_num(np.fmax.reduce(self.completion - self.instance.due)))
+
+    @cached_property
+    def late_jobs(self) -> float:
+        """The sum of the late jobs' weights."""
+        return self._weighted(np.isin(np.arange(self.instance.num_jobs), late_jobs(self)))
+
+    def _weighted(self, values: NDArray[Any]) -> float:
+        """A running sum in job order, as in the decoder, so that the two agree to the last bit."""
+        return float(np.cumsum(self.instance.weight * values)[-1])
 
     @property
     def total_setup_time(self) -> float:
@@ -87,9 +106,33 @@ class Schedule:
         """
         return shares_between(self, "setup_start", "end")
 
-    def objective(self, makespan_weight: float = 0.5) -> float:
-        """Eq. 26: makespan_weight x makespan + (1 - makespan_weight) x total tardiness."""
-        return float(Objective.of(makespan_weight)(self.makespan, self.total_tardiness))
+    def objective(self, makespan_weight: float | Objective = 0.5) -> float:
+        """Its value under an `Objective`, or else under the paper's Eq. 26:
+        makespan_weight x makespan + (1 - makespan_weight) x total tardiness.
+        """
+        given = makespan_weight
+        terms = terms_of(given if isinstance(given, Objective) else as_objective(given))
+        return float(sum(weight * getattr(self, term) for term, weight in terms.items()))
+
+    def table(self) -> dict[str, list[Any]]:
+        """The columns of `operations`, for `pandas.DataFrame` or `polars.DataFrame`.
+
+        Jobs, stages and machines have their names, and passes count from 1. A shop with a clock
+        adds setup_start_clock, start_clock and end_clock.
+        """
+        instance, rows = self.instance, self.operations
+        places = rows[["stage", "machine"]].tolist()
+        columns: dict[str, list[Any]] = {
+            "job": [instance.job_names[job] for job in rows["job"].tolist()],
+            "pass": (rows["pass"] + 1).tolist(),
+            "stage": [instance.stage_names[stage] for stage, _ in places],
+            "machine": [str(machine_name(instance, *place)) for place in places],
+        }
+        times = {name: rows[name].tolist() for name in ("setup_start", "start", "end")}
+        columns |= times
+        for name, values in times.items() if instance.start else ():
+            columns[f"{name}_clock"] = [clock_time(instance, time) for time in values]
+        return columns
 
     def check(self, tolerance: float = 0.0) -> list[Violation]:
         """Every broken rule of the model; an empty list if the schedule is feasible.
@@ -129,6 +172,11 @@ def locked_rows(schedule: Schedule) -> NDArray[np.bool_]:
     """Whether the plan itself locks each of its rows."""
     locked = marks_of(schedule).locked
     return np.zeros(len(schedule.operations), bool) if locked is None else locked
+
+
+def flow_times(schedule: Schedule) -> NDArray[np.float64]:
+    """[job], before weighting. It is 0 if the floor has finished a job before its release."""
+    return tardiness_of(schedule.completion, schedule.instance.release)
 
 
 def late_jobs(schedule: Schedule) -> NDArray[np.intp]:

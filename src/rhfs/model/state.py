@@ -9,7 +9,7 @@ from rhfs.limits import MAX_TIMES, check_limit
 from rhfs.model.columns import run_starts
 from rhfs.model.data import InstanceData
 from rhfs.model.hours import first_machines
-from rhfs.model.operations import Indices, families_of, find, offsets_of
+from rhfs.model.operations import Indices, families_of, find, has_learning, offsets_of
 from rhfs.model.progress import facts_of, has_begun, operations_left
 from rhfs.model.setups import NO_FAMILY
 from rhfs.model.timetable import Rows, machine_order, waits_after
@@ -31,11 +31,12 @@ def job_state(instance: InstanceData) -> dict[str, Any]:
     # Of repeated indices, the last wins.
     release[facts["job"] + np.searchsorted(at[fed], at, side="right")] = ready
     feeders = facts["job"][fed] + np.arange(len(fed))
-    due[feeders], weight[feeders] = facts["start"][fed], 0.0
+    arrival = instance.release[owner]
+    due[feeders], weight[feeders], arrival[feeders] = facts["start"][fed], 0.0, np.nan
     is_last, tail = np.roll(run_starts(job), -1), release.copy()
     tail[job[is_last]] = wait[is_last]
     release[np.bincount(job, minlength=len(release)) == 0] = 0.0
-    dates = {"release": release, "due": due, "weight": weight, "tail": tail}
+    dates = {"release": release, "due": due, "weight": weight, "tail": tail, "arrival": arrival}
     return dates | {"job": job, "owner": owner, "wait": wait * ~is_last}
 
 
@@ -53,7 +54,7 @@ def machine_state(instance: InstanceData, now: float, *, gaps: bool) -> tuple[di
     Without `gaps` there are none: a machine takes work only after its last fact.
     """
     count, first = int(instance.machines.sum()), first_machines(instance.machines)
-    by_pass = instance.reset_each_pass and bool(instance.learning_index)
+    by_pass = instance.reset_each_pass and has_learning(instance)
     counters = instance.num_passes if by_pass else 1
     check_limit("learning positions (passes x machines)", counters * count, MAX_TIMES)
     free, done = np.full(count, now, np.float64), np.zeros((counters, count), np.int32)

@@ -10,7 +10,7 @@ from rhfs.model.cache import kept
 from rhfs.model.columns import Defaults, used_columns
 from rhfs.model.data import InstanceData
 from rhfs.model.fields import Declared, declarations
-from rhfs.model.operations import MODE_DEFAULTS, OPERATION_DEFAULTS
+from rhfs.model.operations import MODE_DEFAULTS, OPERATION_DEFAULTS, single_learning_index
 from rhfs.model.setups import SETUP_DEFAULTS, is_listed
 
 # Up to version 2, two grids stand for the operations.
@@ -26,15 +26,24 @@ TABLES: dict[str, Defaults] = {
 _IN_GRIDS = {"job", "pass", "stage", "time", "wait"}
 
 
+def arguments_of(instance: InstanceData) -> dict[str, Any]:
+    """Those that give this instance. Learning indices that differ are among its operations."""
+    names = list(declarations(InstanceData))
+    if single_learning_index(instance) is None:
+        names.remove("learning_index")
+    return {name: getattr(instance, name) for name in names}
+
+
 def stored_arguments(instance: InstanceData, *, numbers: bool = True) -> dict[str, Any]:
     """Those that give this instance, in the oldest version that can. A table is a dict."""
-    values = {name: getattr(instance, name) for name in declarations(InstanceData)}
     values = {
         name: used_columns(value, TABLES[name]) if name in TABLES and is_listed(value) else value
-        for name, value in values.items()
+        for name, value in arguments_of(instance).items()
         if ARGUMENTS[name].since == 1 or _is_used(value)
     }
     columns = values["operations"]
+    if "learning_index" in values:
+        columns.pop("learning_index", None)
     if not numbers:
         columns.pop("number", None)
     if columns.keys() - _IN_GRIDS or is_listed(instance.setup) or not grid.has_grid(instance):

@@ -67,12 +67,12 @@ def counted_by(instance: InstanceData) -> tuple[str, ...]:
     return ("stage", "machine", "pass") if instance.reset_each_pass else ("stage", "machine")
 
 
-def positions(instance: InstanceData, rows: Rows) -> Times:
-    """The learning position, from 1, of each of the rows in machine order."""
+def learning_factors(instance: InstanceData, rows: Rows) -> Times:
+    """Eqs. 1 and 2, for each of the rows in machine order."""
     order = np.lexsort([rows[field] for field in counted_by(instance)])
     places = np.empty(len(rows))
     places[order] = 1 + ranks_in_runs(~continues(rows[order], *counted_by(instance)))
-    return places
+    return np.asarray(places ** values_of(instance, "learning_index", rows))
 
 
 def waits_after(instance: InstanceData, rows: Rows) -> Times:

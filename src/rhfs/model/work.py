@@ -16,6 +16,7 @@ from rhfs.model.data import InstanceData
 from rhfs.model.fields import Declared, declarations, declared
 from rhfs.model.grid import Shape
 from rhfs.model.hours import calendars_of, first_machines
+from rhfs.model.objective import TARDINESS, Objective
 from rhfs.model.operations import families_of, find, times_on
 from rhfs.model.progress import facts_of, operations_left
 from rhfs.model.setups import by_stage, is_listed, looked_up
@@ -38,6 +39,10 @@ class Work:
     ----------
     job, pass_, stage, time, wait
         The columns of the operations that are left. A job's last wait is its `tail` instead.
+    learning
+        [operation]: its learning index.
+    arrival
+        [job]: its release in the instance, from which its flow time counts. NaN for a feeder.
     owner
         [job]: its number in the instance, which a feeder shares with the job after it.
     row, column
@@ -53,6 +58,9 @@ class Work:
         [machine]; None for one that never closes. Nothing if all are.
     shared_hours
         If given, times count only while this is open, but for those that are declared `on_clock`.
+    criterion
+        What the kernels measure beside the makespan. They count the maximum lateness from
+        `least_lateness`, and a search spreads the cost of a late job over a `reach` of time.
     """
 
     machines: Ints
@@ -63,7 +71,6 @@ class Work:
     due: Times
     release: Times
     weight: Times
-    learning_index: float
     anticipatory: bool
     reset_each_pass: bool
     interruptible: NDArray[np.bool_]
@@ -72,9 +79,11 @@ class Work:
     stage: Ints = declared("operation")
     time: Times = declared("operation", time="duration")
     wait: Times = declared("operation", time="duration", on_clock=True)
+    learning: Times = declared("operation")
     row: Ints = declared("operation")
     column: Ints = declared("operation")
     owner: Ints = declared("job")
+    arrival: Times = declared("job", time="instant", on_clock=True)
     tail: Times = declared("job", time="duration", on_clock=True)
     free: Times = declared("machine", time="instant")
     last_row: Ints = declared("machine")
@@ -85,11 +94,15 @@ class Work:
     lock_stage: Ints = declared("lock")
     lock_row: Ints = declared("lock")
     lock_column: Ints = declared("lock")
+    lock_learning: Times = declared("lock")
     lock_feeder: Ints = declared("lock")
     lock_start: Times = declared("lock", time="instant")
     lock_end: Times = declared("lock", time="instant")
     calendars: tuple[Calendar | None, ...] = ()
     shared_hours: Calendar | None = None
+    criterion: Objective = TARDINESS
+    least_lateness: float = 0.0
+    reach: float = 1.0
 
     @property
     def num_jobs(self) -> int:
@@ -106,6 +119,23 @@ class Work:
     @property
     def shape(self) -> Shape:
         return self.num_jobs, self.num_passes, self.num_stages
+
+    @cached_property
+    def learning_index(self) -> float:
+        """The lowest of all, and so 0 without learning."""
+        return float(min(self.learning.min(initial=0), self.lock_learning.min(initial=0)))
+
+    @cached_property
+    def has_own_learning(self) -> bool:
+        indices = (self.learning, self.lock_learning)
+        return any((each != self.learning_index).any() for each in indices)
+
+    @property
+    def has_other_terms(self) -> bool:
+        return self.criterion != TARDINESS
+
+    def under(self, criterion: Objective) -> "Work":
+        return self if criterion == self.criterion else replace(self, criterion=criterion)
 
     @cached_property
     def first_operations(self) -> Ints:
@@ -294,6 +324,7 @@ def work_from(instance: InstanceData, now: float, *, gaps: bool = True) -> Work:
         values |= dict.fromkeys(("row", "column"), families_of(instance, rows))
         for name in ("setup", "initial_setup") if is_listed(instance.setup) else ():
             values[name] = np.zeros([1] * len(_DECLARED[name].axes), np.uint8)
-    for name in ("row", "column"):
+    values["learning"] = rows["learning_index"].copy()
+    for name in ("row", "column", "learning"):
         values[name], values[f"lock_{name}"] = np.split(values[name], [len(left)])
     return Work(**values, calendars=calendars_of(instance))

@@ -13,6 +13,7 @@ from rhfs.errors import InputError
 from rhfs.methods.front import Front
 from rhfs.model.clock import clock_time
 from rhfs.model.instance import Instance
+from rhfs.model.objective import TERMS
 from rhfs.model.schedule import Schedule, now_of
 from rhfs.model.timetable import Rows, Times, machine_name
 from rhfs.plotting._breaks import Pieces, closed_times, cut, foldable
@@ -133,8 +134,13 @@ def as_schedule(field: str, given: object) -> Schedule:
     return schedule
 
 
+def other_term(front: Front | ArrayLike | None, against: str) -> str:
+    """A `Front` knows its own."""
+    return front.against if isinstance(front, Front) else valid.as_choice("against", against, TERMS)
+
+
 def as_points(front: Front | ArrayLike) -> NDArray[np.float64]:
-    """[k, 2] makespan and total tardiness, by rising makespan and without repeats."""
+    """[k, 2] makespan and the other term, by rising makespan and without repeats."""
     points = front.points if isinstance(front, Front) else valid.as_numeric("front", front)
     if points.ndim != 2 or points.shape[1] != 2 or not points.size:
         raise InputError(

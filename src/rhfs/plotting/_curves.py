@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from rhfs import _validation as valid
 from rhfs.errors import InputError
-from rhfs.methods.front import Front, non_dominated
+from rhfs.methods.front import Front
+from rhfs.model.objective import TERMS, non_dominated
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._figures import axes
 from rhfs.solve import Result
@@ -17,14 +18,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw total tardiness against makespan, and return the axes.
+def plot_front(
+    front: Front | ArrayLike, *, ax: "Axes | None" = None, against: str = "total_tardiness"
+) -> "Axes":
+    """Draw a front over its makespans, and return the axes.
 
-    `front` is a `Front`, or [k, 2] makespans and tardinesses such as `result.archive`. Steps join
-    the non-dominated points, and any others are hollow. Each call on the same `ax` takes the next
-    colour, so that fronts can be compared.
+    `front` is a `Front`, or [k, 2] makespans and values of the term `against`, such as
+    `result.archive`. Steps join the non-dominated points, and any others are hollow. Each call on
+    the same `ax` takes the next colour, so that fronts can be compared.
     """
-    points = charts.as_points(front)
+    points, against = charts.as_points(front), charts.other_term(front, against)
+    name = TERMS[against].capitalize()
     unit = front[0].instance.time_unit if isinstance(front, Front) else None
     best = np.isin(np.arange(len(points)), non_dominated(points))
     ax = axes(ax)
@@ -35,9 +39,10 @@ def plot_front(front: Front | ArrayLike, *, ax: "Axes | None" = None) -> "Axes":
     if not points[:, 1].any():
         ax.update_datalim([(points[0, 0], 1)])  # Or half the axis would be negative tardiness.
     if len(points) == 1:
-        text = "Makespan {}\nTardiness {}".format(*map(number, points[0]))
+        text = f"Makespan {number(points[0, 0])}\n{name} {number(points[0, 1])}"
         ax.annotate(text, tuple(points[0]), (7, 7), textcoords="offset points")
-    _label(ax, charts.with_unit("Makespan", unit), charts.with_unit("Total tardiness", unit))
+    up = name if against == "late_jobs" else charts.with_unit(name, unit)
+    _label(ax, charts.with_unit("Makespan", unit), up)
     return ax
 
 
@@ -61,7 +66,7 @@ def plot_convergence(result: Result | NDArray[np.void], *, ax: "Axes | None" = N
         ms=5,
         label=f"{name}: {number(objective[-1])}",
     )
-    if isinstance(result, Result) and result.lower_bound > 0:
+    if isinstance(result, Result) and result.lower_bound:
         label = f"Lower bound: {number(result.lower_bound)}"
         # A bound far below would flatten the search into a line.
         if 0 < 3 * np.ptp(objective) < objective.min() - result.lower_bound:

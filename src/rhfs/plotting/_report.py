@@ -15,9 +15,10 @@ from rhfs.errors import import_extra
 from rhfs.files import write_whole
 from rhfs.io.schedules.contents import NUMBER
 from rhfs.io.schedules.writer import optional_columns
-from rhfs.methods.front import Front, non_dominated
+from rhfs.methods.front import Front
 from rhfs.model.clock import TIME_UNITS, clock_of
 from rhfs.model.hours import open_between
+from rhfs.model.objective import TERMS, non_dominated
 from rhfs.model.schedule import Schedule, late_jobs
 from rhfs.model.timetable import Times
 from rhfs.plotting import _chart as charts
@@ -42,25 +43,29 @@ def write_report(
     path: str | os.PathLike[str],
     *,
     front: Front | ArrayLike | None = None,
+    against: str = "total_tardiness",
 ) -> None:
     """Write one HTML file, of about 5 MB, that opens offline and contacts no host.
 
     It has the headline figures, a Gantt chart with zoom and hover, all jobs, the utilisation of
     every machine, and what was assumed in reading the shop.
     A `Result` adds how the search went, and an infeasible schedule
-    is headed by its violations. `front`, a `Front` or [k, 2] makespans and tardinesses, adds the
-    trade-off with this schedule marked on it. The file appears complete or not at all.
+    is headed by its violations. `front`, a `Front` or [k, 2] makespans and values of the term
+    `against`, adds the trade-off with this schedule marked on it.
+    The file appears complete or not at all.
 
     With more than 6,000 operations in view the chart is an overview: zoom in for hover and names.
     """
     schedule = charts.as_schedule("result_or_schedule", result_or_schedule)
     result = result_or_schedule if isinstance(result_or_schedule, Result) else None
     points = None if front is None else charts.as_points(front)
-    chart = charts.lay_out(schedule)
+    chart, against = charts.lay_out(schedule), charts.other_term(front, against)
     data = _gantt(schedule, chart)
     if points is not None:
         points = points[non_dominated(points)]
         data["front"] = points.T.tolist()
+        data["measures"] = [schedule.makespan, getattr(schedule, against)]
+        data["against"] = {"name": TERMS[against].capitalize(), "isTime": against != "late_jobs"}
     page = Template(_asset("report.html")).substitute(
         title=escape(printable(schedule.instance.name).strip() or "Schedule"),
         colours="".join(f"--{name}: {colour};" for name, colour in _COLOURS.items()),
@@ -71,7 +76,7 @@ def write_report(
         jobs=sections.jobs(schedule),
         notes=sections.notes(schedule.instance),
         utilisation=sections.utilisation(schedule),
-        front="" if points is None else sections.front(schedule, points),
+        front="" if points is None else sections.front(schedule, points, against),
         search="" if result is None else sections.search(result),
         # With no "<" in it, no name can end the element or open a comment.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
@@ -132,7 +137,6 @@ def _gantt(schedule: Schedule, chart: charts.Chart) -> dict[str, Any]:
         "closed": [breaks.tolist() for breaks in chart.closed],
         "folds": chart.folds.tolist() if chart.start else [],
         "now": chart.now,
-        "measures": [schedule.makespan, schedule.total_tardiness],
         "shapes": charts.SHAPES,
         "colours": _COLOURS,
     }

@@ -1,6 +1,7 @@
 """The report's text and tables, as HTML. They need no script, so mail previews show them too."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 
 import numpy as np
@@ -11,9 +12,9 @@ from rhfs.model import insight
 from rhfs.model.clock import clock_time
 from rhfs.model.hours import in_words
 from rhfs.model.instance import Instance
-from rhfs.model.objective import Objective
+from rhfs.model.objective import TERMS, formula_of
 from rhfs.model.provenance import provenance_of
-from rhfs.model.schedule import Schedule, late_jobs, now_of, shares_between
+from rhfs.model.schedule import Schedule, flow_times, late_jobs, now_of, shares_between
 from rhfs.plotting import _chart as charts
 from rhfs.plotting._marks import printable
 from rhfs.solve import Result
@@ -60,11 +61,14 @@ def headlines(schedule: Schedule) -> str:
         worst = f"the worst by {charts.duration(instance, schedule.tardiness[late[0]])}"
     summed = "weight &times; " * insight.is_weighted(instance) + "time late, summed"
     tardiness = charts.duration(instance, insight.shown_tardiness(schedule))
+    times = flow_times(schedule), insight.waiting(schedule).time
+    flow, waited = (charts.duration(instance, each.mean()) for each in times)
     stage, busy = insight.bottleneck(schedule)
     cards = [
         ("Makespan", charts.duration(instance, schedule.makespan), ends),
         ("Late jobs", f"{late.size:,} of {instance.num_jobs:,}", worst),
         ("Total tardiness", tardiness, summed),
+        ("Flow time", flow, f"for an average job, which waits {waited}"),
         ("Setup time", charts.duration(instance, schedule.total_setup_time), "over all machines"),
         ("Bottleneck", _text(stage), f"busy for {busy:.0%} of its open time"),
     ]
@@ -132,29 +136,32 @@ def utilisation(schedule: Schedule) -> str:
     return _table(["Stage", key, "Busy", "In setup", "Busy, by machine"], rows, "utilisation")
 
 
-def front(schedule: Schedule, points: NDArray[np.float64]) -> str:
+def front(schedule: Schedule, points: NDArray[np.float64], against: str) -> str:
     """The place for the front's chart, beside a table of its points."""
-    own = [schedule.makespan, schedule.total_tardiness]
+    own, name = [schedule.makespan, getattr(schedule, against)], TERMS[against]
+    length = partial(charts.duration, schedule.instance)
+    shown: Callable[[float], str] = number if against == "late_jobs" else length
     rows = (
         [
             f"{place}{' (this schedule)' * (point == own)}",
-            *(charts.duration(schedule.instance, measure) for measure in point),
+            length(point[0]),
+            shown(point[1]),
         ]
         for place, point in enumerate(points[:_MAX_ROWS].tolist(), 1)
     )
-    note = "Along the front, less tardiness costs a longer makespan."
+    note = f"Along the front, a gain in {name} costs a longer makespan."
     if len(points) == 1:
         note = "The front has one point: no schedule found trades one measure for the other."
-    table = _table(["Point", "Makespan", "Total tardiness"], rows, "scroll")
+    table = _table(["Point", "Makespan", name.capitalize()], rows, "scroll")
     return (
-        f'<section><h2>Front: makespan against tardiness</h2><p class="note">{note}</p>'
+        f'<section><h2>Front: makespan against {name}</h2><p class="note">{note}</p>'
         f'<div class="pair"><div id="front"></div>{table}</div>{_omitted(len(points))}</section>'
     )
 
 
 def search(result: Result) -> str:
     """How the schedule was found, and how good it is known to be."""
-    formula = Objective.of(result.makespan_weight).formula("&times;", "total tardiness")
+    formula = formula_of(result.minimised, "&times;")
     return (
         f"<section><h2>Search</h2><p>The objective, {formula}, is {number(result.objective)}."
         f" This schedule is {quality(result.gap)}. The lower bound is"

@@ -226,14 +226,17 @@ function addControls() {
 // The front
 
 function drawFront() {
+  const { name: other, isTime } = data.against;
+  const shown = isTime ? duration : String;
   const points = (name, x, y) => ({
     name, x, y,
     hoverinfo: "text",
-    hovertext: x.map((_, i) => `Makespan: ${duration(x[i])}<br>Total tardiness: ${duration(y[i])}`),
+    hovertext: x.map((_, i) => `Makespan: ${duration(x[i])}<br>${other}: ${shown(y[i])}`),
   });
   const axis = (label) => ({
-    title: { text: withUnit(label), standoff: 12 }, gridcolor: colours.grid, zeroline: false,
-    automargin: true, ticklabelstandoff: 8, exponentformat: "none", rangemode: "nonnegative",
+    title: { text: label, standoff: 12 }, gridcolor: colours.grid, zeroline: false,
+    automargin: true, ticklabelstandoff: 8, exponentformat: "none",
+    rangemode: Math.min(...data.front[1]) < 0 ? "normal" : "nonnegative",
   });
   const ring = { symbol: "circle-open", size: 17, color: colours.ink, line: { width: 2 } };
   Plotly.newPlot("front", [
@@ -246,8 +249,8 @@ function drawFront() {
     height: 380,
     margin: { l: 60, r: 20, t: 30, b: 50 },
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
-    xaxis: axis("Makespan"),
-    yaxis: axis("Total tardiness"),
+    xaxis: axis(withUnit("Makespan")),
+    yaxis: axis(isTime ? withUnit(other) : other),
   }, { ...config, doubleClick: "reset" });
 }
 

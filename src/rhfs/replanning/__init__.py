@@ -14,13 +14,13 @@ from rhfs import _validation as valid
 from rhfs.errors import InputError, LockError
 from rhfs.io.faults import listing, warn
 from rhfs.methods.auto import Auto
-from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.bounds import lower_bound
 from rhfs.methods.decoding import native_shop, schedule_of, timed
 from rhfs.model.clock import TIME_UNITS, clock_of, time_text
 from rhfs.model.explanation import job_named
 from rhfs.model.instance import Instance, check_instance
 from rhfs.model.marks import Marks, set_marks
-from rhfs.model.objective import Objective
+from rhfs.model.objective import TARDINESS, as_objective
 from rhfs.model.operations import codes, matches
 from rhfs.model.plant import Moment
 from rhfs.model.plant_arguments import as_time
@@ -119,13 +119,14 @@ def _replanned(
     instance, today, now, until, change_price, promised = request
     past, shop, kept = settle(today, old, now, until)
     options, rows = dict(solve_options), open_rows(shop, old.rows)
-    objective = Objective.of(options.get("makespan_weight", 0.5))
-    searched = shop
-    bound = lower_bounds(past) if len(shop.progress) > len(past.progress) or promised else None
+    objective = as_objective(options.pop("makespan_weight", None), options.get("objective"))
+    searched, options["objective"] = shop, objective
+    is_narrowed = len(shop.progress) > len(past.progress) or promised
+    bound = lower_bound(past, objective) if is_narrowed else None
     if work_of(shop).num_operations:
         plans = first_plans(shop, rows)
         if promised:
-            searched, options["makespan_weight"] = _promising(shop, plans[0], promised), 0
+            searched, options["objective"] = _promising(shop, plans[0], promised), TARDINESS
             if change_price is None:
                 change_price = _PROMISE_PRICE * typical_time(shop)
         options |= _start(searched, old, rows, plans, change_price, options)
@@ -156,12 +157,12 @@ def _replanned(
         for row in without_room(old, new) if result.stop_reason != "interrupted" else ():
             raise LockError("a lock has no room for its setup", row)
         mention_undone(shop, old, rows, new)
-        weight = objective.makespan
-        result = replace(result, makespan_weight=weight, objective=new.objective(weight))
+        result = replace(result, objective=new.objective(objective), permutation=None)
+        result = replace(result, makespan_weight=objective.makespan, _objective=objective)
         if bound is not None:  # The search's own holds only around the frozen work or a promise.
             proven = "promised" if promised else "frozen"
             reason = proven if result.stop_reason == "optimal" else result.stop_reason
-            result = replace(result, lower_bound=objective(*bound), stop_reason=reason)
+            result = replace(result, lower_bound=bound, stop_reason=reason)
         result = replace(result, lower_bound=min(result.lower_bound, result.objective))
         runtime = time.perf_counter() - began
         return replace(result, schedule=new, changes=changes, runtime=runtime, time_limit=limit)
@@ -190,16 +191,16 @@ def _start(
 ) -> dict[str, Any]:
     """The arguments with which `solve` goes on from the old plan."""
     price = None if price is None else valid.as_number("change_price", price, 0)
-    method, weight = as_method(options.get("method", "auto")), options.get("makespan_weight", 0.5)
+    method, objective = as_method(options.get("method", "auto")), options["objective"]
     if isinstance(method, Auto) and price != 0:
-        return {"method": mending(shop, old, rows, plans, Objective.of(weight), price)}
+        return {"method": mending(shop, old, rows, plans, objective, price)}
     if price:
         raise InputError(f"method {method.name!r} puts no price on change; use method 'auto'")
     schedules = []
     for plan in plans:
         with suppress(InputError):  # It strands an operation, or misses a lock.
             schedules.append(schedule_of(shop, plan))
-    return {"initial": min(schedules, key=lambda each: each.objective(weight), default=None)}
+    return {"initial": min(schedules, key=lambda each: each.objective(objective), default=None)}
 
 
 def _jobs(instance: Instance, names: str | Iterable[str]) -> list[int]:

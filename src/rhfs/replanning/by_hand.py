@@ -8,7 +8,7 @@ from rhfs.model.alignment import GONE
 from rhfs.model.check import setups_and_factors
 from rhfs.model.hours import open_between
 from rhfs.model.instance import Instance
-from rhfs.model.operations import codes, find, matches, nominal_times
+from rhfs.model.operations import codes, find, has_learning, matches, nominal_times
 from rhfs.model.progress import facts_of, has_begun, operations_left, running_ends
 from rhfs.model.schedule import Schedule, locked_rows
 from rhfs.model.timetable import (
@@ -35,7 +35,7 @@ def locks_of(shop: Instance, old: OldPlan, now: float) -> Rows:
     usable = rows["machine"] != GONE
     ends = np.full(len(rows), np.nan)
     ends[usable] = running_ends(shop, rows[usable], np.ones(usable.sum()), now)
-    has_learnt = bool(shop.learning_index) & (rows["start"] < rows["end"]) & (rows["end"] < ends)
+    has_learnt = has_learning(shop) & (rows["start"] < rows["end"]) & (rows["end"] < ends)
     rows["end"] = np.where(np.isnan(nominal_times(shop, rows)), np.nan, ends)
     rows["end"][has_learnt] = old.rows["end"][matches(shop, rows[has_learnt], old.rows)[1]]
     rows["setup_start"] = rows["start"]

@@ -65,8 +65,16 @@ def _default_price(shop: Instance, old: OldPlan, objective: Objective) -> float:
     work = work_of(shop)
     jobs, typical = np.unique(work.owner[work.job]), typical_time(shop)
     makespan = np.nanmax(old.completion[jobs] - work.origin, initial=0.0)
-    cost = objective(makespan, np.nansum(old.tardiness[jobs]))
-    least = typical * objective(1, float(shop.weight.mean()) or 1.0)
+    weight, usual = shop.weight[jobs], float(shop.weight.mean()) or 1.0
+    flow = old.completion[jobs] - np.maximum(shop.release[jobs], work.origin)
+    values = {  # Of each term: the open work's, and the least that counts.
+        "makespan": (makespan, typical),
+        "total_tardiness": (np.nansum(old.tardiness[jobs]), typical * usual),
+        "flow_time": (np.nansum(weight * flow), typical * usual),
+        "max_lateness": (makespan, typical),
+        "late_jobs": (weight @ (old.tardiness[jobs] > 0), usual),
+    }
+    cost, least = np.array([getattr(objective, term) for term in values]) @ [*values.values()]
     return float(_SHARE * max(cost, least) / max(work.num_operations, _FEWEST))
 
 

@@ -233,11 +233,13 @@ def test_the_ends_of_a_plants_front_rival_searches_for_each_alone():
 
 @pytest.mark.parametrize("time_limit", [None, 9])
 def test_a_settled_plan_does_not_replace_a_better_one_from_mid_search(time_limit):
-    run = Run(rhfs.Instance([1], [[1], [5]], due=1), 0.5, time_limit, None, 0, 1)
+    run = Run(
+        rhfs.Instance([1], [[1], [5]], due=1), rhfs.Objective(0.5, 0.5), time_limit, None, 0, 1
+    )
     engine, plan = Engine(run), np.array([[0, 0], [1, 0]], np.int32)
     engine.offer(plan, settled=False)
     engine.offer(plan[::-1].copy())
-    assert run.incumbent.total_tardiness == 5
+    assert run.incumbent.criterion == 5
 
 
 def test_a_front_has_points_between_its_ends_where_polishing_finds_none():

@@ -17,7 +17,6 @@ from rhfs import _core
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.segments import Relaxation, Segments
 from rhfs.methods.auto.spaces import (
-    HOT,
     LINE,
     MIRRORED,
     PLAIN_LINE,
@@ -33,7 +32,8 @@ from rhfs.methods.auto.spaces import (
     sequences,
     tabu,
 )
-from rhfs.model.objective import Objective
+from rhfs.methods.auto.tuning import HOT
+from rhfs.model.objective import Weights
 from rhfs.model.work import work_of
 
 SEEDS, KINDS = st.integers(0, 10**6), st.sampled_from(list(TIMES))
@@ -81,7 +81,7 @@ def test_at_sizes_that_change_how_setups_are_fetched(jobs, setups):
 @given(instances() | instances(rows=ROWS) | instances(plant=PLANTS, times="uint8"), st.booleans())
 def test_under_a_price_on_change_chains_report_what_their_plans_cost(instance, anneals):
     assume(work_of(instance).num_operations)
-    shop, objective = ScaledShop(instance), Objective.of(0.5)
+    shop, objective = ScaledShop(instance), Weights.of(0.5)
     start = shop.timed(rules_of(shop).first_plan())
     machine, before = np.empty((2, len(start.plan)), np.int32)
     last = {}
@@ -89,7 +89,7 @@ def test_under_a_price_on_change_chains_report_what_their_plans_cost(instance, a
         place = shop.work.stage[operation], own
         machine[operation], before[operation], last[place] = own, last.get(place, -1), operation
     old = _core.OldOrder(shop.native, machine, before, 0.05 * shop.typical_time, 8)
-    setting = {"objective": objective, "goal": -1, "collect": False, "seed": 1, "number": 1}
+    setting = {"weights": objective, "goal": -1, "collect": False, "seed": 1, "number": 1}
     if anneals:
         heat = cooling(shop, start, 1000, objective, HOT)
         chain = _core.MendChain(old, setting, heat, shop.typical_time, start.by_start.ravel())
@@ -109,7 +109,7 @@ def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
     shop = ScaledShop(rhfs.generate("plant", jobs=40, seed=1))
     rules = rules_of(shop)
     start = shop.timed(rules.first_plan())
-    setting = {"objective": Objective.of(0.5), "goal": -1, "collect": False, "seed": 1}
+    setting = {"weights": Weights.of(0.5), "goal": -1, "collect": False, "seed": 1}
     chains = [rules(start, 40, setting | {"number": n}).chain for n in range(5)]
     for chain in chains:
         chain.allow(40 * _core.SWEEP_EVALUATIONS, math.inf)
@@ -121,7 +121,7 @@ def test_at_a_meeting_the_worse_rule_chains_take_over_from_the_better():
     _core.run_chains(chains, math.inf)
     for chain in chains:
         best = feasible(shop, chain.plan(chain.best_state()))
-        assert chain.best_cost == pytest.approx(best.cost(Objective.of(0.5)), 1e-4)
+        assert chain.best_cost == pytest.approx(best.cost(Weights.of(0.5)), 1e-4)
 
 
 def test_with_more_stages_machines_and_waiting_jobs_than_a_vector_holds():
@@ -170,7 +170,7 @@ def test_they_find_the_best_order_of_a_short_line(by_beams):
     instance = rhfs.Instance([1] * 6, rng.integers(1, 99, (8, 6)), due=rng.integers(200, 600, 8))
     shop, orders = ScaledShop(instance), list(permutations(range(8)))
     best = shop.timed(check_space(shop, LineOrders(shop, by_beams), 50_000, weight=0))
-    assert best.tardiness == rhfs.evaluate(instance, orders)[:, 1].min()
+    assert best.criterion == rhfs.evaluate(instance, orders)[:, 1].min()
 
 
 @settings(max_examples=60)
@@ -238,7 +238,7 @@ def test_jobs_do_not_queue_at_the_stages_that_a_relaxation_leaves_out():
 def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
     shop = ScaledShop(rhfs.generate(size, seed=1, **options))
     start, search = finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS)
-    assert search.chain.best_cost < 0.97 * start.cost(Objective.of(0.5))
+    assert search.chain.best_cost < 0.97 * start.cost(Weights.of(0.5))
 
 
 @pytest.mark.parametrize("plant", [(), FEATURES])

@@ -31,37 +31,59 @@ cdef class Evaluator:
         return max(1, min(self.threads, batches, batches * self.shop.operations // THREAD_GRAIN))
 
     cdef void evaluate_batch(
-        self, int thread, const int* permutations, Py_ssize_t count, Point* points, Plan* plan
+        self, int thread, const int* sequences, int size, Py_ssize_t count, Point* points,
+        Plan* plan,
     ) noexcept nogil:
-        """Evaluate the first `count` consecutive permutations, or as many as there are lanes."""
+        """Evaluate the first `count` consecutive sequences, or as many as there are lanes."""
         cdef const Tables* shop = &self.shop.tables
         cdef Batch batch = batch_at(shop, &self.scratch[thread, 0])
-        cdef Points outcome
+        cdef Tallies outcome
         cdef int lane
+        batch.size = size
         for lane in range(LANES):
-            load_lane(shop, &batch, lane, permutations + min(lane, count - 1) * shop.jobs)
+            load_lane(shop, &batch, lane, sequences + min(lane, count - 1) * size)
         decode_layered(shop, &batch, plan)
-        measure(shop, batch.completion, &outcome)
+        if size < shop.jobs:
+            complete_listed(shop, batch)
+            tally_jobs(shop, batch.completion, &outcome)
+        else:
+            measure(shop, batch.completion, &outcome)
         for lane in range(min(<Py_ssize_t>LANES, count)):
-            points[lane] = point_of(shop, &outcome, lane)
+            points[lane] = point_in(shop, &outcome, lane)
 
-    def evaluate(self, const int[:, ::1] permutations):
-        """[k, 2] makespan and tardiness of [k, jobs] valid permutations."""
-        cdef Py_ssize_t count = permutations.shape[0], first
+    def evaluate(self, const int[:, ::1] sequences, double[:, ::1] completions=None):
+        """[k, 2] makespan and criterion of [k, size] sequences, in which no job is repeated.
+
+        It also fills in any [k, jobs] `completions`, with -inf for the jobs that are left out.
+        """
+        cdef Py_ssize_t count = sequences.shape[0], first
+        cdef int size = sequences.shape[1]
         pairs_array = np.empty((count, 2))
         cdef double[:, ::1] pairs = pairs_array
-        if 0 < count <= LANES:  # SA's case, in which even a team of one is in the way.
+        cdef bint copies = completions is not None
+        if 0 < count <= LANES and not copies:  # SA's case, where even a team of one is in the way.
             with nogil:
-                self.evaluate_batch(0, &permutations[0, 0], count, <Point*>&pairs[0, 0], NULL)
+                self.evaluate_batch(0, &sequences[0, 0], size, count, <Point*>&pairs[0, 0], NULL)
             return pairs_array
         for first in prange(
             0, count, LANES, nogil=True, schedule="dynamic",
             num_threads=self.team_for((count + LANES - 1) // LANES),
         ):
             self.evaluate_batch(
-                threadid(), &permutations[first, 0], count - first, <Point*>&pairs[first, 0], NULL
+                threadid(), &sequences[first, 0], size, count - first, <Point*>&pairs[first, 0],
+                NULL,
             )
+            if copies:
+                self.copy_completions(threadid(), count - first, &completions[first, 0])
         return pairs_array
+
+    cdef void copy_completions(self, int thread, Py_ssize_t count, double* rows) noexcept nogil:
+        cdef const Tables* shop = &self.shop.tables
+        cdef Batch batch = batch_at(shop, &self.scratch[thread, 0])
+        cdef int lane, job
+        for lane in range(min(<Py_ssize_t>LANES, count)):
+            for job in range(shop.jobs):
+                rows[lane * shop.jobs + job] = lane_of(&batch.completion[job], lane)
 
     def plan(self, const int[::1] permutation):
         """[operation, 2] operation and machine, in the order that the decoder places them."""
@@ -70,8 +92,23 @@ cdef class Evaluator:
         cdef Plan plan = Plan(<Task*>&tasks[0, 0], 0)
         cdef Point point
         with nogil:
-            self.evaluate_batch(0, &permutation[0], 1, &point, &plan)
+            self.evaluate_batch(0, &permutation[0], permutation.shape[0], 1, &point, &plan)
         return tasks_array
+
+
+cdef void complete_listed(const Tables* shop, Batch batch) noexcept nogil:
+    """Set the completions of a decoded list that leaves jobs out, and -inf for those."""
+    cdef int position, lane, job
+    cdef double end
+    for job in range(shop.jobs):
+        batch.completion[job] = splat(-INFINITY)
+    for position in range(batch.size):
+        for lane in range(LANES):
+            job = (<lane_int*>&batch.job[position])[lane]
+            end = lane_of(&batch.ready[position], lane)
+            if shop.options & TAILS:
+                end = end_in_real_time(shop.shared_hours, end, DOUBLE_ERROR) + shop.tail[job]
+            (<real*>&batch.completion[job])[lane] = end
 
 
 def neighbours(

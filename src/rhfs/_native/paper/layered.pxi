@@ -17,6 +17,7 @@ cdef struct Ranked:
 
 cdef struct Batch:
     # One thread's scratch. `job` and `ready` are the list, and `completion` is by job.
+    int size  # Of the list, which may leave jobs out.
     vint* job
     vreal* ready
     vreal* completion
@@ -34,6 +35,7 @@ cdef Py_ssize_t batch_bytes(const Tables* shop) noexcept nogil:
 
 cdef Batch batch_at(const Tables* shop, uint8_t* memory) noexcept nogil:
     cdef Batch batch
+    batch.size = shop.jobs
     batch.job = <vint*>memory + MOST_UNROLLED
     batch.ready = <vreal*>(batch.job + shop.jobs) + MOST_UNROLLED
     batch.completion = batch.ready + shop.jobs
@@ -46,7 +48,7 @@ cdef inline void load_lane(
     const Tables* shop, Batch* batch, int lane, const int* permutation
 ) noexcept nogil:
     cdef int position
-    for position in range(shop.jobs):
+    for position in range(batch.size):
         (<lane_int*>&batch.job[position])[lane] = permutation[position]
         (<real*>&batch.ready[position])[lane] = shop.release[permutation[position]]
 
@@ -66,27 +68,33 @@ cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept 
         batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
     for step in range(shop.passes * shop.stages):
         decoder_for(shop, &shop.steps[step], plan)(shop, step, batch, plan)
-    for position in range(shop.jobs):
+    for position in range(batch.size):
         for lane in range(LANES):
             job = (<lane_int*>&batch.job[position])[lane]
             (<real*>&batch.completion[job])[lane] = (<real*>&batch.ready[position])[lane]
 
 
-cdef inline Point point_of(const Tables* shop, const Points* outcome, int lane) noexcept nogil:
-    return with_penalty(
-        shop, Point(lane_of(&outcome.makespan, lane), lane_of(&outcome.tardiness, lane))
-    )
-
-
-cdef void measure(const Tables* shop, vreal* completion, Points* outcome) noexcept nogil:
+cdef void measure(const Tables* shop, vreal* completion, Tallies* outcome) noexcept nogil:
     """`completion` comes in as each job's last end."""
     if shop.options & TAILS:
         complete_jobs(shop, completion)
-    cdef Points points = Points(splat(0), splat(0))
+    tally_jobs(shop, completion, outcome)
+
+
+cdef void tally_jobs(const Tables* shop, const vreal* completion, Tallies* outcome) noexcept nogil:
+    cdef Tallies tallies = in_all_lanes(no_jobs())
+    cdef vreal due, weight
     cdef int job
     for job in range(shop.jobs):
-        add_jobs(shop, job, completion[job], &points)
-    outcome[0] = points
+        due, weight = splat(shop.due[job]), splat(shop.weight[job])
+        if unlikely(shop.options & OTHER_TERMS):
+            add_jobs(
+                shop.criterion, completion[job], due, weight, splat(shop.criterion.arrival[job]),
+                &tallies,
+            )
+        else:
+            add_jobs(NULL, completion[job], due, weight, due, &tallies)
+    outcome[0] = tallies
 
 
 # A copy of the loop for each common kind of step, and two for all others. They are called through
@@ -182,7 +190,7 @@ cdef inline void decode_step(
         upcoming, ahead = upcoming + shop.steps[number + 1].setup_offset, shop.column_size
     if step.tag or number < shop.stages:
         forget_rows(&shop, options, &step, batch.floor)
-    for position in range(shop.jobs):
+    for position in range(batch.size):
         job = batch.job[position]
         for slot in range(0, ahead, 64):
             prefetch(upcoming + position * shop.column_size + slot)
@@ -207,9 +215,9 @@ cdef inline void decode_step(
         batch.ready[slot] = ready
         batch.job[slot] = job
     if allowance <= 0:
-        sort_lanes(shop.jobs, batch)
+        sort_lanes(batch.size, batch)
     if options & WAITS and shop.shared_hours:
-        to_open_time(shop.shared_hours, <real*>batch.ready, shop.jobs * LANES)
+        to_open_time(shop.shared_hours, <real*>batch.ready, batch.size * LANES)
 
 
 cdef inline void sink(Batch batch, Py_ssize_t slot, vreal* ready, vint* job) noexcept nogil:

@@ -4,10 +4,12 @@ from libc.math cimport M_PI, atan2, sqrt
 
 
 cdef struct Preferences:
-    Objective objective
+    Weights weights
+    double floor  # Ratios measure the criterion from here, since a lateness can be negative.
     double lowest_angle
     double highest_angle
     int counted  # Bit k is set if provision k + 1 counts towards Z.
+    bint ties  # Whether a value that is just as good meets provisions 3 to 7.
 
 
 cdef struct Rating:
@@ -18,26 +20,26 @@ cdef struct Rating:
     double normalised
 
 
-cdef inline Rating rate(Point point, Point ideal, Objective objective) noexcept nogil:
+cdef inline Rating rate(Point point, Point ideal, Weights weights) noexcept nogil:
     # The paper adds 1 to both sides of a ratio whose ideal tardiness is 0. We do the same for an
     # ideal makespan of 0.
     cdef double span_shift = ideal.makespan == 0
-    cdef double late_shift = ideal.tardiness == 0
+    cdef double late_shift = ideal.criterion == 0
     cdef double best_span = span_shift + ideal.makespan
-    cdef double best_late = late_shift + ideal.tardiness
+    cdef double best_late = late_shift + ideal.criterion
     cdef double span = (span_shift + point.makespan) / best_span
-    cdef double late = (late_shift + point.tardiness) / best_late
+    cdef double late = (late_shift + point.criterion) / best_late
     cdef Rating rating
     rating.angle = atan2(late, span) * 180 / M_PI  # Eq. 27
     rating.distance = sqrt(span * span + late * late)  # Eq. 29
     rating.deviation = (  # Eq. 34
         (point.makespan - ideal.makespan) / best_span
-        + (point.tardiness - ideal.tardiness) / best_late
+        + (point.criterion - ideal.criterion) / best_late
     )
-    rating.weighted = cost_at(objective, point)  # Eq. 36
+    rating.weighted = cost_at(weights, point)  # Eq. 36
     rating.normalised = 1 / (  # Eqs. 38 and 39
-        objective.makespan * inverse_ratio(ideal.makespan, point.makespan)
-        + objective.total_tardiness * inverse_ratio(ideal.tardiness, point.tardiness)
+        weights.makespan * inverse_ratio(ideal.makespan, point.makespan)
+        + weights.criterion * inverse_ratio(ideal.criterion, point.criterion)
     )
     return rating
 
@@ -47,28 +49,37 @@ cdef inline double inverse_ratio(double best, double value) noexcept nogil:
     return (shift + best) / (shift + value)
 
 
+cdef inline bint is_below(double value, double other, bint ties) noexcept nogil:
+    return value < other or ties and value == other
+
+
 cdef int provisions_met(
     Point candidate, Point current, Point ideal, const Preferences* preferences
 ) noexcept nogil:
     """Bit k is set if the candidate meets provision k + 1."""
-    cdef Rating new = rate(candidate, ideal, preferences.objective)
-    cdef Rating old = rate(current, ideal, preferences.objective)
+    cdef bint ties = preferences.ties
+    candidate.criterion -= preferences.floor
+    current.criterion -= preferences.floor
+    ideal.criterion -= preferences.floor
+    cdef Rating new = rate(candidate, ideal, preferences.weights)
+    cdef Rating old = rate(current, ideal, preferences.weights)
     cdef double gain = (  # Eq. 41
         (current.makespan - candidate.makespan) / (current.makespan + (current.makespan == 0))
-        + (current.tardiness - candidate.tardiness) / (1 + current.tardiness)
+        + (current.criterion - candidate.criterion) / (1 + current.criterion)
     )
     cdef bint balanced = preferences.lowest_angle <= new.angle <= preferences.highest_angle
     cdef bint better_in_one = (
-        candidate.makespan < current.makespan or candidate.tardiness < current.tardiness
+        is_below(candidate.makespan, current.makespan, ties)
+        or is_below(candidate.criterion, current.criterion, ties)
     )
     return (
         balanced
         | (new.distance <= old.distance) << 1  # As in the pseudo-code; Eq. 30 is misprinted.
         | better_in_one << 2
-        | (new.deviation < old.deviation) << 3
-        | (new.weighted < old.weighted) << 4
-        | (new.normalised < old.normalised) << 5
-        | (gain > 0) << 6
+        | is_below(new.deviation, old.deviation, ties) << 3
+        | is_below(new.weighted, old.weighted, ties) << 4
+        | is_below(new.normalised, old.normalised, ties) << 5
+        | is_below(0, gain, ties) << 6
     )
 
 
@@ -83,13 +94,27 @@ cdef int score(
     return total
 
 
-def provisions(Point candidate, Point current, Point ideal, Preferences preferences):
-    """The provisions that the candidate meets, as bits."""
-    return provisions_met(candidate, current, ideal, &preferences)
+def provisions(const double[:, :, ::1] triples, Preferences preferences):
+    """[k]: the provisions that each of [k, 3, 2] candidates, currents and ideals meets, as bits."""
+    met_array = np.empty(triples.shape[0], np.intc)
+    cdef int[::1] met = met_array
+    cdef const Point* points
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(triples.shape[0]):
+            points = <const Point*>&triples[row, 0, 0]
+            met[row] = provisions_met(points[0], points[1], points[2], &preferences)
+    return met_array
 
 
-def count_wins(const double[:, ::1] pairs, Point ideal, Preferences preferences):
-    """[k]: how many of the other pairs each one beats. a beats b if Z(a | b) > Z(b | a)."""
+def count_wins(
+    const double[:, ::1] pairs, Point ideal, Preferences preferences, const int[:, ::1] more=None
+):
+    """[k]: how many of the other pairs each one beats. a beats b if Z(a | b) > Z(b | a).
+
+    `more` is [current, candidate]: what provisions of the user's add to Z.
+    """
+    cdef bint has_more = more is not None
     wins_array = np.zeros(pairs.shape[0], np.intp)
     cdef Py_ssize_t[::1] wins = wins_array
     cdef Py_ssize_t first, second
@@ -102,6 +127,7 @@ def count_wins(const double[:, ::1] pairs, Point ideal, Preferences preferences)
                 other = Point(pairs[second, 0], pairs[second, 1])
                 lead = score(one, other, ideal, &preferences)
                 lead -= score(other, one, ideal, &preferences)
+                lead += more[second, first] - more[first, second] if has_more else 0
                 wins[first] += lead > 0
                 wins[second] += lead < 0
     return wins_array

@@ -29,12 +29,12 @@ cdef class Annealer(Chain):
     cdef void rate_lanes(self, int first, vreal* completion) noexcept nogil:
         """Fill in the points and costs of a vector's worth of neighbours."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Points outcome
+        cdef Tallies outcome
         cdef vreal crowd = splat(0), ramp, slope
         cdef int job, lane
         measure(shop, completion, &outcome)
         for lane in range(LANES):
-            self.points[first + lane] = point_of(shop, &outcome, lane)
+            self.points[first + lane] = point_in(shop, &outcome, lane)
             self.costs[first + lane] = self.cost_of(self.points[first + lane])
         if not self.cooling.softness:
             return
@@ -48,7 +48,7 @@ cdef class Annealer(Chain):
             crowd = crowd + ramp * ramp
         for lane in range(LANES):
             self.costs[first + lane] += (
-                self.setting.objective.makespan * self.cooling.softness * log(lane_of(&crowd, lane))
+                self.setting.weights.makespan * self.cooling.softness * log(lane_of(&crowd, lane))
             )
 
     cdef int pick(self, double progress) noexcept nogil:

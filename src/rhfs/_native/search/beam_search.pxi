@@ -136,13 +136,13 @@ cdef class BeamChain(Chain):
         for place in range(self.jobs - 1, -1, -1):
             job = self.current[place]
             self.prices[place] = exp(self.guide.price) * (
-                late + self.setting.objective.makespan * (place + 1 < self.jobs)
-                + exp(self.guide.patience) * self.setting.objective.total_tardiness
-                * self.line.typical_weight * (self.jobs - 1 - place) / self.jobs
+                late + self.setting.weights.makespan * (place + 1 < self.jobs)
+                + exp(self.guide.patience) * self.setting.weights.criterion
+                * self.line.typical_slope * (self.jobs - 1 - place) / self.jobs
             )
             lateness = (self.ends[place] - shop.due[job]) / (NEARLY_LATE * self.line.typical_time)
             lateness = min(max(0.5 + lateness / 2, 0.0), 1.0)
-            late += slope_of(self.setting.objective, shop, job) * lateness
+            late += self.setting.weights.criterion * shop.weight[job] * lateness
             busy += self.line.load[job]
         self.idle = self.guide.idle * max(point.makespan - self.ends[0] - busy, 0.0) / self.jobs
 
@@ -186,7 +186,7 @@ cdef class BeamChain(Chain):
     cdef void find_later_place(self, int slot) noexcept nogil:
         """Of some that are spread evenly, and the last at which the job is on time."""
         cdef int place = self.depth + 1, stride = (self.jobs - place) // LATER_PLACES + 1
-        cdef real rate = self.setting.objective.total_tardiness * self.weight[slot]
+        cdef real rate = self.setting.weights.criterion * self.weight[slot]
         cdef real due = self.due[slot], cost, lowest = INFINITY
         cdef int best = self.jobs
         while place < self.jobs:
@@ -209,7 +209,7 @@ cdef class BeamChain(Chain):
         cdef int vector, index, stage, vectors = vectors_for(self.pooled)
         for vector in range(vectors):
             total = total + open[vector] * later[vector]
-        cdef real base = self.setting.objective.total_tardiness * self.level.nodes[parent].tardiness
+        cdef real base = self.setting.weights.criterion * self.level.nodes[parent].tardiness
         for index in range(LANES):
             base += lane_of(&total, index)
         for stage in range(shop.stages):
@@ -247,7 +247,7 @@ cdef class BeamChain(Chain):
             tardiness = vmax(ready[at] - (<vreal*>&self.due[0])[first + at], splat(0))
             tardiness = tardiness * (<vreal*>&self.weight[0])[first + at]
             key = cost[at] - (<vreal*>&self.later_cost[0])[first + at]
-            key = key + splat(self.setting.objective.total_tardiness) * tardiness
+            key = key + splat(self.setting.weights.criterion) * tardiness
             key = vselect(vless(key, splat(-NEVER)), key, splat(-NEVER))  # If it has overflowed.
             key = vselect(vless(splat(0), open[at]), key, splat(INFINITY))
             while vany(vless(key, splat(self.threshold()))):

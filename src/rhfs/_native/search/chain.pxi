@@ -24,7 +24,7 @@ cdef enum:
 
 
 cdef struct Setting:
-    Objective objective
+    Weights weights
     double goal  # A cost that cannot be beaten.
     bint collect  # Whether to keep every non-dominated state.
     uint64_t seed
@@ -95,7 +95,7 @@ cdef class Chain:
         """
 
     cdef inline double cost_of(self, Point point) noexcept nogil:
-        return cost_at(self.setting.objective, point) + self.charge
+        return cost_at(self.setting.weights, point) + self.charge
 
     cdef inline bint wanted(self, Point point) noexcept nogil:
         return (

@@ -8,8 +8,8 @@ cdef enum:
     VECTORS = BATCH // LANES
 
 cdef double SWAPS = 0.5, FAR_MOVES = 0.6  # Shares of the steps.
-# The temperature, over what it costs if the whole line is a typical time later.
-cdef double FIRST_HEAT = 0.07, LAST_HEAT = 0.003
+# A heat is the temperature, over what it costs if the whole line is a typical time later.
+cdef double LAST_HEAT = 0.003
 
 
 cdef struct Turn:
@@ -30,25 +30,27 @@ cdef class InsertionChain(Chain):
     cdef list memory
     cdef int jobs, stages, cursor
     cdef bint parallel
+    cdef double first_heat
     cdef real* passed  # [machine]: the free times at the cursor, rising within each stage.
-    cdef Point before  # Of the jobs up to there.
+    cdef Tally before  # Of the jobs up to there.
     cdef vreal* free  # [machine, vector]
     cdef vreal* own  # [stage, vector]: the times of the jobs that the lanes swap in.
-    cdef Points* outcome  # [vector]
+    cdef Tallies* outcome  # [vector]
     cdef int[BATCH] places
     cdef Turn* turns  # [position]
-    cdef double late, late_so_far  # The weight of the late jobs: on the last way, and on this.
+    cdef double late, late_so_far  # The slope of all jobs' criterion: on the last way, and on this.
 
-    def __init__(self, Line line, Setting setting, order):
+    def __init__(self, Line line, Setting setting, order, double first_heat):
         cdef Shop shop = line.base
-        self.line, self.memory = line, []
+        self.line, self.memory, self.first_heat = line, [], first_heat
         self.jobs, self.stages = shop.tables.jobs, shop.tables.stages
         self.parallel = shop.tables.widest > 1
         self.passed = <real*>claim(self.memory, shop.tables.machines * sizeof(real))
         self.free = <vreal*>claim(self.memory, shop.tables.machines * BATCH * sizeof(real))
         self.own = <vreal*>claim(self.memory, self.stages * BATCH * sizeof(real))
         self.turns = <Turn*>claim(self.memory, self.jobs * sizeof(Turn))
-        self.outcome = <Points*>claim(self.memory, VECTORS * sizeof(Points))
+        self.outcome = <Tallies*>claim(self.memory, VECTORS * sizeof(Tallies))
+        self.before = no_jobs()
         super().__init__(shop, setting, order, BATCH)
 
     cdef void write_plan(self, const int* state, Plan* plan) noexcept nogil:
@@ -65,29 +67,26 @@ cdef class InsertionChain(Chain):
         if not swaps:
             staying = below(&self.stream, min(left, <int>BATCH))
         self.rate(swaps, self.places[staying])
-        cdef Point delay = Point(1, self.late + self.line.typical_weight)
-        cdef double heat = FIRST_HEAT * pow(LAST_HEAT / FIRST_HEAT, progress)
-        lane = self.draw(heat * self.line.typical_time * cost_at(self.setting.objective, delay))
+        cdef Point delay = Point(1, self.late + self.line.typical_slope)
+        cdef double heat = self.first_heat * pow(LAST_HEAT / self.first_heat, progress)
+        lane = self.draw(heat * self.line.typical_time * cost_at(self.setting.weights, delay))
         if swaps:
             swap(&self.current[0], self.cursor, self.places[lane])
         else:
             shift(&self.current[0], self.places[staying], self.places[lane])
-        if self.wanted(self.point_in(lane)):
-            self.keep(self.point_in(lane), &self.current[0])
+        if self.wanted(self.point_for(lane)):
+            self.keep(self.point_for(lane), &self.current[0])
         self.advance()
 
-    cdef inline Point point_in(self, int lane) noexcept nogil:
-        cdef Points* outcome = &self.outcome[lane // LANES]
-        return Point(
-            lane_of(&outcome.makespan, lane % LANES), lane_of(&outcome.tardiness, lane % LANES)
-        )
+    cdef inline Point point_for(self, int lane) noexcept nogil:
+        return point_in(&self.shop.tables, &self.outcome[lane // LANES], lane % LANES)
 
     cdef int draw(self, double temperature) noexcept nogil:
         cdef double[BATCH] odds
         cdef double lowest = INFINITY, total = 0
         cdef int lane
         for lane in range(BATCH):
-            odds[lane] = self.cost_of(self.point_in(lane))
+            odds[lane] = self.cost_of(self.point_for(lane))
             lowest = min(lowest, odds[lane])
         for lane in range(BATCH):
             if odds[lane] - lowest <= 12 * temperature:  # Else its chance is negligible.
@@ -106,10 +105,11 @@ cdef class InsertionChain(Chain):
         cdef int job = self.current[self.cursor]
         cdef real end = self.line.run(self.passed, job)
         add_job(shop, job, end, &self.before)
-        self.late_so_far += shop.weight[job] if end > shop.due[job] else 0
+        self.late_so_far += steady_slope(shop, job)
+        self.late_so_far += late_slope(shop, job, end - shop.due[job]) if end > shop.due[job] else 0
         self.cursor += 1
         if self.cursor >= self.jobs - 1:
-            self.cursor, self.before = 0, Point(0, 0)
+            self.cursor, self.before = 0, no_jobs()
             self.late, self.late_so_far = self.late_so_far, 0
             memset(self.passed, 0, shop.machines * sizeof(real))
 
@@ -122,7 +122,7 @@ cdef class InsertionChain(Chain):
         for index in range(VECTORS * shop.machines):
             self.free[index] = splat(self.passed[index // VECTORS])
         for index in range(VECTORS):
-            self.outcome[index] = Points(splat(self.before.makespan), splat(self.before.tardiness))
+            self.outcome[index] = in_all_lanes(self.before)
         for position in range(self.cursor, self.jobs):
             here = 0
             while lane < BATCH and self.places[lane] == position:
@@ -141,12 +141,13 @@ cdef class InsertionChain(Chain):
     cdef void run_swapped(self) noexcept nogil:
         """Each lane runs the job from its own place."""
         cdef const Tables* shop = &self.shop.tables
-        cdef vreal[VECTORS] ready, due, weight
+        cdef vreal[VECTORS] ready, due, weight, arrival
+        cdef const Criterion* terms = shop.criterion if shop.options & OTHER_TERMS else NULL
         cdef int lane, stage, job
         for lane in range(BATCH):
             job = self.current[self.places[lane]]
             (<real*>ready)[lane], (<real*>due)[lane] = shop.release[job], shop.due[job]
-            (<real*>weight)[lane] = shop.weight[job]
+            (<real*>weight)[lane], (<real*>arrival)[lane] = shop.weight[job], shop.release[job]
             for stage in range(self.stages):
                 (<real*>self.own)[stage * BATCH + lane] = self.line.times[job, stage]
         cdef vreal* free = self.free
@@ -158,7 +159,9 @@ cdef class InsertionChain(Chain):
                 )
             free += shop.stage[stage].machines * VECTORS
         for lane in range(VECTORS):
-            self.complete(lane, ready[lane], due[lane], weight[lane])
+            add_jobs(
+                terms, ready[lane], due[lane], weight[lane], arrival[lane], &self.outcome[lane]
+            )
 
     cdef void run_turns(self, int position) noexcept nogil:
         """Two at a time, so that the CPU has other work while one waits for its last stage."""
@@ -204,15 +207,18 @@ cdef class InsertionChain(Chain):
             free += machines * VECTORS
         for at in range(count):
             for vector in range(VECTORS):
-                self.complete(
-                    vector, ready[at][vector], job_values(mixes, mix[at][vector], shop.due),
-                    job_values(mixes, mix[at][vector], shop.weight),
-                )
+                complete(shop, mixes, mix[at][vector], ready[at][vector], &self.outcome[vector])
 
-    cdef inline void complete(self, int vector, vreal end, vreal due, vreal weight) noexcept nogil:
-        cdef Points* outcome = &self.outcome[vector]
-        outcome.makespan = vmax(outcome.makespan, end)
-        outcome.tardiness = outcome.tardiness + weight * vmax(end - due, splat(0))
+
+cdef inline void complete(
+    const Tables* shop, bint mixes, Mix mix, vreal end, Tallies* to
+) noexcept nogil:
+    """In a plain line, a job arrives at its release."""
+    cdef vreal due = job_values(mixes, mix, shop.due), weight = job_values(mixes, mix, shop.weight)
+    if unlikely(shop.options & OTHER_TERMS):
+        add_jobs(shop.criterion, end, due, weight, job_values(mixes, mix, shop.release), to)
+    else:
+        add_jobs(NULL, end, due, weight, due, to)
 
 
 cdef inline Mix mix_of(Turn turn, int vector) noexcept nogil:

@@ -9,12 +9,12 @@ cdef class Line:
     cdef const Tables* shop
     cdef const float[:, ::1] times  # [job, stage]
     cdef const double[::1] load  # [job]: its time for each machine, in the mean of the stages.
-    cdef double typical_time, typical_weight
+    cdef double typical_time, typical_slope
     cdef real[::1] free
 
-    def __init__(self, Shop shop, double typical_time, double typical_weight):
+    def __init__(self, Shop shop, double typical_time, double typical_slope):
         self.base, self.shop = shop, &shop.tables
-        self.typical_time, self.typical_weight = typical_time, typical_weight
+        self.typical_time, self.typical_slope = typical_time, typical_slope
         self.times = times = shop.work.time.reshape(shop.tables.jobs, -1).astype(np.float32)
         self.load = (times / shop.work.machines).mean(axis=1, dtype=np.float64)
         self.free = allocate(shop.tables.machines, np.float32)
@@ -34,13 +34,13 @@ cdef class Line:
 
     cdef Point time_order(self, const int* order, real* ends) noexcept nogil:
         """`ends` gets the completion of each place."""
-        cdef Point point = Point(0, 0)
+        cdef Tally tally = no_jobs()
         cdef int place
         self.free[:] = 0
         for place in range(self.shop.jobs):
             ends[place] = self.run(&self.free[0], order[place])
-            add_job(self.shop, order[place], ends[place], &point)
-        return point
+            add_job(self.shop, order[place], ends[place], &tally)
+        return point_of(self.shop, tally)
 
     cdef void write_plan(self, const int* order, Plan* plan) noexcept nogil:
         cdef real* free

@@ -36,7 +36,7 @@ cdef class LinkedPlan:
     cdef char apart[ALIGNMENT]
     cdef const Tables* shop
     cdef OldOrder old
-    cdef Objective objective
+    cdef Weights weights
     cdef list memory
     cdef int size, spacing, marks
     cdef Link* links  # By operation.
@@ -55,8 +55,8 @@ cdef class LinkedPlan:
     cdef unsigned long long trial
     cdef double softness  # How nearly a path must be the longest, to take a share of the pressure.
 
-    def __init__(self, OldOrder old, Objective objective, double softness, const int[::1] state):
-        self.old, self.objective, self.memory = old, objective, []
+    def __init__(self, OldOrder old, Weights weights, double softness, const int[::1] state):
+        self.old, self.weights, self.memory = old, weights, []
         self.shop, self.size, self.softness = &old.shop.tables, old.shop.operations, softness
         self.spacing = max(self.size // MOST_MARKS + 1, LEAST_SPACING)
         self.marks = (self.size - 1) // self.spacing + 1
@@ -177,12 +177,12 @@ cdef class LinkedPlan:
             if stop > self.high and count < stop:
                 return INFINITY
             if stop == self.size:
-                return cost_at(self.objective, measure_timer(self.shop, self.timer)) - self.cost()
+                return cost_at(self.weights, measure_timer(self.shop, self.timer)) - self.cost()
             if stop > self.high and self.least_rise(mark) > allowed:
                 return INFINITY
 
     cdef inline double cost(self) noexcept nogil:
-        return cost_at(self.objective, self.point)
+        return cost_at(self.weights, self.point)
 
     cdef inline void run(self, int operation, int count) noexcept nogil:
         cdef const Operation* own = &self.shop.operations[operation]
@@ -293,7 +293,7 @@ cdef class LinkedPlan:
         cdef double free, last = self.links[self.order[self.size - 1].operation].end
         cdef Link* link
         memset(slopes, 0, width * sizeof(float))
-        final_slopes(shop, self.objective, self.timer, by_job)
+        final_slopes(shop, self.weights, self.timer, by_job)
         for position in range(self.size - 1, -1, -1):
             operation = self.order[position].operation
             link, number = &self.links[operation], self.number_of(operation)
@@ -326,18 +326,23 @@ cdef class LinkedPlan:
 
 
 cdef void final_slopes(
-    const Tables* shop, Objective objective, TimingState timer, float* slopes
+    const Tables* shop, Weights weights, TimingState timer, float* slopes
 ) noexcept nogil:
     """[job]: what it costs if it ends a unit of time later."""
-    cdef int job, index, last = 0
-    cdef double completion, makespan = -INFINITY
+    cdef int job, index, last = 0, latest = 0
+    cdef double completion, lateness, slope, makespan = -INFINITY, greatest = -INFINITY
     for job in range(shop.jobs):
         completion = end_in_real_time(shop.shared_hours, timer.ready[job], DOUBLE_ERROR)
         completion += shop.tail[job]
-        slopes[job] = slope_of(objective, shop, job) if completion > shop.due[job] else 0
+        lateness = completion - shop.due[job]
+        slope = steady_slope(shop, job) + (late_slope(shop, job, lateness) if lateness > 0 else 0)
+        slopes[job] = weights.criterion * slope
         if completion > makespan:
             makespan, last = completion, job
-    slopes[last] += objective.makespan
+        if lateness > greatest and not is_feeder(shop, job):
+            greatest, latest = lateness, job
+    slopes[last] += weights.makespan
+    slopes[latest] += weights.criterion * shop.criterion.max_lateness
     for index in range(shop.lock_count):
         if overrun_of(shop, timer, index):
             slopes[shop.locks[index].feeder] = STRANDED

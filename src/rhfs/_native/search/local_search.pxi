@@ -24,8 +24,6 @@ cdef real MEMORY = 0.92
 cdef real LESSON = 0.16  # The share of a gap that is added to the bias,
 cdef real WIDEST_GAP = 0.25  # up to this many widths.
 
-cdef double FEEDER_RATE = 4  # What it costs to be just in time for a lock, over all other rates.
-
 
 cdef struct Sweeping:
     # The width of the rounding. A wide one reshapes the plan, and a narrow one only tightens it.
@@ -164,40 +162,13 @@ cdef class LocalSearchChain(Chain):
         node = &self.nodes[self.size]
         node.next, node.position, node.tail, node.job_tail = self.size, ALWAYS, NEVER, NEVER
 
-    cdef void find_exits(self) noexcept nogil:
-        """The tail after each job's last operation: 0 where its completion costs at full weight."""
-        cdef const Tables* shop = &self.shop.tables
-        cdef SoftMax soft = self.soft
-        cdef Objective objective = self.setting.objective
-        cdef double rate, all_rates = objective.makespan + 1e-30
-        cdef real last = 0, exit, costly
-        cdef int job
-        for job in range(shop.jobs):
-            if self.last_node[job] != NONE:
-                last = soft_max(soft, last, self.timer.ready[job] + shop.tail[job])
-        cdef real for_makespan = soft.scale * log(objective.makespan + 1e-30) - last
-        for job in range(shop.jobs):
-            if self.last_node[job] == NONE:
-                continue
-            rate, exit = slope_of(objective, shop, job), for_makespan + shop.tail[job]
-            if rate and shop.deadline[job] < INFINITY:
-                costly = soft_max(soft, self.timer.ready[job], shop.deadline[job])
-                exit = soft_max(soft, exit, soft.scale * log(rate) - costly)
-            self.nodes[self.last_node[job]].job_tail = exit
-            all_rates += rate
-        cdef int index
-        for index in range(shop.lock_count):
-            job = shop.locks[index].feeder
-            if job != NONE:  # It outweighs all other jobs, and the more the later it is.
-                costly = lock_begins(shop, self.timer)[index] + shop.deadline[job]
-                costly -= shop.locks[index].start
-                exit = soft.scale * log(FEEDER_RATE * all_rates) - costly
-                self.nodes[self.last_node[job]].job_tail = exit
-
     cdef void find_tails(self) noexcept nogil:
         cdef int position, index, first
         cdef Node* node
-        self.find_exits()
+        find_exits(
+            &self.shop.tables, self.setting.weights, self.soft, self.timer, self.nodes,
+            &self.last_node[0],
+        )
         self.fronts[:] = self.size
         for position in range(self.size - 1, -1, -1):
             index = self.order[position]
@@ -302,7 +273,9 @@ cdef class LocalSearchChain(Chain):
                         shop, &node.operation, machines[side]
                     )
                 if options & LEARNING:
-                    candidates.done[side][letter] = self.timer.done[counter + machines[side]]
+                    candidates.done[side][letter] = (
+                        node.operation.curve + self.timer.done[counter + machines[side]]
+                    )
             index = node.next
 
     cdef void charge_moves(

@@ -40,7 +40,7 @@ cdef class MendChain(Annealer):
     def __init__(self, OldOrder old, Setting setting, Cooling cooling, double typical_time, state):
         super().__init__(old.shop, setting, cooling, state)
         self.old, self.typical = old, typical_time
-        self.linked = LinkedPlan(old, setting.objective, typical_time, state)
+        self.linked = LinkedPlan(old, setting.weights, typical_time, state)
         self.links = self.linked.links
         self.odds = allocate(old.shop.operations, np.float64)
         self.changed = allocate(old.shop.operations + 1, np.intc)

@@ -14,6 +14,7 @@ cdef class RuleChain(Chain):
     cdef Dispatcher dispatcher
     cdef Tuner tuner
     cdef float[::1] overall
+    cdef public double given  # The share of the first state that is never changed.
 
     def __init__(self, Shop shop, Setting setting, state, Workload workload, starts, spread):
         self.dispatcher, self.tuner = Dispatcher(shop, workload), Tuner(starts, spread)
@@ -26,7 +27,7 @@ cdef class RuleChain(Chain):
 
     cdef void step(self, double progress) noexcept nogil:
         cdef double kept = MOST_KEPT * max(progress - WHOLE_PLANS, 0.0) / (1 - WHOLE_PLANS)
-        cdef int fixed = <int>(kept * self.shop.operations)
+        cdef int fixed = <int>((self.given + (1 - self.given) * kept) * self.shop.operations)
         cdef const float* rule = self.tuner.propose(&self.stream, progress)
         memcpy(&self.current[0], &self.best[0], fixed * sizeof(Task))
         cdef Point point = self.dispatcher.simulate(rule, <Task*>&self.current[0], fixed)

@@ -98,7 +98,7 @@ cdef void decode_segments(
     """Walk on through positions [first, stop). The first lane's operations go into `plan`."""
     cdef int rules = NONE if plan else shop.options & RULES
     cdef bint compact = walks_compactly(shop, plan)
-    cdef Walker other = walk_any_plant if shop.options & (CALENDARS | WAITS) else walk_any
+    cdef Walker other = walk_any_plant if shop.options & RULES & ~PLAIN_RULES else walk_any
     # A copy of the loop for each common kind of shop, and two for all others.
     if rules == PACKED and compact:
         walk_segments(shop[0], COMPACT | PACKED, segments[0], walk, first, stop, NULL)
@@ -174,7 +174,7 @@ cdef inline void send_segment(
     cdef vreal ready = vselect(lanes, walk.ready[segment.job], splat(INFINITY))
     cdef vint choice
     cdef const Step* step
-    cdef int number, plain = options & LEARNING
+    cdef int number, plain = options & (LEARNING | OWN_LEARNING)
     for number in range(segment.first_step, segment.stop_step):
         step = &shop.steps[number]
         if step.unlimited:

@@ -121,8 +121,8 @@ cdef class SequenceChain(Chain):
         """Try a vector's worth of ends for the second block, whose move to the front `added` so."""
         cdef const Tables* shop = &self.shop.tables
         cdef int lane, first = best.first
-        cdef real per_makespan = self.setting.objective.makespan, change
-        cdef real per_tardiness = self.setting.objective.total_tardiness
+        cdef real per_makespan = self.setting.weights.makespan, change
+        cdef real per_tardiness = self.setting.weights.criterion
         cdef vreal ends = loaded(&self.number[rest]), late = loaded(&self.late_weight[rest])
         cdef vint offset
         memcpy(&offset, &self.column[rest], sizeof(vint))
@@ -173,16 +173,17 @@ cdef class SequenceChain(Chain):
     cdef void retime(self, int first, int rest) noexcept nogil:
         """Follow a change of the positions [first, rest)."""
         cdef int position
-        cdef Point point = Point(self.time_from(first), 0)
+        cdef Tally tally = Tally(self.time_from(first), 0, -INFINITY)
         cdef const Tables* shop = &self.shop.tables
         for position in range(self.jobs - 1, -1, -1):
             self.late_weight[position] = self.late_weight[position + 1]
             if self.lateness[position] > 0:
                 self.late_weight[position] += self.weight[position]
-                add_job(shop, self.order[position], self.start[position + 1], &point)
+                add_job(shop, self.order[position], self.start[position + 1], &tally)
         for position in range(max(first - 2 * LONGEST_BLOCK, 0), min(rest + 1, self.jobs)):
             self.pending += not self.unsettled[position]
             self.unsettled[position] = True
+        cdef Point point = point_of(shop, tally)
         self.cost = self.cost_of(point)
         if self.wanted(point):
             self.keep(point, &self.order[0])

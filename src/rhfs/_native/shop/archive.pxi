@@ -39,7 +39,7 @@ cdef inline Py_ssize_t count_up_to(const Archive* archive, double makespan) noex
 cdef inline bint is_new(const Archive* archive, Point point) noexcept nogil:
     """Whether no entry dominates or equals the point."""
     cdef Py_ssize_t before = count_up_to(archive, point.makespan)
-    return before == 0 or point.tardiness < point_at(archive, before - 1).tardiness
+    return before == 0 or point.criterion < point_at(archive, before - 1).criterion
 
 
 cdef void insert(Archive* archive, Point point, const int* solution) noexcept nogil:
@@ -57,7 +57,7 @@ cdef void insert(Archive* archive, Point point, const int* solution) noexcept no
     cdef Py_ssize_t rest = first
     if first and point_at(archive, first - 1).makespan == point.makespan:
         first -= 1
-    while rest < archive.size and point_at(archive, rest).tardiness >= point.tardiness:
+    while rest < archive.size and point_at(archive, rest).criterion >= point.criterion:
         rest += 1
     cdef Py_ssize_t kept = archive.size - rest
     memmove(point_at(archive, first + 1), point_at(archive, rest), kept * entry_bytes(archive))

@@ -21,6 +21,7 @@ cdef class Grid(Shop):
     cdef const real[:, :, ::1] times
     cdef const real[:, ::1] waits
     cdef const lane_int[:, :, ::1] families
+    cdef const lane_int[:, ::1] curve_offsets
     cdef uint8_t[::1] steps
 
     def __init__(self, Shop base, unlimited=None):
@@ -34,6 +35,9 @@ cdef class Grid(Shop):
         self.families = families = lay_out_families(work, f"i{sizeof(lane_int)}", by_job=not own)
         if self.tables.options & WAITS:
             self.waits = lay_out_grid(work, work.wait, 0, real_type())
+        if self.tables.options & OWN_LEARNING:
+            curves = base.curves.offsets(work.learning)
+            self.curve_offsets = lay_out_grid(work, curves, 0, families.dtype)
         self.steps = allocate(self.times.shape[0] * sizeof(Step), np.uint8)
 
         cdef int jobs = work.num_jobs, positions = most_positions(work)
@@ -41,6 +45,7 @@ cdef class Grid(Shop):
         cdef bint dense = work.setup.shape[1:] == (work.num_stages, jobs, jobs)
         # Bytes have no room to tell whether a machine has been used since a pass was cut short.
         cdef bint compact = base.layout.compact and not work.last_tag.any()
+        compact &= not self.tables.options & OWN_LEARNING
         self.tables.steps = <Step*>&self.steps[0]
         self.tables.machine_stride = jobs if self.times.shape[1] > 1 else 0
         self.tables.options |= (
@@ -80,7 +85,7 @@ cdef class Grid(Shop):
                 tag=pass_ if reset_each_pass else 0,
                 setup_offset=setup_offset[step],
                 initial_offset=initial_offset[step],
-                options=stage.options & CALENDARS,
+                options=stage.options & CALENDARS | shop.options & OWN_LEARNING,
                 unbroken=stage.unbroken,
                 calendars=stage.calendars,
                 operations=&self.numbers[step, 0],
@@ -88,7 +93,10 @@ cdef class Grid(Shop):
                 waits=NULL,
                 rows=&self.families[0, own * step, 0],
                 columns=&self.families[own, own * step, 0],
+                curves=NULL,
             )
+            if shop.options & OWN_LEARNING:
+                steps[step].curves = &self.curve_offsets[step, 0]
             steps[step].first_counter += stage.first_machine
             if stage.options & WAITS:
                 steps[step].waits = &self.waits[step, 0]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rhfs.limits import MAX_SETUPS, check_limit
+from rhfs.errors import InputError
+from rhfs.limits import MAX_SETUPS, MAX_TIMES, check_limit
 from rhfs.model.calendar import Calendar
 from rhfs.model.columns import ranks_in_runs, run_starts, spans
 from rhfs.model.hours import first_machines
@@ -46,8 +47,19 @@ class Setups:
         return self.first + pass_ * a + stage * b + column * c, pass_ * d + stage * e + column * f
 
 
+@dataclass(frozen=True)
+class Curves:
+    """The learning factors of each of these rising indices lie end to end."""
+
+    indices: NDArray[np.float64]
+    length: int
+
+    def offsets(self, indices: NDArray[np.float64]) -> Any:
+        return np.searchsorted(self.indices, indices) * self.length if self.indices[1:].size else 0
+
+
 def lay_out_operations(
-    work: Work, setups: Setups, real: type[np.floating]
+    work: Work, setups: Setups, curves: Curves, real: type[np.floating]
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     """The bytes of each native `Operation`, and of each `Mode`.
 
@@ -69,22 +81,24 @@ def lay_out_operations(
     whole = {
         "job": work.job,
         "stage": work.stage,
-        "counter": counter + work.pass_ * len(work.free) if len(work.done) > 1 else counter,
-        "first_mode": first,
         "modes": count,
+        "first_mode": first,
+        "counter": counter + work.pass_ * len(work.free) if len(work.done) > 1 else counter,
+        "curve": curves.offsets(work.learning),
         "tag": work.pass_ * work.reset_each_pass,
         "row": work.row * setups.strides[3],
         "column": column,
         "initial": initial,
     }
-    kind = [*((name, "i4") for name in whole), ("time", real), ("wait", real)]
+    sizes = ((name, "i2" if name in ("stage", "modes") else "i4") for name in whole)
+    kind = [*sizes, ("time", real), ("wait", real)]
     operations = np.zeros(work.num_operations + 1, np.dtype(kind, align=True))
     for name, values in (whole | {"time": work.time, "wait": work.wait}).items():
         operations[name][:-1] = values
     return operations.view(np.uint8), modes.view(np.uint8)
 
 
-def lay_out_locks(work: Work, setups: Setups) -> NDArray[np.uint8]:
+def lay_out_locks(work: Work, setups: Setups, curves: Curves) -> NDArray[np.uint8]:
     """The bytes of each native `Lock`, and of one more that is on no machine."""
     if not len(work.lock_start):
         return np.zeros(1, np.uint8)  # Nothing reads it.
@@ -97,6 +111,7 @@ def lay_out_locks(work: Work, setups: Setups) -> NDArray[np.uint8]:
     whole = {
         "machine": work.lock_machine,
         "counter": work.lock_machine + work.lock_pass * len(work.free) * (len(work.done) > 1),
+        "curve": curves.offsets(work.lock_learning),
         "feeder": work.lock_feeder,
         "tag": work.lock_pass * work.reset_each_pass,
         "row": work.lock_row * setups.strides[3],
@@ -155,13 +170,16 @@ def lay_out_finder(edges: NDArray[np.float64]) -> tuple[NDArray[np.intc], float,
     return np.searchsorted(own, np.arange(buckets)).astype(np.intc), low, scale
 
 
-def lay_out_factors(work: Work, real: type[np.floating]) -> NDArray[Any]:
-    """The learning factor after so many operations."""
-    count = most_positions(work) + _PADDING
-    if not work.learning_index:
-        return np.ones(count, real)
-    # The C library's pow: NumPy's vectorised one may round differently from CPU to CPU.
-    return np.array([position**work.learning_index for position in range(1, 1 + count)], real)
+def lay_out_curves(work: Work) -> Curves:
+    indices, length = np.array([work.learning_index]), most_positions(work) + _PADDING
+    if work.has_own_learning:
+        indices = np.union1d(work.learning, work.lock_learning)
+    if len(indices) * length > MAX_TIMES:
+        raise InputError(
+            f"{len(indices):,} different learning indices at up to {length - _PADDING:,} positions"
+            f" need over {MAX_TIMES:,} factors; round the indices to fewer values"
+        )
+    return Curves(indices, length)
 
 
 def most_positions(work: Work) -> int:

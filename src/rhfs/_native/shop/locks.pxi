@@ -49,7 +49,8 @@ cdef double lock_begin(
     const Tables* shop, const Lock* lock, int tag, int row, int done
 ) noexcept nogil:
     """The latest start of its setup, after an operation of that tag and row."""
-    cdef double setup = setup_after(shop, tag, row, lock.setups) * shop.factors[done], slack
+    cdef double factor = shop.factors[lock.curve + done], slack
+    cdef double setup = setup_after(shop, tag, row, lock.setups) * factor
     cdef const Calendar* calendar = shop.stage[0].calendars[lock.machine]
     if not (setup and calendar):
         return lock.start - setup
@@ -137,7 +138,7 @@ cdef double overrun_of(const Tables* shop, TimingState timer, int index) noexcep
     return overrun if overrun > error_at(shop.locks + index) else 0
 
 
-cdef void charge_for_locks(const Tables* shop, TimingState timer, Point* point) noexcept nogil:
+cdef void charge_for_locks(const Tables* shop, TimingState timer, Tally* tally) noexcept nogil:
     """Pass the last locks. A plan that misses one loses, and the more the farther it misses."""
     cdef double overrun = 0
     cdef int index
@@ -146,4 +147,4 @@ cdef void charge_for_locks(const Tables* shop, TimingState timer, Point* point) 
             pass_lock(shop, timer, shop.locks + index)
         overrun += overrun_of(shop, timer, index)
     if overrun:
-        point.makespan += STRANDED * (1 + overrun)
+        tally.makespan += STRANDED * (1 + overrun)

@@ -22,7 +22,7 @@ cdef inline vreal place_each(
     """Each lane has a job of its own. Tags are not kept: `forget_rows` takes their place."""
     cdef Machine* machines = floor.machines + step.first_machine
     cdef const vint* family = job
-    cdef vint gathered, column, initial
+    cdef vint gathered, column, initial, curve = splat_int(0)
     cdef const real* times
     cdef int index, last
     if options & SETUPS and shop.options & FAMILIES:
@@ -52,8 +52,11 @@ cdef inline vreal place_each(
         )
     if options & OWN_FAMILIES:
         gathered = gather_int(step.rows, job)
+    if options & OWN_LEARNING:
+        curve = gather_int(step.curves, job)
     return take_best_offer(
-        shop, options, step, floor, vscale(family[0], shop.previous_stride), False, ready, choice
+        shop, options, step, floor, vscale(family[0], shop.previous_stride), curve, False, ready,
+        choice,
     )
 
 
@@ -96,7 +99,8 @@ cdef inline vreal place_common(
             )
     for index in range(step.machines if options & MACHINE_TIMES else 1):
         floor.offers[index].time = splat(step.times[index * shop.machine_stride + job])
-    return take_best_offer(shop, options, step, floor, splat_int(row), True, ready, choice)
+    cdef vint curve = splat_int(step.curves[job] if options & OWN_LEARNING else 0)
+    return take_best_offer(shop, options, step, floor, splat_int(row), curve, True, ready, choice)
 
 
 cdef inline vreal setups_at(
@@ -118,13 +122,13 @@ cdef inline vreal end_times(
 
 cdef inline vreal take_best_offer(
     const Tables* shop, int options, const Step* step, Floor floor,
-    vint row, bint keep_tag, vreal ready, vint* choice,
+    vint row, vint curve, bint keep_tag, vreal ready, vint* choice,
 ) noexcept nogil:
     cdef Machine* machines = floor.machines + step.first_machine
     cdef Counter* counters = floor.counters + step.first_counter
     cdef vreal time = floor.offers[0].time, setup = splat(0), factor = splat(1), end
     cdef vreal best = splat(INFINITY)
-    cdef vint chosen = splat_int(0), number = splat_int(0), done = splat_int(0)
+    cdef vint chosen = splat_int(0), number = splat_int(0), done = splat_int(0), offset
     cdef vmask mask
     cdef int index
     for index in range(step.machines):
@@ -134,7 +138,10 @@ cdef inline vreal take_best_offer(
             setup = byte_as_real(floor.offers[index // LANE_BYTES].setups, index % LANE_BYTES)
         elif options & SETUPS:
             setup = floor.offers[index].setup
-        if options & LEARNING:
+        if options & OWN_LEARNING and not options & COMPACT:
+            offset = curve + counters[index].done
+            factor = gather(shop.factors, &offset)
+        elif options & LEARNING:
             factor = counters[index].factor
         end = end_times(options, machines[index].free, ready, setup, time, factor)
         if options & CALENDARS:

@@ -114,7 +114,7 @@ cdef inline Timing timing_in(
     station += machine
     timing.setup = setup_after(shop, station.tag, station.row, operation.setups)
     timing.time = nominal_time(shop, operation, machine)
-    timing.factor = shop.factors[timer.done[operation.counter + machine]]
+    timing.factor = shop.factors[operation.curve + timer.done[operation.counter + machine]]
     return timing
 
 
@@ -174,16 +174,15 @@ cdef inline void book_task(const Tables* shop, TimingState timer, Task task) noe
 
 
 cdef Point measure_timer(const Tables* shop, TimingState timer) noexcept nogil:
-    cdef Point point
+    cdef Tally tally = no_jobs()
     cdef double completion
     cdef int job
-    point.makespan = point.tardiness = 0
     for job in range(shop.jobs):
         completion = timer.ready[job]
         if shop.options & TAILS:
             completion = end_in_real_time(shop.shared_hours, completion, DOUBLE_ERROR)
             completion += shop.tail[job]
-        add_job(shop, job, completion, &point)
+        add_job(shop, job, completion, &tally)
     if shop.options & LOCKS:
-        charge_for_locks(shop, timer, &point)
-    return with_penalty(shop, point)
+        charge_for_locks(shop, timer, &tally)
+    return point_of(shop, tally)

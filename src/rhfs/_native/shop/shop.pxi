@@ -1,12 +1,13 @@
 # Work as native code sees it: typed memoryviews, and plain structs that point into them.
 
 cimport cython
+from libc.math cimport pow
 from libc.stdint cimport int32_t, uint8_t
 
 from rhfs._native.shop.vector cimport lane_int, load_word, real
 
 from rhfs._native.shop.layout import (
-    lay_out_factors, lay_out_locks, lay_out_operations, lay_out_setups,
+    lay_out_curves, lay_out_locks, lay_out_operations, lay_out_setups,
 )
 
 cdef enum:
@@ -37,11 +38,13 @@ cdef enum:
     PLAIN_RULES = 31  # All of those.
     CALENDARS = 32  # Of single machines. What all share is in `shared_hours`, at no cost here.
     WAITS = 64
-    RULES = 127  # All so far.
+    OWN_LEARNING = 524288  # Operations differ in their learning indices.
+    RULES = 127 | OWN_LEARNING  # All so far.
     STARTED = 128  # Some machine has run something.
     TAILS = 256  # A job's completion is not just its last end.
     STRANDS = 512  # An operation may come too late for any stretch that could hold it.
     LOCKS = 131072
+    OTHER_TERMS = 262144  # The criterion is not just the total tardiness.
     # The rest are a `Grid`'s.
     COMPACT = 1024  # What a machine remembers fits in bytes; see placement.pxi.
     FAMILIES = 2048  # A job's place among the setups is not just its number,
@@ -79,10 +82,11 @@ cdef struct SetupIndex:
 
 cdef struct Operation:
     int job
-    int stage
-    int counter  # Where the learning positions of its stage's machines are kept.
+    short stage
+    short modes  # Without any, it takes `time` on every machine.
     int first_mode
-    int modes  # Without any, it takes `time` on every machine.
+    int counter  # Where the learning positions of its stage's machines are kept.
+    int curve  # Where the factors of its learning index begin.
     SetupIndex setups
     real time
     real wait
@@ -100,6 +104,7 @@ cdef struct Lock:
     double on_clock  # Its start there. Times were rounded at that size.
     int machine  # Through the whole shop.
     int counter
+    int curve
     int feeder  # The job that must end in time for it, or NONE.
     SetupIndex setups
 
@@ -123,6 +128,18 @@ cdef struct Step:
     const real* waits
     const lane_int* rows
     const lane_int* columns
+    const lane_int* curves
+
+
+cdef struct Criterion:
+    # The weight of each term.
+    double total_tardiness
+    double flow_time
+    double max_lateness
+    double late_jobs
+    double least_lateness  # The greatest lateness counts from here.
+    double reach  # See `late_slope`.
+    const double* arrival  # [job]: when its flow time begins; never, for a feeder.
 
 
 cdef struct Tables:
@@ -139,7 +156,8 @@ cdef struct Tables:
     const int* first_operation  # [job + 1]
     const Mode* modes
     const Lock* locks  # By machine and start.
-    const real* factors
+    const real* factors  # For each learning index, by the operations that have been done.
+    const Criterion* criterion
     const double* release
     const double* due
     const double* weight
@@ -172,6 +190,7 @@ cdef int options_of(work, layout) except -1:
         SETUPS * setups
         | PACKED * layout.packed
         | LEARNING * (work.learning_index != 0)
+        | OWN_LEARNING * work.has_own_learning
         | ANTICIPATORY * (setups and work.anticipatory)  # Without setups, the rules agree.
         | MACHINE_TIMES * (len(work.modes) > 0)
         | CALENDARS * any(work.calendars)
@@ -180,11 +199,23 @@ cdef int options_of(work, layout) except -1:
         | TAILS * (work.shared_hours is not None or work.tail.any())
         | STRANDS * work.may_strand
         | LOCKS * (len(work.lock_start) > 0)
+        | OTHER_TERMS * work.has_other_terms
     )
 
 
 cdef object real_type():
     return np.float32 if sizeof(real) == 4 else np.float64
+
+
+cdef object learning_factors(const double[::1] indices, int length):
+    """By the C library's pow, since NumPy's vectorised one rounds differently from CPU to CPU."""
+    factors_array = np.ones(indices.shape[0] * length, real_type())
+    cdef real[::1] factors = factors_array
+    cdef int curve, done
+    for curve in range(indices.shape[0]):
+        for done in range(length if indices[curve] else 0):
+            factors[curve * length + done] = pow(done + 1, indices[curve])
+    return factors_array
 
 
 cdef class Shop:
@@ -193,11 +224,12 @@ cdef class Shop:
     cdef Tables tables
     cdef readonly Py_ssize_t operations
     cdef readonly object work
-    cdef object layout
+    cdef object layout, curves
+    cdef Criterion criterion
     cdef const uint8_t[::1] operation_bytes, mode_bytes, lock_bytes, setups
     cdef const int[::1] first_operation, done
     cdef const real[::1] factors
-    cdef const double[::1] release, due, weight, tail, deadline
+    cdef const double[::1] release, due, weight, tail, deadline, arrival
     cdef Calendars calendars
     cdef size_t[::1] calendar_of
     cdef uint8_t[::1] stages, stations
@@ -205,14 +237,23 @@ cdef class Shop:
     def __init__(self, work):
         self.work, self.operations = work, work.num_operations
         self.layout = layout = lay_out_setups(work, real_type())
-        self.operation_bytes, self.mode_bytes = lay_out_operations(work, layout, real_type())
-        self.lock_bytes = lay_out_locks(work, layout)
+        self.curves = curves = lay_out_curves(work)
+        self.operation_bytes, self.mode_bytes = lay_out_operations(
+            work, layout, curves, real_type()
+        )
+        self.lock_bytes = lay_out_locks(work, layout, curves)
         self.first_operation = work.first_operations
-        self.factors = lay_out_factors(work, real_type())
+        self.factors = learning_factors(curves.indices, curves.length)
         self.release = work.release
         self.due = np.where(np.isnan(work.due), INFINITY, work.due)
         self.deadline = np.where(np.isnan(work.due), INFINITY, work.deadline)
         self.weight, self.tail = work.weight, work.tail
+        self.arrival = np.where(np.isnan(work.arrival), INFINITY, work.arrival)
+        terms = work.criterion
+        self.criterion = Criterion(
+            terms.total_tardiness, terms.flow_time, terms.max_lateness, terms.late_jobs,
+            work.least_lateness, work.reach, &self.arrival[0],
+        )
         self.done = np.ascontiguousarray(work.done.ravel(), np.intc)
         self.calendars = Calendars()
         self.setups = layout.entries.view(np.uint8)
@@ -233,6 +274,7 @@ cdef class Shop:
             modes=<const Mode*>&self.mode_bytes[0],
             locks=<const Lock*>&self.lock_bytes[0],
             factors=&self.factors[0],
+            criterion=&self.criterion,
             release=&self.release[0],
             due=&self.due[0],
             weight=&self.weight[0],

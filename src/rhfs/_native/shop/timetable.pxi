@@ -10,7 +10,7 @@ def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before
     """Time a valid plan of [operation, machine] rows.
 
     `not_before` has a least setup start and start for each row. Returns the [operation, 3] setup
-    start, start and end, then the makespan and the tardiness.
+    start, start and end, then the makespan and the criterion.
     """
     cdef const Tables* tables = &shop.tables
     times_array = np.empty((plan.shape[0], 3))
@@ -26,7 +26,7 @@ def time_plan(Shop shop, const int[:, ::1] plan, const double[:, ::1] not_before
                 &not_before[row, 0] if held else NULL,
             )
     cdef Point point = measure_timer(tables, timer)
-    return times_array, point.makespan, point.tardiness
+    return times_array, point.makespan, point.criterion
 
 
 def time_each(Shop shop, const int[:, ::1] plan, const double[::1] ends):

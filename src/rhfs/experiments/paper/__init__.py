@@ -27,7 +27,7 @@ def run_paper(
     those of `run_study`.
     """
     protocol = QUICK if as_flag("quick", quick) else FULL
-    for module in ("scipy", "matplotlib", "highspy"):
+    for module in ("scipy", "matplotlib", "highspy", "tabulate"):
         import_extra(module, "experiments")
     return follow(protocol, Runner(folder, 1, workers, scheduler, retry_failed, progress))
 

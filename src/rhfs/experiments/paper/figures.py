@@ -21,7 +21,8 @@ def draw_figures(folder: Path, runs: Runs, tables: Mapping[str, Results]) -> Non
     for number, ax in enumerate(_figures(runs, tables), 3):
         if ax.has_data():
             ax.legend()
-        save_figure(ax, folder / f"figure-{number}.png")
+        for suffix in ("png", "pdf"):
+            save_figure(ax, folder / f"figure-{number}.{suffix}")
 
 
 def _figures(runs: Runs, tables: Mapping[str, Results]) -> Iterator[Axes]:

@@ -15,8 +15,13 @@ from rhfs.methods.auto import Auto
 from rhfs.methods.mip import Mip
 from rhfs.methods.paper.enumeration import Enumeration
 from rhfs.methods.paper.sa import Annealing
+from rhfs.methods.paper.sampling import Sampling
 from rhfs.methods.paper.vns_pa import VnsPa
 from rhfs.methods.run import Method
+from rhfs.model.objective import as_objective
+
+READINGS = {"fail": VnsPa(), "count": VnsPa(ties=True)}  # Of a tie, in a provision.
+RIVALS: dict[str, Method] = {"sa": Annealing(), "sampling": Sampling()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +39,13 @@ class Protocol:
     mip_seconds: float = 15.0
     equal_evaluations: int = 100  # for each job
     equal_seconds: float = 0.25
+    draws: int = 5  # of every problem, for the claims
+
+    @staticmethod
+    def drawn(problems: tuple[Problem, ...], draw: int) -> tuple[Problem, ...]:
+        """Of the same sizes. The first draw is that of the tables."""
+        suffix = f" draw {draw + 1}" * bool(draw)
+        return tuple(replace(a, name=a.name + suffix, seed=a.seed + 1000 * draw) for a in problems)
 
 
 FULL = Protocol(title="The paper's study")
@@ -46,6 +58,7 @@ QUICK = Protocol(
     mip_seconds=1.0,
     equal_evaluations=50,
     equal_seconds=0.1,
+    draws=2,
 )
 
 
@@ -64,20 +77,31 @@ def case_name(problem: Problem, learning_index: float) -> str:
     return f"{problem.name} at {learning_index}"
 
 
+def part_of(claim: str, draw: int, reading: str) -> str:
+    return f"{claim} {draw} {reading}"
+
+
 def make_runs(protocol: Protocol, runner: Runner) -> Runs:
-    """Make the runs in two rounds, since SA gets as many evaluations as VNS-PA turns out to use."""
+    """Make the runs in two rounds, since a rival gets as many evaluations as VNS-PA has used."""
     first = list(_tasks(protocol))
     records = runner.run([task for _, task in first])
     second = [
-        (part, replace(task, label="sa", method=Annealing(), max_evaluations=record.evaluations))
+        (part, replace(task, label=name, method=RIVALS[name], max_evaluations=record.evaluations))
         for (part, task), record in zip(first, records, strict=True)
-        if part in ("tables-4-6", "figure-6", "figures-7-8") and record.error is None
+        for name in _rivals_in(part)
+        if record.error is None
     ]
     records += runner.run([task for _, task in second])
     parts: dict[str, list[Record]] = {}
     for (part, _), record in zip(first + second, records, strict=True):
         parts.setdefault(part, []).append(record)
     return Runs(parts)
+
+
+def _rivals_in(part: str) -> list[str]:
+    if part.startswith("rivals"):
+        return list(RIVALS)
+    return ["sa"] if part in ("tables-4-6", "figure-6", "figures-7-8") else []
 
 
 def _tasks(protocol: Protocol) -> Iterator[tuple[str, Task]]:
@@ -100,10 +124,22 @@ def _tasks(protocol: Protocol) -> Iterator[tuple[str, Task]]:
     for problem, weight, index, seed in product(
         protocol.tables_4_to_6, WEIGHTS, LEARNING_INDICES, seeds
     ):
-        yield "tables-4-6", task(problem, index, VnsPa(), makespan_weight=weight, seed=seed)
+        yield "tables-4-6", task(problem, index, VnsPa(), objective=as_objective(weight), seed=seed)
     for seed in range(1, protocol.scatter_runs + 1):
         yield "figure-6", task(protocol.scattered, slow, VnsPa(), seed=seed)
     yield "figures-7-8", task(protocol.archived, slow, VnsPa(), seed=1, keep_archive=True)
+
+    for number, (reading, search) in product(range(protocol.draws), READINGS.items()):
+        part = part_of("optima", number, reading)
+        for problem, index in product(protocol.drawn(protocol.table_3, number), LEARNING_INDICES):
+            yield part, task(problem, index, Enumeration(), keep_archive=True)
+            yield from ((part, task(problem, index, search, seed=seed)) for seed in seeds)
+        # Each problem has one of the tables' six cases, and the next in each draw.
+        part, settings = part_of("rivals", number, reading), [*product(WEIGHTS, LEARNING_INDICES)]
+        for at, problem in enumerate(protocol.drawn(protocol.tables_4_to_6, number), number):
+            weight, index = settings[at % len(settings)]
+            for seed in seeds:
+                yield part, task(problem, index, search, objective=as_objective(weight), seed=seed)
 
     # One index for each problem keeps the instances independent, as the signed-rank test assumes.
     # With max_it out of reach, VNS-PA spends the whole budget like its rivals.

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from rhfs.experiments.comparison import succeeded
 from rhfs.experiments.paper.protocol import Protocol, Runs
-from rhfs.experiments.paper.tables import TABLE_OF_SIZE, column, mean_seconds
-from rhfs.experiments.tables import Results, markdown
+from rhfs.experiments.paper.tables import TABLE_OF_SIZE, mean_seconds
+from rhfs.experiments.tables import Results, column, markdown
 
 _Claim = tuple[str, str, str]  # What is measured, the paper's value, and ours.
 
@@ -28,12 +28,15 @@ def summarise(protocol: Protocol, runs: Runs, tables: Mapping[str, Results]) -> 
     ]
     done = succeeded(runs.distinct)
     machines = {"{cpu} ({instruction_set}, {cpus} CPUs)".format_map(run.hardware) for run in done}
-    methods = _only(tables["methods"], "budget method deviation_percent evaluations seconds")
+    methods = _only(
+        tables["methods"], "budget method deviation_percent low high evaluations seconds"
+    )
     pairs = _only(tables["pairs"], "budget a b wins ties losses z_a z_b p_holm")
     return (
         f"# {protocol.title}\n\n"
         f"rhfs {runs.distinct[0].version} on {'; '.join(sorted(machines))}: {len(done):,} runs of"
         f" one thread, {sum(run.runtime for run in done):,.0f} s in all.\n\n{markdown(rows)}\n"
+        f"# The claims under each reading\n\n{markdown(tables['claims'])}\n"
         f"# Equal budgets\n\n{markdown(methods)}\n{markdown(pairs)}"
     )
 

@@ -1,20 +1,20 @@
 """The counterparts of Tables 2 to 6. A row that failed runs leave unanswered is dropped."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
 from statistics import fmean
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rhfs.experiments.comparison import TIE, advantage, compare, grouped, succeeded, z_both_ways
 from rhfs.experiments.paper.problems import LEARNING_INDICES, WEIGHTS, Problem
-from rhfs.experiments.paper.protocol import Protocol, Runs, case_name
+from rhfs.experiments.paper.protocol import READINGS, RIVALS, Protocol, Runs, case_name, part_of
 from rhfs.experiments.records import Record
-from rhfs.experiments.tables import Results, Row
-from rhfs.methods.front import non_dominated
+from rhfs.experiments.statistics import interval, mean
+from rhfs.experiments.tables import Results, Row, column
 from rhfs.methods.paper.preferences import choose, preferences
-from rhfs.model.objective import Objective
+from rhfs.model.objective import non_dominated
 
 TABLE_OF_SIZE = {"small": "table-4", "medium": "table-5", "large": "table-6"}
 
@@ -26,21 +26,46 @@ def tabulate(protocol: Protocol, runs: Runs) -> dict[str, Results]:
     }
     for size, name in TABLE_OF_SIZE.items():
         problems = [problem for problem in protocol.tables_4_to_6 if problem.size == size]
-        tables[name] = list(_against_annealing(problems, runs.parts["tables-4-6"]))
+        tables[name] = list(_against(problems, runs.parts["tables-4-6"], "sa"))
     budgets = {
         f"{protocol.equal_evaluations} evaluations a job": runs.parts["equal-evaluations"],
         f"{protocol.equal_seconds:g} s": runs.parts["equal-time"],
     }
-    return tables | compare(budgets, {})
+    return tables | {"claims": list(_claims(protocol, runs))} | compare(budgets, {})
+
+
+def _claims(protocol: Protocol, runs: Runs) -> Iterator[Row]:
+    """How often each of the paper's two claims holds, under each reading and against each rival."""
+    for reading in READINGS:
+        shares = defaultdict[str, list[float]](list)  # Of the cases, in each draw.
+        for draw in range(protocol.draws):
+            own = runs.parts[part_of("optima", draw, reading)]
+            table = list(_table_3(protocol.drawn(protocol.table_3, draw), own))
+            shares["enumerate"] += [100 * column(table, "match").mean()] if table else []
+            own = runs.parts[part_of("rivals", draw, reading)]
+            for rival in RIVALS:
+                table = list(_against(protocol.drawn(protocol.tables_4_to_6, draw), own, rival))
+                lead = column(table, "z_vns_pa") - column(table, "z_sa")
+                shares[rival] += [100 * (lead > 0).mean()] if table else []
+        for rival, values in shares.items():
+            is_exact, (low, high) = rival == "enumerate", interval(values)
+            yield {
+                "claim": "VNS-PA matches the optimum" if is_exact else "VNS-PA has the higher Z",
+                "rival": rival,
+                "ties": reading,
+                "paper_percent": 100 * (45 / 48 if is_exact else 173 / 178),
+                "rhfs_percent": mean(values),
+                "low": low and max(low, 0.0),
+                "high": high and min(high, 100.0),
+                "draws": len(values),
+            }
 
 
 def best_of(runs: Sequence[Record]) -> Record:
     """The "best combination" of some replications, chosen as VNS-PA chooses from its archive."""
     pairs = np.array([run.pair for run in runs], dtype=np.float64)
     front = non_dominated(pairs)
-    return runs[
-        int(front[choose(pairs[front], preferences(Objective.of(runs[0].makespan_weight)))])
-    ]
+    return runs[int(front[choose(pairs[front], preferences(runs[0].minimised))])]
 
 
 def _rivals(
@@ -104,9 +129,10 @@ def _table_3(problems: Sequence[Problem], runs: Sequence[Record]) -> Iterator[Ro
             }
 
 
-def _against_annealing(problems: Sequence[Problem], runs: Sequence[Record]) -> Iterator[Row]:
+def _against(problems: Sequence[Problem], runs: Sequence[Record], rival: str) -> Iterator[Row]:
+    """The rival has the columns of the paper's SA."""
     for problem, weight, index in product(problems, WEIGHTS, LEARNING_INDICES):
-        if rivals := _rivals(runs, ("vns-pa", "sa"), case_name(problem, index), weight):
+        if rivals := _rivals(runs, ("vns-pa", rival), case_name(problem, index), weight):
             searches, annealings = rivals
             vns_pa, sa = best_of(searches), best_of(annealings)
             z_vns_pa, z_sa = z_both_ways(vns_pa, sa)
@@ -123,10 +149,6 @@ def _against_annealing(problems: Sequence[Problem], runs: Sequence[Record]) -> I
                 "vns_pa_seconds": fmean(run.runtime for run in searches),
                 "sa_seconds": fmean(run.runtime for run in annealings),
             }
-
-
-def column(table: Results, name: str) -> NDArray[np.float64]:
-    return np.array([row[name] for row in table], dtype=np.float64)
 
 
 def mean_seconds(table: Results, method: str) -> dict[str, float]:

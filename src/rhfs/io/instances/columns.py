@@ -30,6 +30,7 @@ COUNT = (
 FAMILY = ("family", "product family", "job family")
 PASS = ("pass",)
 WAIT = ("wait", "wait time", "wait after")
+LEARNING = ("learning index",)
 SETUP = ("setup", "setup time", "default setup", "default setup time")
 TIME = (
     *("time", "processing time", "duration", "run time", "run", "process time", "processing"),
@@ -58,6 +59,7 @@ STAGES: Columns = {
     "setup": SETUP,
     "interruptible": ("interruptible", "can pause"),
     "wait": WAIT,
+    "learning index": LEARNING,
 }
 JOBS: Columns = {
     "job": JOB,
@@ -69,6 +71,7 @@ JOBS: Columns = {
     "weight": ("weight",),
     "reversed weight": (),  # Only the user can say that a priority runs this way.
     "family": FAMILY,
+    "learning index": LEARNING,
 }
 OPERATIONS: Columns = {
     "job": JOB,
@@ -79,6 +82,7 @@ OPERATIONS: Columns = {
     "machine": (*_or_numbered("machine", "asset"), "machine name"),
     "pass": PASS,
     "wait": WAIT,
+    "learning index": LEARNING,
 }
 ROUTES: Columns = {**OPERATIONS, "job": PRODUCT}  # They are read as if a product were a job.
 # In an export, a "name" is the part's, an "id" the row's, and a "duration" includes the setup.

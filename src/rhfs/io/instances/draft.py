@@ -11,7 +11,7 @@ from rhfs.io.grid.headings import Renames
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Columns, Table, whole
-from rhfs.io.instances.settings import Settings
+from rhfs.io.instances.settings import Settings, learning_index
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.model.provenance import Report
 from rhfs.words import counted
@@ -31,6 +31,7 @@ class DraftOperation:
     number: float | None = None
     family: int | None = None
     wait: float | None = None
+    learning_index: float | None = None
     times: dict[int, tuple[float, float]] = field(default_factory=dict)  # fixed, and for each unit
     setups: dict[int, float] = field(default_factory=dict)
 
@@ -50,6 +51,7 @@ class Draft:
         self.default_setup: list[float | None] = []
         self.interruptible: list[bool] = []
         self.stage_waits: list[float] = []
+        self.stage_learning: list[float | None] = []
         self.machine_names: dict[int, list[str]] = {}
         self.counted_by_names: set[int] = set()  # stages with as many machines as are named
         self.last_families: dict[int, list[int]] = defaultdict(list)  # of each stage's machines
@@ -57,6 +59,7 @@ class Draft:
         self.job_rows: list[list[int]] = []  # in the table that lists the jobs
         self.quantity: list[float | None] = []
         self.family: list[int | None] = []
+        self.job_learning: list[float | None] = []
         self.product: dict[int, int] = {}  # of the jobs that follow a product's route
         self.operations: dict[Visit, DraftOperation] = {}
         self.routes: dict[Visit, DraftOperation] = {}
@@ -121,6 +124,10 @@ class Draft:
     def optional_time(self, table: Table, row: int, column: str | int) -> float | None:
         """None only if it is blank."""
         return None if table.cell(row, column) is None else self.time(table, row, column) or 0.0
+
+    def learning_index(self, table: Table, row: int) -> float | None:
+        read = partial(learning_index, notation=table.notation)
+        return table.optional(row, "learning index", read, None)
 
     def machine(self, stage: int, cell: Cell) -> int:
         """A machine of the stage, by its name or its number."""

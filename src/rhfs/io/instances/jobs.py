@@ -107,6 +107,8 @@ def read_jobs(
             draft.job_rows.append(rows)
             named = [row for row in rows if table.cell(row, own) is not None] or rows
             draft.family.append(table.read(named[0], own, family_of))
+            is_export = "stage" in table  # Then each row's index is its operation's.
+            draft.job_learning.append(None if is_export else draft.learning_index(table, rows[0]))
             for key, value in read.items():
                 values[key].append(value)
     for row in sorted(done) if tables & {"changeovers", "initial setups"} else ():

@@ -58,6 +58,11 @@ def operations_of(draft: Draft, jobs: Table) -> tuple[Rows, dict[str, Any]]:
     rows["time"][anywhere["operation"]] = anywhere["time"]
     waits = np.array(draft.stage_waits or [0.0] * len(draft.stages))[rows["stage"]]
     np.copyto(rows["wait"], waits, where=np.isnan(rows["wait"]))
+    index = rows["learning_index"]
+    for owner, given in (("job", draft.job_learning), ("stage", draft.stage_learning)):
+        if given:
+            np.copyto(index, np.array(given, np.float64)[rows[owner]], where=np.isnan(index))
+    index[np.isnan(index)] = draft.settings.learning_index
     return rows, {name: modes[name] for name in ("operation", "machine", "time")}
 
 
@@ -68,7 +73,7 @@ def _listed(operations: dict[Visit, DraftOperation]) -> _Listed:
         own = operations[visit]
         setup = min(own.setups.values(), default=None)
         family = ALL if own.family is None else own.family
-        rows.append((*visit, family, own.number, None, setup, own.wait))
+        rows.append((*visit, family, own.number, None, setup, own.wait, own.learning_index))
         for machine, (time, each) in own.times.items():
             excess = own.setups[machine] - (setup or 0.0) if machine in own.setups else 0.0
             times.append((at, machine, time + excess, each))

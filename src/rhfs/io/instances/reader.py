@@ -23,7 +23,7 @@ from rhfs.model.instance import Instance
 from rhfs.model.provenance import set_provenance
 
 _AS_SET = (
-    *("name", "learning_index", "anticipatory", "reset_each_pass"),
+    *("name", "anticipatory", "reset_each_pass"),
     *("start", "time_unit", "time_zone", "now"),
 )
 
@@ -135,7 +135,9 @@ def _read_stages(draft: Draft, table: Table) -> None:
         pauses = table.optional(
             row, "interruptible", lambda cell: bool(flag(cell, table.notation)), True
         )
+        index = draft.learning_index(table, row)
         if stage is not None:
+            draft.stage_learning.append(index)
             draft.interruptible.append(pauses is not False)
             draft.stage_waits.append(wait or 0.0)
             draft.machines.append(count)

@@ -207,11 +207,13 @@ def _read_operation(
     if setup is not None:
         operation.setups |= dict.fromkeys(machines, setup)
     family = table.optional(row, "family", draft.find_family, None)
-    for key, value in (("wait", wait), ("family", family)):
-        if value is not None and getattr(operation, key) not in (None, value):
+    index = draft.learning_index(table, row)
+    for name, value in {"wait": wait, "family": family, "learning_index": index}.items():
+        key = name.replace("_", " ")
+        if value is not None and getattr(operation, name) not in (None, value):
             table.fault(row, key, f"this operation has another {key} on another machine")
         elif value is not None:
-            setattr(operation, key, value)
+            setattr(operation, name, value)
 
 
 def _nominal_time(draft: Draft, table: Table, row: int, quantity: Any) -> tuple[float, float]:

@@ -226,7 +226,7 @@ def _rate(cell: Cell, notation: Notation) -> float:
     return math.log2(rate)
 
 
-def _index(cell: Cell, notation: Notation) -> float:
+def learning_index(cell: Cell, notation: Notation) -> float:
     index = as_number(cell, notation)
     if not -1 <= index <= 0:
         raise InputError(f"a learning index must be from -1 to 0, not {index:g}")
@@ -235,7 +235,7 @@ def _index(cell: Cell, notation: Notation) -> float:
 
 def _rate_or_index(cell: Cell, notation: Notation) -> float:
     is_index = looks_numeric(cell) and as_number(cell, notation) <= 0
-    return _index(cell, notation) if is_index else _rate(cell, notation)
+    return learning_index(cell, notation) if is_index else _rate(cell, notation)
 
 
 def _zone(cell: Cell, _: Notation) -> str:
@@ -261,7 +261,7 @@ _SETTINGS: dict[str, tuple[str, Callable[[Cell, Notation], object]]] = {
     "timezone": ("time_zone", _zone),
     "now": ("now_cell", lambda cell, notation: (cell, notation)),
     "learning rate": ("learning_index", _rate),
-    "learning index": ("learning_index", _index),
+    "learning index": ("learning_index", learning_index),
     "learning": ("learning_index", _rate_or_index),
     "setup convention": (
         "anticipatory",

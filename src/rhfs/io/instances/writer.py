@@ -16,7 +16,7 @@ from rhfs.model.clock import moment_text
 from rhfs.model.columns import ALL, headings_of, run_starts
 from rhfs.model.grid import as_grid, cells_of, has_grid
 from rhfs.model.instance import Instance
-from rhfs.model.operations import has_numbers
+from rhfs.model.operations import has_numbers, single_learning_index
 from rhfs.model.setups import is_listed
 from rhfs.model.timetable import machine_name
 from rhfs.words import counted
@@ -143,6 +143,8 @@ def _operations(instance: Instance) -> Rows:
         columns["setup"] = rows["setup"].tolist()
     if (own := rows["wait"] != _stage_waits(instance)[rows["stage"]]).any():
         columns["wait"] = _cells(np.where(own, rows["wait"], np.nan))
+    if single_learning_index(instance) is None:
+        columns["learning index"] = rows["learning_index"].tolist()
     return _table(columns)
 
 
@@ -203,7 +205,7 @@ def _settings(instance: Instance) -> Rows:
         ["name", instance.name],
         ["start", instance.start and moment_text(instance.start)],  # Text keeps every digit.
         ["time unit", instance.time_unit],
-        ["learning index", instance.learning_index],
+        ["learning index", single_learning_index(instance) or 0.0],
         ["setup convention", "anticipatory" if instance.anticipatory else "waits for the job"],
         ["reset each pass", "yes" if instance.reset_each_pass else "no"],
     ]

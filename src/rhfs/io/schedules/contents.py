@@ -30,8 +30,8 @@ class Contents:
     ----------
     search
         The settings and outcome of the run that found it. They are written, but not read back.
-    trace, front
-        `Result.trace`, and `Front.points`.
+    trace, front, against
+        `Result.trace`, `Front.points` and `Front.against`.
     tolerance
         The error that rounding in the file may have put into a length of time.
     list_until
@@ -44,6 +44,7 @@ class Contents:
     front: NDArray[np.float64] | None = None
     tolerance: float = 0.0
     list_until: float | None = None
+    against: str = "total_tardiness"
 
     def violations(self) -> list[Violation]:
         """The broken rules, but for what the file's rounding explains."""

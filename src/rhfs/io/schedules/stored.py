@@ -19,12 +19,11 @@ from rhfs.io.schedules.writer import named_operations, optional_columns
 from rhfs.methods.run import STEP
 from rhfs.model.clock import clock_time
 from rhfs.model.instance import Instance
+from rhfs.model.objective import TERMS
 from rhfs.model.schedule import Schedule
 
 FORMAT = "rhfs-schedule"
 VERSION = 1
-
-_FRONT = ("makespan", "total_tardiness")
 
 
 class _Objects(Grid):
@@ -42,6 +41,8 @@ def write_contents_json(contents: Contents, path: Path) -> None:
         "instance": instance.name,
         "makespan": schedule.makespan,
         "total_tardiness": schedule.total_tardiness,
+        "flow_time": schedule.flow_time,
+        "max_lateness": schedule.max_lateness,
         "time_unit": instance.time_unit,
         "now": schedule.now,
         "search": contents.search or None,
@@ -50,7 +51,9 @@ def write_contents_json(contents: Contents, path: Path) -> None:
     if contents.trace is not None:
         fields["trace"] = {name: contents.trace[name].tolist() for name in STEP}
     if contents.front is not None:
-        fields["front"] = dict(zip(_FRONT, contents.front.T.tolist(), strict=True))
+        fields["front"] = dict(
+            zip(("makespan", contents.against), contents.front.T.tolist(), strict=True)
+        )
     write_json(path, FORMAT, VERSION, {k: v for k, v in fields.items() if v is not None})
 
 
@@ -77,11 +80,15 @@ def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> 
         kind = list[dict[str, str | float | bool | None]]
         objects = parse(fields.get("operations", b"null"), kind, "operations")
         now = parse(fields.get("now", b"null"), float | None, "now")
+        lists = {
+            field: parse(fields[field], dict[str, list[float | None]], field)
+            for field in fields.keys() & {"trace", "front"}
+        }
+        others = list(TERMS)[1:]
+        against = next((term for term in others if term in lists.get("front", ())), others[0])
         trace, front = (
-            _columns(field, names, parse(fields[field], dict[str, list[float]], field))
-            if field in fields
-            else None
-            for field, names in (("trace", STEP), ("front", _FRONT))
+            _columns(field, names, lists[field]) if field in lists else None
+            for field, names in (("trace", STEP), ("front", ("makespan", against)))
         )
     keys = [
         key
@@ -93,17 +100,21 @@ def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> 
     steps = (
         None if trace is None else np.rec.fromarrays(list(trace), [(name, float) for name in STEP])
     )
-    return replace(contents, trace=steps, front=None if front is None else front.T)
+    points = None if front is None else front.T
+    return replace(contents, trace=steps, front=points, against=against)
 
 
 def _columns(
-    field: str, names: tuple[str, ...], lists: dict[str, list[float]]
+    field: str, names: tuple[str, ...], lists: dict[str, list[float | None]]
 ) -> NDArray[np.float64]:
     """[name, row] values."""
     lengths = {len(lists.get(name, ())) for name in names}
     if len(lengths) > 1 or 0 in lengths:
         raise InputError(f"{field} must have equally long lists named {', '.join(names)}")
-    values = np.array([lists[name] for name in names])
-    if np.abs(values).max() > MAX_TIME**2:
+    values = np.array([lists[name] for name in names], np.float64)
+    for name in (name for name in names if None in lists[name]):
+        if (field, name) != ("trace", "total_tardiness"):  # Other objectives do not trace that.
+            raise InputError(f"{field}.{name} must hold only numbers")
+    if (np.abs(values) > MAX_TIME**2).any():
         raise InputError(f"{field} has a value that is too large")
     return values

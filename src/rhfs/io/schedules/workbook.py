@@ -20,9 +20,10 @@ from rhfs.model.columns import ALL
 from rhfs.model.hours import in_words, open_between
 from rhfs.model.instance import Instance
 from rhfs.model.marks import Change, marks_of
+from rhfs.model.objective import TERMS
 from rhfs.model.operations import families_of
 from rhfs.model.provenance import provenance_of
-from rhfs.model.schedule import Schedule, late_jobs, now_of
+from rhfs.model.schedule import Schedule, flow_times, late_jobs, now_of
 from rhfs.model.timetable import machine_name, machine_order
 from rhfs.words import STOP_REASONS, duration, lower_bound, number, quality
 
@@ -41,7 +42,9 @@ def pages_of(contents: Contents) -> dict[str, Page]:
     pages = {"summary": _summary(contents), "jobs": _jobs(schedule)}
     pages |= _operations(schedule, contents.list_until)
     if contents.front is not None:
-        headings = (_in_unit(instance, "Makespan"), _in_unit(instance, "Total tardiness"))
+        other = TERMS[contents.against].capitalize()
+        other = other if contents.against == "late_jobs" else _in_unit(instance, other)
+        headings = (_in_unit(instance, "Makespan"), other)
         pages["front"] = Page([headings, *contents.front.tolist()], _title(instance, "Front"))
     return pages
 
@@ -116,7 +119,11 @@ def _summary(contents: Contents) -> Page:
         "Makespan": schedule.makespan,
         "Total tardiness" + ", weighted" * insight.is_weighted(instance): tardiness,
         "Total setup time": schedule.total_setup_time,
+        "Total flow time" + ", weighted" * insight.is_weighted(instance): schedule.flow_time,
+        "Total waiting time": float(insight.waiting(schedule).time.sum()),
     }
+    if not np.isnan(instance.due).all():
+        lengths["Maximum lateness"] = schedule.max_lateness
     rows: list[Sequence[Cell]] = [
         ("Shop", instance.name or None),
         ("Made", datetime.now().replace(second=0, microsecond=0)),
@@ -161,7 +168,8 @@ def _jobs(schedule: Schedule) -> Page:
         shown["Weight"] = instance.weight.tolist()
     times = {"Release offset": instance.release, "Due offset": instance.due}
     times |= {"Completion": schedule.completion, "Lateness": schedule.completion - instance.due}
-    times |= {"Tardiness": schedule.tardiness}
+    times |= {"Tardiness": schedule.tardiness, "Flow time": flow_times(schedule)}
+    times |= {"Waiting time": waits.time}
     kept: Columns = {_in_unit(instance, name): each.tolist() for name, each in times.items()}
     shown |= _own(provenance_of(instance).job_columns, instance.job_names, [*shown, *kept])
     return _page(instance, "Jobs", shown, kept, late)

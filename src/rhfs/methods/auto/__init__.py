@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn
 
-from rhfs.methods.auto.engine import Engine, Finished
+from rhfs.methods.auto.engine import Engine
 from rhfs.methods.auto.strategy import minimise
 from rhfs.methods.auto.tradeoff import FrontEngine, trade_off
-from rhfs.methods.run import Run
+from rhfs.methods.run import Finished, Run
 from rhfs.model import features
 from rhfs.model.features import Support
 from rhfs.model.instance import Instance

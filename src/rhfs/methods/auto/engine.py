@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 
 from rhfs import _core
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.methods.decoding import native_shop, schedule_of
-from rhfs.methods.run import SLICE_SECONDS, Run
+from rhfs.methods.run import SLICE_SECONDS, Finished, Run
+from rhfs.model.objective import Objective
 
 # About what it takes to sweep a plan, or to time it and hand it back.
 SECONDS_PER_OPERATION = 2e-7
 
-_STEPS_BETWEEN_MEETINGS = 3
-_MOST_MEETINGS = 50
 _FLOAT_ERROR = 1e-6
 
 
@@ -32,13 +32,6 @@ class Search:
 
 # There is one call for each thread, each with another random stream.
 Recipe = Callable[[_core.Setting], Search]
-
-
-class Finished(Exception):
-    """The budget is spent or the bound is met. It ends the search from wherever it is."""
-
-    def __init__(self, reason: str) -> None:
-        self.reason = reason
 
 
 class Allowance:
@@ -70,10 +63,11 @@ class Allowance:
 
 
 class Engine:
-    def __init__(self, run: Run) -> None:
-        self.run = run
-        self.shop = ScaledShop(run.instance)
-        self.objective = run.objective
+    def __init__(self, run: Run, guide: Objective | None = None) -> None:
+        """It searches by the run's criterion, or else by the `guide`. The run judges the plans."""
+        self.run, self._is_guided = run, guide is not None
+        self.shop = ScaledShop(run.instance, guide or run.criterion)
+        self.weights = run.weights
         self.collects = False  # Whether chains keep every non-dominated state.
         self._best: TimedPlan
         self._held: tuple[float, ...] = (math.inf,)
@@ -94,6 +88,19 @@ class Engine:
             self._harvest([], [self._best])
         self.check()
 
+    def guided_by(self, guide: Objective) -> "Engine":
+        """Another engine for the same run, which goes on from this one until it is adopted."""
+        other = Engine(self.run, guide)
+        other._best = other.shop.timed(self.best.plan)
+        other._held, other._settled, other._streams = self._held, self._settled, self._streams
+        return other
+
+    def adopt(self, other: "Engine") -> TimedPlan:
+        """Take over from it, and return the best plan of both."""
+        self._held, self._settled, self._streams = other._held, other._settled, other._streams
+        self._harvest([], [self.shop.timed(other.best.plan)])
+        return self.best
+
     def epochs(self, scale: float = 1) -> Iterator[Allowance]:
         """Growing budgets. A small shop gains more from a new start than from a long search."""
         run = self.run
@@ -104,7 +111,7 @@ class Engine:
             sweeps *= 1.5
 
     def cost(self, found: TimedPlan) -> float:
-        return found.cost(self.objective) + self.charge(found.plan)
+        return found.cost(self.weights) + self.charge(found.plan)
 
     def charge(self, plan: Ints) -> float:
         """What a plan costs beside its objective, in the search's unit."""
@@ -148,12 +155,12 @@ class Engine:
         what the search's floats cannot tell apart, so that the run can be repeated.
         """
         run = self.run
-        _, makespan, tardiness = _core.time_plan(native_shop(run.instance), plan)
-        cost = run.objective(makespan, tardiness) + self.charge(plan) * self.shop.unit
-        rank = (cost, makespan, tardiness)
-        as_good = cost <= self._held[0] * (1 + _FLOAT_ERROR * (run.time_limit is None))
+        _, makespan, criterion = _core.time_plan(native_shop(run.instance, run.criterion), plan)
+        cost = run.weights(makespan, criterion) + self.charge(plan) * self.shop.unit
+        rank = (cost, makespan, criterion)
+        as_good = cost - self._held[0] <= abs(cost) * _FLOAT_ERROR * (run.time_limit is None)
         if rank < self._held or (settled and as_good and rank < self._settled):
-            run.hold(makespan, tardiness, partial(schedule_of, run.instance, plan))
+            run.hold(makespan, criterion, partial(schedule_of, run.instance, plan))
             self._held = rank
         self._settled = min(rank, self._settled) if settled else self._settled
 
@@ -177,13 +184,15 @@ class Engine:
 
     def _goal(self) -> float:
         """The lower bound as a cost in the search's unit, with room for its rounding."""
-        bound = self.run.lower_bound - self.objective.makespan * self.shop.origin
-        return bound / self.shop.unit * (1 + 1e-7)
+        if self._is_guided:
+            return 0.0
+        bound = self.run.lower_bound - self.weights(self.shop.origin, self.shop.least_criterion)
+        return float(bound / self.shop.unit * (1 + 1e-7))
 
     def setting(self) -> _core.Setting:
         self._streams += 1
         return {
-            "objective": self.objective,
+            "weights": self.weights,
             "goal": self._goal(),
             "collect": self.collects,
             "seed": self.run.seed,
@@ -235,7 +244,7 @@ def _meetings(wave: list[Search], budget: Allowance) -> list[float]:
     """
     if len(wave) <= 2 or not isinstance(wave[0].chain, _core.RuleChain):
         return []
-    spans = min(int(budget.sweeps / _STEPS_BETWEEN_MEETINGS), _MOST_MEETINGS) + 1
+    spans = min(int(budget.sweeps / tuning.STEPS_BETWEEN_MEETINGS), tuning.MOST_MEETINGS) + 1
     return [number / spans for number in range(1, spans)]
 
 

@@ -10,19 +10,11 @@ from functools import partial
 from typing import ClassVar, NoReturn
 
 from rhfs import _core
-from rhfs.methods.auto import until_finished
-from rhfs.methods.auto.engine import Allowance, Engine, Finished, Search
+from rhfs.methods.auto import tuning, until_finished
+from rhfs.methods.auto.engine import Allowance, Engine, Search
 from rhfs.methods.auto.scaled import Ints, TimedPlan
-from rhfs.methods.auto.spaces import HOT, LocalSearch, cooling
-from rhfs.methods.run import Run
-
-_ROUNDS = 4
-_BREADTHS = (3.0, 7.0)  # The price keeps a wide rounding from reshaping the whole plan.
-_COOL, _WARM = 0.1, 0.45  # Of the annealer's usual steps uphill: to tidy up, and to search.
-_PRICES = 200  # The highest first temperature, whatever the weights of the jobs.
-_SWEEPS_TO_ANNEAL = 1.0  # For each operation, below which annealing is left to tidy up.
-_AMONG_BREAKS, _WITHOUT = 0.25, 0.75  # The share of the budget for the rounds, if it does more.
-_MOST_AIMED = 0.38  # The share of the operations that sweeps set out to change, at most.
+from rhfs.methods.auto.spaces import LocalSearch, cooling
+from rhfs.methods.run import Finished, Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +67,13 @@ class _PricedEngine(Engine):
             raise Finished("kept")
         work, budgets = self.shop.work, self.epochs()
         has_breaks = work.calendars or work.shared_hours or len(work.lock_start)
-        sweeping = _AMONG_BREAKS if has_breaks else _WITHOUT
+        sweeping = tuning.REPLAN_AMONG_BREAKS if has_breaks else tuning.REPLAN_WITHOUT_BREAKS
         while True:
             budget = next(budgets)
-            anneals = budget.sweeps > _SWEEPS_TO_ANNEAL * work.num_operations
+            anneals = budget.sweeps > tuning.REPLAN_SWEEPS_TO_ANNEAL * work.num_operations
             self._rounds(starts, budget.part(sweeping if anneals else 1))
             if anneals:
-                self._anneal(self.best, budget, _WARM)
+                self._anneal(self.best, budget, tuning.REPLAN_WARM)
 
     def _rounds(self, starts: list[TimedPlan], budget: Allowance) -> None:
         """Sweeps that may change more and more, each tidied up by annealing.
@@ -90,19 +82,21 @@ class _PricedEngine(Engine):
         beside the cheapest.
         """
         size = self.shop.work.num_operations
-        more = min(0.95 * self._mending.allowed, _MOST_AIMED * size)
-        for done in range(_ROUNDS):
+        more = min(0.95 * self._mending.allowed, tuning.REPLAN_MOST_AIMED * size)
+        for done in range(tuning.REPLAN_ROUNDS):
             share, aim = (
-                budget.part(1 / (_ROUNDS - done)),
-                self._needed + more * (done + 1) / _ROUNDS,
+                budget.part(1 / (tuning.REPLAN_ROUNDS - done)),
+                self._needed + more * (done + 1) / tuning.REPLAN_ROUNDS,
             )
             plans = (self.best, self.best if done else starts[-1])
             sweeping = share.part(0.8)
             recipes = [
                 partial(self._sweeps, plan, breadth, aim, sweeping.sweeps)
-                for plan, breadth in zip(plans, _BREADTHS, strict=True)
+                for plan, breadth in zip(plans, tuning.REPLAN_BREADTHS, strict=True)
             ]
-            self._anneal(min(self.search(recipes, sweeping), key=self.cost), share, _COOL)
+            self._anneal(
+                min(self.search(recipes, sweeping), key=self.cost), share, tuning.REPLAN_COOL
+            )
 
     def _sweeps(
         self, start: TimedPlan, breadth: float, aim: float, sweeps: float, setting: _core.Setting
@@ -112,8 +106,8 @@ class _PricedEngine(Engine):
         return Search(chain, chain.plan)
 
     def _anneal(self, start: TimedPlan, budget: Allowance, heat: float) -> None:
-        temperatures = cooling(self.shop, start, budget.sweeps, self.objective, HOT)
-        hottest = _PRICES * self._mending.price / self.shop.unit
+        temperatures = cooling(self.shop, start, budget.sweeps, self.weights, tuning.HOT)
+        hottest = tuning.REPLAN_PRICES * self._mending.price / self.shop.unit
         temperatures["temperature"] = heat * min(temperatures["temperature"], hottest)
         temperatures["first_uphill"] *= heat
         temperatures["last_uphill"] *= heat

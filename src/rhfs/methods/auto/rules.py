@@ -6,37 +6,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.queues import queueing_of
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.model.features import Feature, features_of
-from rhfs.model.objective import Objective
+from rhfs.model.objective import Weights
 from rhfs.model.work import Work
 
 Floats = NDArray[np.float32]
 
-_STAGE_SPREAD = 0.6
-_FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
 _RANKING = ("rest", "own", "weight", "haste", "lead")  # They decide which jobs are late.
-# For makespan: first the operation that is the least share of its job's remaining work.
-_BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
-# For work that cannot pause: the longest operation that still fits the shift.
-_LONGEST_FIRST = {"rest": 0.0, "own": -2.0, "crowding": 0.0, "misfit": 6.0}
 
 
 class Rules:
     """The space of dispatch rules. Each search goes on from the best rule of the last."""
 
-    def __init__(self, shop: ScaledShop, workload: _core.Workload, objective: Objective) -> None:
+    def __init__(self, shop: ScaledShop, workload: _core.Workload, weights: Weights) -> None:
         self._shop, self._workload = shop, workload
-        self._starts, self._spread = _first_rules(shop, objective)
+        self._starts, self._spread = _first_rules(shop, weights)
         self._chains: list[_core.RuleChain] = []
+        self.given = 0.0  # The share of a search's start that stays as it is.
 
     def heed_due_dates(self, share: float) -> None:
         """Rank jobs by a fixed mix of the rules for makespan and for tardiness; tune the rest."""
         ranking = [list(_numbers(self._shop, punctual=True)).index(name) for name in _RANKING]
-        punctual, _ = _first_rules(self._shop, Objective.of(0))
-        plain, self._spread = _first_rules(self._shop, Objective.of(1))
+        punctual, _ = _first_rules(self._shop, Weights.of(0))
+        plain, self._spread = _first_rules(self._shop, Weights.of(1))
         self._starts = np.float32(1 - share) * plain[:1] + np.float32(share) * punctual[:1]
         self._spread[ranking] = 0
 
@@ -48,8 +44,9 @@ class Rules:
         if any(chain.finished for chain in self._chains):
             self._starts = min(self._chains, key=lambda chain: chain.best_cost).best_rule()[None]
             self._chains = []
-        shop, plan = self._shop.native, start.plan.ravel()
+        shop, plan = self._shop.native, (start.by_start if self.given else start.plan).ravel()
         chain = _core.RuleChain(shop, setting, plan, self._workload, self._starts, self._spread)
+        chain.given = self.given
         self._chains.append(chain)
         return Search(chain, chain.plan)
 
@@ -76,23 +73,26 @@ def _numbers(shop: ScaledShop, *, punctual: bool) -> dict[str, tuple[float, floa
     }
 
 
-def _first_rules(shop: ScaledShop, objective: Objective) -> tuple[Floats, Floats]:
+def _first_rules(shop: ScaledShop, weights: Weights) -> tuple[Floats, Floats]:
     """Rules to start from, and the spread of their mutants."""
-    work, punctual = shop.work, not shop.has_only_makespan(objective)
+    work, punctual = shop.work, not shop.has_only_makespan(weights)
     numbers = _numbers(shop, punctual=punctual)
-    pairs = [*numbers.values(), *[(0, _STAGE_SPREAD)] * work.num_stages]
+    pairs = [*numbers.values(), *[(0, tuning.STAGE_SPREAD)] * work.num_stages]
     usual, spread = np.transpose(pairs).astype(np.float32, order="C")
     if punctual:
-        return usual[None], spread
-    changes = [_BY_SHARE, {}] if Feature.SKIPS in features_of(work) else [{}, _BY_SHARE]
-    changes += [_LONGEST_FIRST] * (any(work.calendars) and not work.interruptible.all())
+        changes = [tuning.BY_SLACK, {}] if work.criterion.max_lateness else [{}]
+    else:
+        changes = (
+            [tuning.BY_SHARE, {}] if Feature.SKIPS in features_of(work) else [{}, tuning.BY_SHARE]
+        )
+        changes += [tuning.LONGEST_FIRST] * (any(work.calendars) and not work.interruptible.all())
     starts = np.tile(usual, (len(changes), 1))
     for start, changed in zip(starts, changes, strict=True):
         start[[list(numbers).index(name) for name in changed]] = list(changed.values())
     return starts, spread
 
 
-def workload_of(shop: ScaledShop) -> _core.Workload:
+def workload_of(shop: ScaledShop, deadline: NDArray[np.float64] | None = None) -> _core.Workload:
     """What rules rank jobs by. The small addends keep the logarithms of short times in bounds."""
     work, typical = shop.work, shop.typical_time
     # Time at a stage is dear as far as the stage is a bottleneck, and has few machines.
@@ -105,9 +105,14 @@ def workload_of(shop: ScaledShop) -> _core.Workload:
 
     horizon = max(work.release.max(), 1.2 * shop.load.max(), typical)
     never = 10 * (horizon + typical * work.num_operations)  # Keys must stay finite.
-    due = np.fmin(work.deadline, never).astype(np.float32)
+    dates, terms = work.deadline if deadline is None else deadline, work.criterion
+    if terms.flow_time > terms.total_tardiness + terms.late_jobs / work.reach:
+        dates = dates if terms.max_lateness else np.fmin(dates, work.arrival)
+    if terms.max_lateness and not terms.total_tardiness:  # A rule heeds slack until it is gone.
+        dates = dates + np.where(np.isnan(work.arrival), 0, work.least_lateness + horizon)
+    due = np.fmin(dates, never).astype(np.float32)
     log_weight = np.log(work.weight / shop.typical_weight + 1e-3).astype(np.float32)
-    log_weight[work.feeders] = log_weight.max() + _FEEDER_LEAD
+    log_weight[work.feeders] = log_weight.max() + tuning.FEEDER_LEAD
     by_release = np.lexsort((due, work.release)).astype(np.int32)
     return _core.Workload(
         traits, due, log_weight, by_release, typical, horizon, queueing_of(work, due)

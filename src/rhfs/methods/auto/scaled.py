@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs import _validation as valid
+from rhfs.methods.auto import tuning
+from rhfs.methods.bounds import lower_bound
 from rhfs.methods.decoding import first_appearances
 from rhfs.methods.grain import longest_time, time_grain
 from rhfs.model.columns import sums_by
 from rhfs.model.fields import Declared
 from rhfs.model.instance import Instance
-from rhfs.model.objective import Objective
+from rhfs.model.objective import TARDINESS, Objective, Weights
 from rhfs.model.work import Work, work_of
 
 Ints = NDArray[np.int32]
@@ -29,19 +31,19 @@ _SLACKER = 100  # Than with doubles, for work that ends as a machine closes.
 
 @dataclass(frozen=True, eq=False)
 class TimedPlan:
-    """A plan, with its objectives and start times in the search's unit."""
+    """A plan, with its measures and start times in the search's unit."""
 
     plan: Ints
     starts: NDArray[np.float64]
     makespan: float
-    tardiness: float
+    criterion: float
 
-    def cost(self, objective: Objective) -> float:
-        return float(objective(self.makespan, self.tardiness))
+    def cost(self, weights: Weights) -> float:
+        return float(weights(self.makespan, self.criterion))
 
-    def is_ruled_by_makespan(self, objective: Objective) -> bool:
-        """Whether tardiness makes up next to nothing of its cost."""
-        return objective.makespan * self.makespan > 0.98 * self.cost(objective)
+    def is_ruled_by_makespan(self, weights: Weights) -> bool:
+        """Whether the criterion makes up next to nothing of its cost."""
+        return weights.makespan * self.makespan > 0.98 * self.cost(weights)
 
     @cached_property
     def by_start(self) -> Ints:
@@ -58,32 +60,50 @@ class ScaledShop:
     where they need not, or steer it differently from the same times in another unit.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, criterion: Objective = TARDINESS) -> None:
         self.instance, original = instance, work_of(instance)
         self.unit = time_grain(original) or _usual_length(original) or longest_time(original) or 1.0
         self.origin = original.origin
         self.work = self._scaled(original.from_origin()).in_open_time()
-        self.native = _core.SearchShop(self.work)
-
         self.load = (
             sums_by(self.work.stage, self.work.time, original.num_stages) / original.machines
         )  # [stage]
         self.typical_setup = _typical_setup(self.work)
         self.typical_time = max(self._typical_time(), _SHORTEST_TYPICAL)
-        self.typical_weight = _typical_weight(self.work.weight)
+        # What a unit of time adds to the criterion, for a typical job that is late.
+        self.typical_slope = self.typical_weight = _typical_weight(self.work.weight)
+        self.least_criterion = 0.0  # The search's counts from here, and so is never negative.
+        if criterion != TARDINESS:
+            self._adopt(criterion)
+        self.native = _core.SearchShop(self.work)
+
+    def _adopt(self, criterion: Objective) -> None:
+        work = self.work
+        if criterion == Objective(flow_time=1):  # The tardiness of jobs that are due on arrival.
+            self.work = replace(work, due=np.where(np.isnan(work.arrival), work.due, work.arrival))
+            return
+        least, reach = 0.0, tuning.REACH * self.typical_time
+        if criterion.max_lateness:
+            least = lower_bound(self.instance, Objective(max_lateness=1))
+        terms = replace(criterion, late_jobs=min(criterion.late_jobs / self.unit, _LARGEST))
+        self.work = replace(work, criterion=terms, least_lateness=least / self.unit, reach=reach)
+        self.least_criterion = criterion.max_lateness * least
+        self.typical_slope *= terms.total_tardiness + terms.flow_time + terms.late_jobs / reach
+        self.typical_slope += terms.max_lateness
 
     @cached_property
     def grid(self) -> _core.SearchGrid:
         return _core.SearchGrid(self.native)
 
     def timed(self, plan: Ints) -> TimedPlan:
-        times, makespan, tardiness = _core.time_search_plan(self.native, plan)
-        return TimedPlan(plan, times[:, 1], makespan, tardiness)
+        times, makespan, criterion = _core.time_search_plan(self.native, plan)
+        return TimedPlan(plan, times[:, 1], makespan, criterion)
 
-    def has_only_makespan(self, objective: Objective) -> bool:
-        """Whether no job's lateness costs anything."""
-        is_free = not objective.total_tardiness or bool(np.isnan(self.work.due).all())
-        return is_free and not len(self.work.feeders)
+    def has_only_makespan(self, weights: Weights) -> bool:
+        """Whether the criterion costs nothing."""
+        work = self.work
+        is_zero = bool(np.isnan(work.due).all()) and not work.criterion.flow_time
+        return (is_zero or not weights.criterion) and not len(work.feeders)
 
     @cached_property
     def mirror_image(self) -> "ScaledShop":

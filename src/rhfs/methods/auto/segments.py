@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.methods.auto.spaces import cooling
@@ -20,11 +21,11 @@ from rhfs.model.setups import looked_up
 SEGMENTS = Support("the search of segments", features.TIMED_IN_LANES)
 RELAXATION = Support(
     "the bottleneck relaxation",
-    features.ROUTES | features.SETUPS | features.LEARNING | features.DATES | {Feature.SHARED_HOURS},
+    (features.ROUTES | features.SETUPS | features.LEARNING | features.DATES)
+    | {Feature.SHARED_HOURS, Feature.OTHER_TERMS},
 )
 
-_BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a relaxation for each.
-_QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.
+_KEPT_COLUMNS = ("job", "pass_", "wait", "learning", "row", "column")
 
 
 class Segments:
@@ -34,7 +35,7 @@ class Segments:
         self.shop, self.hottest, self._cuts = shop, hottest, sorted({0, *cuts})
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
-        temperatures = cooling(self.shop, start, sweeps, setting["objective"], self.hottest)
+        temperatures = cooling(self.shop, start, sweeps, setting["weights"], self.hottest)
         chain = _core.SegmentChain(
             self.shop.grid, setting, temperatures, self.state_of(start), self.table
         )
@@ -97,8 +98,8 @@ class Relaxation:
         self.speed = float(machines.sum() / self._machines.sum())
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
-        passes, objective = self._passes, setting["objective"]
-        temperatures = cooling(passes.shop, start, self.speed * sweeps, objective, passes.hottest)
+        passes, weights = self._passes, setting["weights"]
+        temperatures = cooling(passes.shop, start, self.speed * sweeps, weights, passes.hottest)
         setting = {**setting, "goal": -1, "collect": False}  # Its costs are not real ones.
         chain = _core.SegmentChain(
             self._shop, setting, temperatures, passes.state_of(start), self._table
@@ -112,12 +113,12 @@ class Relaxation:
         at = np.flatnonzero(run_starts(work.job, work.pass_, stage))
         setups = work.setup.mean(axis=2, dtype=np.float32)
         busy = work.time + looked_up(setups, (work.pass_, work.stage, work.column))
-        delays, kept = _QUEUEING * np.add.reduceat(busy, at), self._kept[stage[at]]
+        delays, kept = tuning.QUEUEING * np.add.reduceat(busy, at), self._kept[stage[at]]
         modes = work.modes[self._kept[stage[work.modes["operation"]]]]
         modes["operation"] = places_in(at, modes["operation"])
         rough = replace(
             work,
-            **{name: getattr(work, name)[at] for name in ("job", "pass_", "wait", "row", "column")},
+            **{name: getattr(work, name)[at] for name in _KEPT_COLUMNS},
             **{name: getattr(work, name)[:count] for name in ("free", "last_row", "last_tag")},
             done=work.done[:, :count],  # The floor is idle, so any of its machines will do.
             machines=self._machines.astype(np.int32),
@@ -145,5 +146,5 @@ def relaxations(passes: Segments) -> list[Relaxation]:
     if not RELAXATION.covers(passes.shop.work):
         return []
     load = passes.shop.load
-    choices = np.unique([load >= share * load.max() for share in _BUSY_FROM], axis=0)
+    choices = np.unique([load >= share * load.max() for share in tuning.BUSY_FROM], axis=0)
     return [Relaxation(passes, busy) for busy in choices if busy.mean() < 0.75]

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rhfs import _core
+from rhfs.methods.auto.giving_up import deadlines_with_fewer_late
 from rhfs.methods.auto.scaled import Ints, ScaledShop
 from rhfs.methods.auto.segments import SEGMENTS, Segments
 from rhfs.model.columns import sums_by
-from rhfs.model.objective import Objective
+from rhfs.model.objective import Weights
 from rhfs.model.setups import looked_up
 from rhfs.model.work import Work
 
@@ -18,25 +19,26 @@ _MOST_TOURED = 1000  # Families.
 _MOST_SUMMED = 4_000_000  # Setups. Beyond that, those of the busiest stages stand for all.
 
 
-def sorted_plans(shop: ScaledShop, passes: Segments, objective: Objective) -> Iterator[Ints]:
+def sorted_plans(shop: ScaledShop, passes: Segments, weights: Weights) -> Iterator[Ints]:
     """For each order: every stage keeps to it; and only the first does, as in the paper."""
     work = shop.work
     if not SEGMENTS.covers(work):
         return
     job, first_step = passes.table[:, :2].T
-    for order in _orders(shop, objective):
+    for order in _orders(shop, weights):
         yield passes.plan(np.lexsort((np.argsort(order)[job], first_step)).astype(np.int32))
         if work.machines.max() > 1 and work.num_operations > work.num_jobs:
             yield _core.plan_layers(shop.grid, order.astype(np.int32))
 
 
-def _orders(shop: ScaledShop, objective: Objective) -> Iterator[NDArray[np.intp]]:
+def _orders(shop: ScaledShop, weights: Weights) -> Iterator[NDArray[np.intp]]:
     work = shop.work
     route = sums_by(work.job, work.time + work.wait, work.num_jobs)
     keys = [-work.tail - route]  # The longest first.
-    if not shop.has_only_makespan(objective):
+    if not shop.has_only_makespan(weights):
         due = np.fmin(work.deadline, np.inf)
         keys = [due, *keys, due - route, route / np.maximum(work.weight, 1e-9)]
+    keys[:0] = deadlines_with_fewer_late(shop)
     if (place := _places_in_tour(shop)) is not None:
         yield np.lexsort((keys[0], place))
     if work.release.any():

@@ -10,38 +10,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rhfs import _core
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import ScaledShop, TimedPlan
 from rhfs.model import features
 from rhfs.model.features import Feature, Support
-from rhfs.model.objective import Objective
-
-# The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
-HOT, WARM = 0.5, 0.25
+from rhfs.model.objective import Weights
 
 # The local search and the annealing of plans time with the scalar timer, and so support all that it
 # does. These others cut corners.
 LAYERS = Support("the search of permutations", features.TIMED_IN_LANES)
-_ALIKE_BACKWARDS = frozenset({Feature.DUE_DATES, Feature.SHARED_HOURS})
+_ALIKE_BACKWARDS = frozenset({Feature.DUE_DATES, Feature.OTHER_TERMS, Feature.SHARED_HOURS})
 LINE = Support("the search of a flow line", _ALIKE_BACKWARDS | {Feature.STAGES})
-PLAIN_LINE = Support(
-    "the searches of a plain line",
-    features.DATES | {Feature.STAGES, Feature.PARALLEL_MACHINES},
-)
+BEAMS = Support("the beam search", features.DATES | {Feature.STAGES, Feature.PARALLEL_MACHINES})
+PLAIN_LINE = Support("the annealing of a plain line", BEAMS.features | {Feature.OTHER_TERMS})
 MIRRORED = Support("the search of the mirror image", _ALIKE_BACKWARDS | features.ROUTES)
 TABU = Support("the tabu search", MIRRORED.features | {Feature.NO_GRID})
 SEQUENCES = Support(
     "the search of one machine", features.SETUPS | {Feature.DUE_DATES, Feature.PASS_RESETS}
 )
 
-# The native `Guide` of a beam, and how far mutants stray from it.
-_GUIDE = {
-    "price": (-0.35, 0.5),
-    "tilt": (1.2, 0.7),
-    "shift": (0, 0.4),
-    "patience": (0.5, 1.5),
-    "idle": (0.7, 0.6),
-}
 _GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
 
 
@@ -50,14 +38,14 @@ Space = Callable[[TimedPlan, float, _core.Setting], Search]
 
 
 def cooling(
-    shop: ScaledShop, start: TimedPlan, sweeps: float, objective: Objective, hottest: float
+    shop: ScaledShop, start: TimedPlan, sweeps: float, weights: Weights, hottest: float
 ) -> _core.Cooling:
     """The more time there is for each job, the hotter it starts: it can afford to melt more."""
     softness = 0.0
-    if start.is_ruled_by_makespan(objective):  # Most steps uphill are then tiny.
+    if start.is_ruled_by_makespan(weights):  # Most steps uphill are then tiny.
         hottest, softness = min(hottest, 0.22), 0.2 * shop.typical_time
     uphill = min(0.09 * math.log2(max(2 * sweeps / shop.work.num_jobs, 2)), hottest)
-    rate = objective(1, shop.typical_weight)
+    rate = weights(1, shop.typical_slope)
     return {
         "temperature": shop.typical_time * rate * (uphill / hottest) ** 2,
         "first_uphill": uphill,
@@ -87,7 +75,7 @@ class LocalSearch:
     ) -> _core.LocalSearchChain:
         # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
         width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
-        if start.is_ruled_by_makespan(setting["objective"]):
+        if start.is_ruled_by_makespan(setting["weights"]):
             width *= 2
         width *= max(self.team - 1, 1) ** (0.7 * (setting["number"] * _GOLDEN % 1))
         bold = setting["number"] % 2  # Shops differ in which of the two they reward.
@@ -101,14 +89,14 @@ class LocalSearch:
 
 def layers(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations, under the paper's decoder."""
-    temperatures = cooling(shop, start, sweeps, setting["objective"], HOT)
+    temperatures = cooling(shop, start, sweeps, setting["weights"], tuning.HOT)
     chain = _core.LayeredChain(shop.grid, setting, temperatures, start.job_order(shop.work))
     return Search(chain, chain.plan)
 
 
 def plans(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
     """Any machines and any order, each timed in full."""
-    temperatures = cooling(shop, start, sweeps, setting["objective"], HOT)
+    temperatures = cooling(shop, start, sweeps, setting["weights"], tuning.HOT)
     chain = _core.PlanChain(shop.native, setting, temperatures, start.by_start.ravel())
     return Search(chain, chain.plan)
 
@@ -116,7 +104,7 @@ def plans(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Sett
 def line(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
     """Job permutations that every stage keeps to, for the makespan of a plain flow line."""
     times = np.ascontiguousarray(shop.work.time.reshape(shop.work.num_jobs, -1), np.float32)
-    setting, temperature = _blind_to_tardiness(shop, setting), 0.04 * shop.typical_time
+    setting, temperature = _blind_to_criterion(shop, setting), 0.04 * shop.typical_time
     chain = _core.LineChain(shop.native, setting, start.job_order(shop.work), times, temperature)
     return Search(chain, chain.plan)
 
@@ -132,18 +120,19 @@ class LineOrders:
     shop: ScaledShop
     by_beams: bool  # Or else by annealing.
     grace: float = 0.0
+    heat: float = tuning.LINE_HEAT  # At which the annealing begins.
 
     def __call__(self, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
         order, native = start.job_order(self.shop.work), self.shop.native
         if self.grace:
             native = _core.SearchShop(replace(self.shop.work, due=self.shop.work.due + self.grace))
             setting = {**setting, "goal": -1, "collect": False}
-        line = _core.Line(native, self.shop.typical_time, self.shop.typical_weight)
-        guide, spread = np.array(list(_GUIDE.values()), np.float32).T.copy()
+        line = _core.Line(native, self.shop.typical_time, self.shop.typical_slope)
+        guide, spread = np.array(list(tuning.GUIDE.values()), np.float32).T.copy()
         chain = (
             _core.BeamChain(line, setting, order, guide[None], spread)
             if self.by_beams
-            else _core.InsertionChain(line, setting, order)
+            else _core.InsertionChain(line, setting, order, self.heat)
         )
         return Search(chain, chain.plan, is_exact=not self.grace)
 
@@ -153,7 +142,11 @@ def grace_between(shop: ScaledShop, order: TimedPlan, swept: TimedPlan) -> float
     work, ends = shop.work, np.zeros(shop.work.num_jobs)
     np.maximum.at(ends, work.job[order.plan[:, 0]], order.starts + work.time[order.plan[:, 0]])
     late = work.weight[ends > work.due].sum()
-    return max(order.tardiness - swept.tardiness, 0.0) / late if late else 0.0
+    return (
+        max(order.criterion - swept.criterion, 0.0) / late
+        if late and not work.has_other_terms
+        else 0.0
+    )
 
 
 def sequences(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
@@ -166,7 +159,7 @@ def sequences(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core
 
 def tabu(shop: ScaledShop, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
     """Any machines and any order, changed along the critical path; for the makespan alone."""
-    setting, plan = _blind_to_tardiness(shop, setting), start.by_start.ravel()
+    setting, plan = _blind_to_criterion(shop, setting), start.by_start.ravel()
     chain = _core.TabuChain(shop.native, setting, plan, shop.typical_time)
     return Search(chain, chain.plan)
 
@@ -177,12 +170,12 @@ def mirrored(
     """A space of the shop's mirror image, in which time runs backwards."""
     image = shop.mirror_image
     inner = space(
-        image.timed(image.mirrored(start.plan)), sweeps, _blind_to_tardiness(shop, setting)
+        image.timed(image.mirrored(start.plan)), sweeps, _blind_to_criterion(shop, setting)
     )
     return Search(inner.chain, lambda state: image.mirrored(inner.plan(state)))
 
 
-def _blind_to_tardiness(shop: ScaledShop, setting: _core.Setting) -> _core.Setting:
+def _blind_to_criterion(shop: ScaledShop, setting: _core.Setting) -> _core.Setting:
     """For a chain whose states all seem to be on time, which would mislead a front.
 
     With shared hours, their makespans count only open time, and would seem to meet the bound.

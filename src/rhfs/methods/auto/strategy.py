@@ -15,19 +15,19 @@ import numpy as np
 
 from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Allowance, Engine
+from rhfs.methods.auto.giving_up import deadlines_with_fewer_late
 from rhfs.methods.auto.rules import Rules, workload_of
 from rhfs.methods.auto.scaled import TimedPlan
 from rhfs.methods.auto.segments import SEGMENTS, Segments, relaxations
 from rhfs.methods.auto.sorts import sorted_plans
 from rhfs.methods.auto.spaces import (
-    HOT,
+    BEAMS,
     LAYERS,
     LINE,
     MIRRORED,
     PLAIN_LINE,
     SEQUENCES,
     TABU,
-    WARM,
     LineOrders,
     LocalSearch,
     Space,
@@ -43,7 +43,7 @@ from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
 from rhfs.model import features
 from rhfs.model.features import Feature, features_of
-from rhfs.model.objective import Objective
+from rhfs.model.objective import TARDINESS, Weights
 
 Task = tuple[Space, TimedPlan]  # Where to search, and from what.
 
@@ -51,39 +51,39 @@ _UNEVEN = features.HOURS | features.FLOOR | {Feature.LOCKS}
 
 
 class Strategy:
-    """Searches under whichever objective the engine has."""
+    """Searches under whichever weights the engine has."""
 
     def __init__(self, engine: Engine) -> None:
         shop = engine.shop
         busiest = np.argsort(-shop.load, kind="stable").tolist()
         self._engine, self._shop = engine, shop
         self._workload = workload_of(shop)
-        self._passes = Segments(shop, [], HOT)
-        self._long_segments = Segments(shop, busiest[:2], HOT)
+        self._passes = Segments(shop, [], tuning.HOT)
+        self._long_segments = Segments(shop, busiest[:2], tuning.HOT)
         self._relaxations = relaxations(self._passes)
-        self._sorted: dict[Objective, list[TimedPlan]] = {}
+        self._sorted: dict[Weights, list[TimedPlan]] = {}
         self._sweeps_gain = True  # As far as is known.
         self._fine_cuts = [5, 2, len(busiest), 0]  # How many stages; those that failed come last.
         self._random = np.random.default_rng(engine.run.seed)
 
     def rules(self) -> Rules:
-        return Rules(self._shop, self._workload, self._engine.objective)
+        return Rules(self._shop, self._workload, self._engine.weights)
 
     def epoch(self, budget: Allowance, given: TimedPlan | None = None) -> None:
         """Search from a dispatch rule's plan, or polish the one given if that is no worse."""
-        engine, rules, work = self._engine, self.rules(), self._shop.work
-        by_sort = self._best_sort(budget.part(tuning.SORTS))
+        engine, work = self._engine, self._shop.work
+        by_sort, rules = self._best_sort(budget.part(tuning.SORTS)), self.rules()
         (best,) = self._search([(rules, engine.best)], budget.part(tuning.FIRST_RULES))
         best = min([best, *by_sort], key=engine.cost)
         if given is not None and engine.cost(given) <= engine.cost(best):
             best = given
         elif SEQUENCES.covers(work):
             best = self._improved(partial(sequences, self._shop), best, budget, tuning.ONE_MACHINE)
-        elif LINE.covers(work) and self._shop.has_only_makespan(engine.objective):
+        elif LINE.covers(work) and self._shop.has_only_makespan(engine.weights):
             share = tuning.FLOW_LINE if work.num_jobs > tuning.FEW_JOBS else tuning.SHORT_FLOW_LINE
             (best,) = self._search([(partial(line, self._shop), best)], budget.part(share))
             self._sweeps_gain = False
-        elif PLAIN_LINE.covers(work) and not best.is_ruled_by_makespan(engine.objective):
+        elif PLAIN_LINE.covers(work) and not best.is_ruled_by_makespan(engine.weights):
             best = self._order_line(rules, best, budget)
         elif self._suits_tabu(budget):
             best = self._tabu_or_usual(rules, best, budget)
@@ -93,20 +93,38 @@ class Strategy:
             best = self._improved(partial(plans, self._shop), best, budget, tuning.PLANS)
         self.polish(best, budget)
 
-    def compromise(self, heed: float, budget: Allowance) -> None:
-        """Tune and sweep the plan of a rule that heeds due dates only so far, from 0 to 1."""
+    def compromise(self, heed: float, budget: Allowance, start: TimedPlan, kept: float = 0) -> None:
+        """Tune and sweep the plan of a rule that heeds due dates only so far, from 0 to 1.
+
+        That plan begins with the share of the start that is `kept`.
+        """
         rules = self.rules()
         rules.heed_due_dates(heed)
-        tuned = self._search([(rules, self._engine.best)], budget.part(tuning.COMPROMISE_RULES))
+        rules.given = kept
+        tuned = self._search([(rules, start)], budget.part(tuning.COMPROMISE_RULES))
         self._sweep(tuned, budget)
 
     def _best_sort(self, budget: Allowance) -> list[TimedPlan]:
         """Of those that there is time for. Later epochs have it from the first."""
         engine = self._engine
-        if engine.objective not in self._sorted:
-            plans = sorted_plans(self._shop, self._passes, engine.objective)
-            self._sorted[engine.objective] = engine.best_of(plans, budget)
-        return self._sorted[engine.objective]
+        if engine.weights not in self._sorted:
+            if not self._sorted:
+                self._choose_jobs_to_give_up(budget.part(0.5))
+            plans = sorted_plans(self._shop, self._passes, engine.weights)
+            self._sorted[engine.weights] = engine.best_of(plans, budget)
+        return self._sorted[engine.weights]
+
+    def _choose_jobs_to_give_up(self, budget: Allowance) -> None:
+        """Rules go by the deadlines under which the first of them does best."""
+        engine, lowest = self._engine, self._engine.cost(self._engine.best)
+        for deadline in deadlines_with_fewer_late(self._shop):
+            if not (budget.evaluations and budget.seconds):
+                return
+            workload = workload_of(self._shop, deadline)
+            plan = Rules(self._shop, workload, engine.weights).first_plan()
+            for found in engine.best_of(iter([plan]), budget):
+                if engine.cost(found) < lowest:
+                    self._workload, lowest = workload, engine.cost(found)
 
     def _order_line(self, rules: Rules, start: TimedPlan, budget: Allowance) -> TimedPlan:
         """Beams suit lines with many late jobs, and annealing the others. A trial tells which.
@@ -115,20 +133,25 @@ class Strategy:
         also tells whether an order is any better than the start, once sweeps have let jobs pass.
         """
         cost, shop = self._engine.cost, self._shop
-        spaces = [LineOrders(shop, by_beams) for by_beams in (True, False)]
+        kinds = (True, False) if BEAMS.covers(shop.work) else (False,)
+        spaces = [LineOrders(shop, by_beams) for by_beams in kinds]
         orders = self._search([(each, start) for each in spaces], budget.part(tuning.LINE_TRIAL))
         best = min(orders, key=cost)
         close = tuning.LINE_FINALIST_LEAD * cost(best)
         spaces = [space for space, end in zip(spaces, orders, strict=True) if cost(end) <= close]
         if shop.work.machines.max() == 1:
+            if spaces[0].by_beams:  # Annealing mends what they miss, if it does not melt the rest.
+                best = self._improved(spaces[0], best, budget, tuning.BEAMS)
+                spaces = [spaces[0], LineOrders(shop, False, heat=tuning.LINE_MENDING_HEAT)]
             ends = self._search([(each, best) for each in spaces], budget.part(tuning.LINE_FINAL))
             return min(start, best, *ends, key=cost)
         ordered, other = self._sweep([best, start], budget.part(tuning.LINE_TRIAL_SWEEPS))
         if cost(ordered) > tuning.LINE_GIVEN_UP_LEAD * cost(other):
-            return self._usual(rules, other, budget)
-        grace = grace_between(shop, best, ordered)
-        finalists = [(replace(each, grace=grace), best) for each in spaces]
-        ends = self._search(finalists, budget.part(tuning.PARALLEL_LINE_FINAL))
+            ends = [self._improved(rules, start, budget, tuning.LINE_RULES)]
+        else:
+            grace = grace_between(shop, best, ordered)
+            finalists = [(replace(each, grace=grace), best) for each in spaces]
+            ends = self._search(finalists, budget.part(tuning.PARALLEL_LINE_FINAL))
         ends = self._sweep(ends, budget.part(tuning.LINE_SWEEPS), tuning.LINE_BREADTH)
         return min(ordered, other, *ends, key=cost)
 
@@ -136,7 +159,7 @@ class Strategy:
         """A job shop has passes too. Flow shops of one pass keep to searches of the job order."""
         shop, work = self._shop, self._shop.work
         is_affordable = budget.sweeps > tuning.TABU_SWEEPS * work.num_operations
-        is_plain = TABU.covers(work) and shop.has_only_makespan(self._engine.objective)
+        is_plain = TABU.covers(work) and shop.has_only_makespan(self._engine.weights)
         return is_plain and is_affordable and work.num_passes > 1
 
     def _tabu_or_usual(self, rules: Rules, start: TimedPlan, budget: Allowance) -> TimedPlan:
@@ -179,7 +202,7 @@ class Strategy:
     def polish(self, best: TimedPlan, budget: Allowance) -> TimedPlan:
         """Anneal over fine segments while that gains, and sweep for the rest of the time."""
         cost = self._engine.cost
-        is_tight = best.is_ruled_by_makespan(self._engine.objective)
+        is_tight = best.is_ruled_by_makespan(self._engine.weights)
         loss = tuning.MAKESPAN_LOSS if is_tight else tuning.TARDINESS_LOSS
         failures = 0
         for done in range(tuning.POLISH_ROUNDS):
@@ -205,11 +228,11 @@ class Strategy:
     def _fine_segments(self, cuts: int) -> Segments:
         """Cut at the busiest stages, but not at the same ones each time if many are as busy."""
         load = self._shop.load * self._random.uniform(0.8, 1, len(self._shop.load))
-        return Segments(self._shop, np.argsort(-load, kind="stable")[:cuts].tolist(), WARM)
+        return Segments(self._shop, np.argsort(-load, kind="stable")[:cuts].tolist(), tuning.WARM)
 
     def rivals(self, start: TimedPlan, budget: Allowance) -> Iterator[Space]:
         """The spaces that have a chance against dispatch rules, on this shop and in this budget."""
-        shop, objective = self._shop, self._engine.objective
+        shop, weights = self._shop, self._engine.weights
         # Most family setups are lost if each job picks its machines in turn.
         if not self._suit(self._passes, start, budget, loss=2, speed=10):
             return
@@ -217,13 +240,13 @@ class Strategy:
         if not self._affords(budget):
             return
         yield self._passes
-        ruled_by_makespan = start.is_ruled_by_makespan(objective)
+        ruled_by_makespan = start.is_ruled_by_makespan(weights)
         if (ruled_by_makespan or shop.work.num_passes == 1) and LAYERS.covers(shop.work):
             yield partial(layers, shop)
-        if shop.has_only_makespan(objective) and MIRRORED.covers(shop.work):
+        if shop.has_only_makespan(weights) and MIRRORED.covers(shop.work):
             image = shop.mirror_image
             yield partial(mirrored, shop, partial(layers, image))
-            yield partial(mirrored, shop, Segments(image, [], HOT))
+            yield partial(mirrored, shop, Segments(image, [], tuning.HOT))
         elif shop.work.num_stages > 1:
             yield self._long_segments
 
@@ -296,6 +319,19 @@ def minimise(engine: Engine) -> NoReturn:
     engine.begin(strategy.rules().first_plan if initial is None else partial(plan_of, initial))
     given = None if initial is None else engine.best
     budgets = engine.epochs()
+    if run.criterion.late_jobs and not run.criterion.total_tardiness:
+        given = _nearly_on_time(engine, next(engine.epochs())) or given
     while True:
         strategy.epoch(next(budgets), given)
         given = None
+
+
+def _nearly_on_time(engine: Engine, budget: Allowance) -> TimedPlan | None:
+    """If few jobs need be late, a search for tardiness has a slope where their count has none."""
+    shop = engine.shop
+    given_up = next(deadlines_with_fewer_late(shop)) > np.fmin(shop.work.deadline, np.inf)
+    if given_up.mean() > tuning.FEW_LATE:
+        return None
+    guided = engine.guided_by(TARDINESS)
+    Strategy(guided).epoch(budget.part(tuning.BY_TARDINESS))
+    return engine.adopt(guided)

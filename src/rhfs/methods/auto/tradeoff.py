@@ -1,7 +1,9 @@
 """The front: searches under changing weights feed one archive."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
+from itertools import cycle, pairwise
 from typing import NoReturn
 
 import numpy as np
@@ -11,12 +13,11 @@ from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Allowance, Engine, Search
 from rhfs.methods.auto.scaled import TimedPlan
 from rhfs.methods.auto.strategy import Strategy
-from rhfs.methods.bounds import lower_bounds
+from rhfs.methods.bounds import lower_bound
 from rhfs.methods.decoding import schedule_of
-from rhfs.methods.front import non_dominated
 from rhfs.methods.precision import Precision
 from rhfs.methods.run import Run
-from rhfs.model.objective import Objective
+from rhfs.model.objective import Objective, Weights, non_dominated
 from rhfs.model.schedule import Schedule
 
 # A front keeps up to this many schedules, and fewer if they are so large that building them all
@@ -30,9 +31,7 @@ _PUNCTUAL = 0.001  # A weight at which makespan only decides between equally lat
 # A search's place on the front runs from the least makespan to the least tardiness. Up to the knee
 # it says how far a rule heeds due dates, and from there how much the makespan weighs.
 _SHORTEST, _KNEE, _MIDDLE, _LEAST_LATE = 0.0, 1.0, 1.4, 2.0
-_WEIGHT_FALLS = 300  # By this factor for each unit of place.
-# The tries at a gap: how far from its left side's place to its right one's, and a nudge on top.
-_PROBES, _INSIDE = ((0.5, 0.0), (0.7, 0.08), (0.3, -0.08)), (0.03, 1.95)
+_INSIDE = (0.03, 1.95)  # The places of the searches between the ends.
 
 
 class FrontEngine(Engine):
@@ -47,8 +46,11 @@ class FrontEngine(Engine):
         self._builders: dict[TimedPlan, Callable[[], Schedule]] = {}
         room = _MOST_OPERATIONS // run.work.num_operations
         self._capacity = min(_MOST_SCHEDULES, max(room, 5))
-        self._ideal = lower_bounds(run.instance)
-        self._precisions = [Precision(run.instance, Objective.of(weight)) for weight in (1, 0)]
+        ends = Objective(makespan=1), run.criterion
+        self._ideal = [lower_bound(run.instance, each) for each in ends]
+        self._precisions = [Precision(run.instance, each) for each in ends]
+        slope = self.shop.typical_slope if self.shop.work.has_other_terms else 1.0
+        self.punctual = Weights.of(_PUNCTUAL * min(slope, 1.0))
 
     @property
     def best(self) -> TimedPlan:
@@ -56,11 +58,11 @@ class FrontEngine(Engine):
 
     @property
     def points(self) -> NDArray[np.float64]:
-        return np.array([(each.makespan, each.tardiness) for each in self.members]).reshape(-1, 2)
+        return np.array([(each.makespan, each.criterion) for each in self.members]).reshape(-1, 2)
 
     def _add(self, newcomers: list[TimedPlan]) -> None:
         pool = self.members + newcomers
-        points = np.array([(each.makespan, each.tardiness) for each in pool])
+        points = np.array([(each.makespan, each.criterion) for each in pool])
         self.members = [pool[index] for index in _select(points, self._capacity)]
         self.places = {each: self.places.get(each, self.place) for each in self.members}
         instance = self.run.instance
@@ -69,7 +71,7 @@ class FrontEngine(Engine):
             for each in self.members
         }
         self.run.front = list(self._builders.values())
-        self.offer(min(self.members, key=lambda each: each.cost(self.run.objective)).plan)
+        self.offer(min(self.members, key=lambda each: each.cost(self.run.weights)).plan)
 
     def _harvest(self, wave: list[Search], plans: list[TimedPlan]) -> None:
         """Of the states that the chains collected, decode only those that will get a place."""
@@ -92,9 +94,7 @@ class FrontEngine(Engine):
         best = self.run.incumbent
         if best is None:
             return False
-        ends = zip(
-            self._precisions, self._ideal, (best.makespan, best.total_tardiness), strict=True
-        )
+        ends = zip(self._precisions, self._ideal, (best.makespan, best.criterion), strict=True)
         return all(each.proves(least, value, best.makespan) for each, least, value in ends)
 
     def _reserve(self) -> float:
@@ -108,60 +108,73 @@ def trade_off(engine: FrontEngine) -> NoReturn:
     """Improve the front until the engine ends the search."""
     strategy = Strategy(engine)
     engine.begin(strategy.rules().first_plan)
-    budgets = engine.epochs(scale=3)
+    budgets, gaps = engine.epochs(scale=3), _Gaps(engine, strategy)
     while True:
         budget = next(budgets)
-        engine.objective = Objective.of(_PUNCTUAL)
+        engine.weights = engine.punctual
         races = any(strategy.rivals(engine.best, budget))
         shares = tuning.RACING_FRONT if races else tuning.SWEEPING_FRONT
         for place, share in zip((_SHORTEST, _LEAST_LATE, _MIDDLE), shares, strict=True):
             _search_at(engine, strategy, place, budget.part(share))
-        tries: dict[tuple[TimedPlan, TimedPlan], int] = {}
-        gaps = min(int(budget.sweeps / tuning.GAP_SWEEPS) + 1, tuning.MOST_GAPS)
-        for left in range(gaps, 0, -1):
-            _fill_widest_gap(engine, strategy, tries, left % 2, budget.part(1 / left))
+        steps = min(int(budget.sweeps / tuning.GAP_SWEEPS) + 1, tuning.MOST_GAPS)
+        for left in range(steps, 0, -1):
+            gaps.fill_widest(budget.part(1 / left))
 
 
 def _search_at(engine: FrontEngine, strategy: Strategy, place: float, budget: Allowance) -> None:
     """From a new start, since local search stays close to where it begins."""
     ends, engine.place = (engine.members[0], engine.members[-1]), place
-    weight = _level_weight(*ends, _WEIGHT_FALLS ** (_MIDDLE - place)) if place > _KNEE else 1.0
-    engine.objective = Objective.of(_PUNCTUAL if place == _LEAST_LATE else weight)
+    weight = (
+        _level_weight(*ends, tuning.WEIGHT_FALLS ** (_MIDDLE - place)) if place > _KNEE else 1.0
+    )
+    engine.weights = engine.punctual if place == _LEAST_LATE else Weights.of(weight)
     if _SHORTEST < place <= _KNEE:
-        strategy.compromise(place, budget)
+        strategy.compromise(place, budget, engine.best)
     else:
         strategy.epoch(budget)
 
 
-def _fill_widest_gap(
-    engine: FrontEngine,
-    strategy: Strategy,
-    tries: dict[tuple[TimedPlan, TimedPlan], int],
-    side: int,
-    budget: Allowance,
-) -> None:
-    """Search between a wide gap's sides. Or polish one side, under the weight that levels both."""
-    sides = list(zip(engine.members, engine.members[1:], strict=False))
-    if not sides:
-        strategy.polish(engine.best, budget)
-        return
-    widths = (np.abs(np.diff(engine.points, axis=0)) / np.ptp(engine.points, axis=0)).max(axis=1)
-    at = np.argmax(widths / [1.5 ** tries.get(pair, 0) for pair in sides])
-    pair = sides[at]
-    tries[pair] = tries.get(pair, 0) + 1
-    left, right = (engine.places[each] for each in pair)
-    if widths[at] > tuning.WIDE_GAP and tries[pair] % 4:
-        share, nudge = _PROBES[tries[pair] % 4 - 1]
-        place = np.clip(left + share * (right - left) + nudge, *_INSIDE)
-        _search_at(engine, strategy, float(place), budget)
-    else:
-        engine.objective, engine.place = Objective.of(_level_weight(*pair)), (left, right)[side]
-        strategy.polish(pair[side], budget)
+class _Gaps:
+    """Searches between neighbouring points."""
+
+    def __init__(self, engine: FrontEngine, strategy: Strategy) -> None:
+        self._engine, self._strategy = engine, strategy
+        self._tries: Counter[tuple[TimedPlan, TimedPlan]] = Counter()
+        self._turns, self._probes = cycle((0, 1)), cycle(tuning.PROBES)
+        self._branches = cycle(tuning.BRANCHES)
+
+    def fill_widest(self, budget: Allowance) -> None:
+        """A wide gap gets new starts and branches in turn. A narrow one has its sides polished."""
+        engine, turn = self._engine, next(self._turns)
+        if len(engine.members) == 1:
+            self._strategy.polish(engine.best, budget)
+            return
+        pairs, points = list(pairwise(engine.members)), engine.points
+        widths = (np.abs(np.diff(points, axis=0)) / np.ptp(points, axis=0)).max(axis=1)
+        at = np.argmax(widths / [tuning.GAP_PATIENCE ** self._tries[pair] for pair in pairs])
+        self._tries[pair := pairs[at]] += 1
+        left, right = (engine.places[each] for each in pair)
+        engine.weights, engine.place = Weights.of(_level_weight(*pair)), (left + right) / 2
+        if widths[at] <= tuning.WIDE_GAP:
+            self._strategy.polish(pair[turn], budget)
+        elif turn:
+            self._branch(*pair, budget)
+        else:
+            share, nudge = next(self._probes)
+            place = np.clip(left + share * (right - left) + nudge, *_INSIDE)
+            _search_at(engine, self._strategy, float(place), budget)
+
+    def _branch(self, left: TimedPlan, right: TimedPlan, budget: Allowance) -> None:
+        """Keep the beginning of one side, and let the other side's kind of rule finish it."""
+        is_right, kept = next(self._branches)
+        weight = 1.0 if is_right else _level_weight(left, right, tuning.BRANCH_LEAN)
+        self._engine.weights = Weights.of(weight)
+        self._strategy.compromise(1 - is_right, budget, right if is_right else left, kept)
 
 
 def _level_weight(left: TimedPlan, right: TimedPlan, factor: float = 1) -> float:
     """At which the two cost the same, if the makespan counted only 1 / `factor` of it."""
-    longer, later = right.makespan - left.makespan, factor * (left.tardiness - right.tardiness)
+    longer, later = right.makespan - left.makespan, factor * (left.criterion - right.criterion)
     return later / (longer + later) if longer + later else 0.5
 
 

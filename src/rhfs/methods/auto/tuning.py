@@ -1,12 +1,18 @@
-"""The tuned constants of the default method's strategy.
+"""The tuned constants of the default method.
 
 They come from trials on shops of every kind in the benchmarks. A share is of what is left of the
-epoch's budget at that point. A lead is one cost over another.
+epoch's budget at that point. A lead is one cost over another. What depends on the shop or the
+budget is a formula beside its use: the usual rule in `rules.py`, and the cooling and the sweeps'
+widths in `spaces.py`. Native searches have their own constants at the top of their files.
 """
+
+# The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
+HOT, WARM = 0.5, 0.25
 
 # Starts
 SORTS = 0.05
 FIRST_RULES = 0.03
+STRETCHES = (1.1, 1.3, 0.9, 1.6, 2.0, 0.7)  # Guesses at a bottleneck's time, over its processing.
 
 # Shops that have a search of their own
 ONE_MACHINE = 0.95
@@ -16,8 +22,19 @@ SHORT_FLOW_LINE, FEW_JOBS = 0.15, 30  # They are soon in their best order, and g
 # Lines with late jobs
 LINE_TRIAL = 0.12
 LINE_TRIAL_SWEEPS = 0.06
-LINE_FINAL, PARALLEL_LINE_FINAL = 0.8, 0.55  # Sweeps gain more where jobs can pass at no cost.
-LINE_SWEEPS, LINE_BREADTH = 0.7, 1.5  # After the final, with parallel machines.
+BEAMS = 0.4  # Alone, if they win the trial in a line of single machines.
+LINE_FINAL, PARALLEL_LINE_FINAL = 0.85, 0.5  # Sweeps gain more where jobs can pass at no cost.
+LINE_RULES = 0.12  # In place of that final, if no order has a chance.
+LINE_SWEEPS, LINE_BREADTH = 0.97, 1.7  # After the final, with parallel machines.
+LINE_HEAT, LINE_MENDING_HEAT = 0.07, 0.025  # To anneal afresh, and after beams.
+# The native `Guide` of a beam, and how far mutants stray from it.
+GUIDE = {
+    "price": (-0.35, 0.5),
+    "tilt": (1.2, 0.7),
+    "shift": (0, 0.4),
+    "patience": (0.5, 1.5),
+    "idle": (0.7, 0.6),
+}
 LINE_FINALIST_LEAD = 1.02
 LINE_GIVEN_UP_LEAD = 1.05  # Of the best order over the start, after sweeps of both.
 
@@ -57,5 +74,46 @@ MAKESPAN_LOSS, TARDINESS_LOSS = 0.02, 0.3
 RACING_FRONT, SWEEPING_FRONT = (0.15, 0.68, 0.3), (0.06, 0.82, 0.2)
 MOST_GAPS = 16  # Searches that an epoch aims at the widest gap,
 GAP_SWEEPS = 30  # if it has time for so many sweeps in each.
-WIDE_GAP = 0.2  # Of the front, on either axis. Polishing would only add points at its sides.
+WIDE_GAP = 0.12  # Of the front, on either axis. Polishing would only add points at its sides.
+GAP_PATIENCE = 1.05  # A gap counts as that much narrower after each try that leaves it as it is.
+# New starts: how far from the left side's place to the right one's, and a nudge on top.
+PROBES = ((0.5, 0.0), (0.7, 0.08), (0.3, -0.08))
+# Branches: whether from the right side, and the share of it that is kept.
+BRANCHES = ((True, 0.6), (False, 0.3), (True, 0.3))
+BRANCH_LEAN = 0.3  # From the left, the makespan counts that much less than at the level weight.
 COMPROMISE_RULES = 0.35
+WEIGHT_FALLS = 300  # By this factor for each unit of a search's place on the front.
+
+# Dispatch rules to start from, beside the usual one of `rules.py`.
+# For makespan: first the operation that is the least share of its job's remaining work.
+BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
+# For the maximum lateness: the least slack, whatever the weights.
+BY_SLACK = {"rest": 0.0, "own": 0.2, "weight": 0.0, "haste": -1.0}
+# For work that cannot pause: the longest operation that still fits the shift.
+LONGEST_FIRST = {"rest": 0.0, "own": -2.0, "crowding": 0.0, "misfit": 6.0}
+STAGE_SPREAD = 0.6  # How far mutants stray in the price of a stage's setups.
+FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
+
+# Relaxations
+BUSY_FROM = (0.75, 0.4)  # Of the highest load. There is a relaxation for each.
+QUEUEING = 1.03  # What a job takes to pass the other stages, over its own work there.
+
+# Late jobs as a term
+REACH = 3  # Typical times, over which the cost of a late job is spread.
+FEW_LATE = 0.05  # Of the jobs. If no more are given up, a search for tardiness comes first,
+BY_TARDINESS = 0.4  # for this share.
+
+# Threads that tune rules together
+STEPS_BETWEEN_MEETINGS = 3
+MOST_MEETINGS = 50
+
+# Replans
+REPLAN_ROUNDS = 4
+REPLAN_BREADTHS = (3.0, 7.0)  # The price keeps a wide rounding from reshaping the whole plan.
+# Of the annealer's usual steps uphill: to tidy up, and to search.
+REPLAN_COOL, REPLAN_WARM = 0.1, 0.45
+REPLAN_PRICES = 200  # The highest first temperature, whatever the weights of the jobs.
+REPLAN_SWEEPS_TO_ANNEAL = 1.0  # For each operation, below which annealing is left to tidy up.
+# The share of the budget for the rounds, if annealing does more than tidy up.
+REPLAN_AMONG_BREAKS, REPLAN_WITHOUT_BREAKS = 0.25, 0.75
+REPLAN_MOST_AIMED = 0.38  # The share of the operations that sweeps set out to change, at most.

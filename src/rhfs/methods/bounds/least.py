@@ -44,7 +44,7 @@ def least_times(work: Work) -> Least:
     factor = np.ones(len(job))
     if work.learning_index:
         places = np.bincount(counter)[counter] + done
-        factor = (np.arange(1.0, places.max() + 1) ** work.learning_index)[places - 1]
+        factor = places**work.learning
     either = np.minimum(setup, initial) * factor
     free = work.least_by_stage(work.free)[work.stage]
 

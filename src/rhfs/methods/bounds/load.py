@@ -94,15 +94,19 @@ def _whole_load(shop: Work, least: Least, stages: _Groups) -> Iterator[Times]:
 
 
 def _learnt_load(shop: Work, least: Least, work: Times) -> Times:
-    """[stage]: the least total of nominal work, which is on one machine, the shortest first."""
+    """[stage]: the least total of nominal work, which is on one machine, the shortest first.
+
+    All that share positions are taken to learn as fast as the fastest of them.
+    """
     if not shop.learning_index:
         return sums_by(shop.stage, work, shop.num_stages)
     stage, done = np.zeros((2, least.counter.max() + 1), np.intp)
     stage[least.counter], done[least.counter] = shop.stage, least.done
-    load = np.zeros(shop.num_stages)
+    load, index = np.zeros(shop.num_stages), np.zeros(len(stage))
+    np.minimum.at(index, least.counter, shop.learning)
     for counter, (times,) in _Groups(least.counter).rows(work, padding=np.inf):
         places = done[counter, None] + np.arange(times.shape[1])
-        learnt = np.sort(times) * (np.arange(1.0, places.max() + 2) ** shop.learning_index)[places]
+        learnt = np.sort(times) * (places + 1) ** index[counter, None]
         load += np.bincount(stage[counter], learnt.sum(axis=1, where=learnt < np.inf), len(load))
     return load
 

@@ -17,6 +17,7 @@ from rhfs.methods.mip.search import Attempt
 from rhfs.methods.run import Progress, Run
 from rhfs.methods.start import first_permutation
 from rhfs.model.instance import Instance
+from rhfs.model.objective import Objective, as_objective
 from rhfs.model.schedule import Schedule
 from rhfs.model.work import behind_locks
 
@@ -49,7 +50,7 @@ class Mip:
         vars(self)["warm_start"] = valid.as_integer("warm_start", self.warm_start, 0)
 
     def search(self, run: Run) -> str:
-        check_size(behind_locks(run.instance))
+        check_size(behind_locks(run.instance).under(run.criterion))
         import_extra("highspy", "mip")
         if run.time_limit is None:
             run.time_limit = DEFAULT_SECONDS
@@ -66,17 +67,22 @@ class Mip:
         return "optimal"
 
     def export(
-        self, instance: Instance, path: str | os.PathLike[str], *, makespan_weight: float = 0.5
+        self,
+        instance: Instance,
+        path: str | os.PathLike[str],
+        *,
+        makespan_weight: float | None = None,
+        objective: Objective | None = None,
     ) -> None:
         """Write the model to an .lp or .mps file, for another solver.
 
         Its optimum is the instance's, in the same unit. It leaves out choices that cannot match
         the first schedule, and all work in the gaps before locks.
         """
-        run = Run(instance, makespan_weight, None, None, seed=0, threads=1)
+        run = Run(instance, as_objective(makespan_weight, objective), None, None, seed=0, threads=1)
         if as_path(path).suffix not in (".lp", ".mps"):
             raise InputError(f"{path}: the name of a model file must end in .lp or .mps")
-        check_size(behind_locks(run.instance))
+        check_size(behind_locks(run.instance).under(run.criterion))
         if not run.work.num_operations:
             raise InputError("every operation is a fact, so there is nothing to model")
         highspy = import_extra("highspy", "mip")
@@ -104,7 +110,7 @@ class Mip:
         # Half of an evaluation budget is kept for the nodes.
         if budget := min(self.warm_start, run.evaluations_left // 2):
             seconds = None if run.time_limit is None else _WARM_SHARE * run.seconds_left
-            warm = Run(run.instance, run.makespan_weight, seconds, budget, run.seed, run.threads)
+            warm = Run(run.instance, run.objective, seconds, budget, run.seed, run.threads)
             warm.initial, warm.lower_bound = run.initial, run.lower_bound
 
             def relay(now: Progress | None = None) -> None:

@@ -238,7 +238,7 @@ class Model:
         owner = network.job[last]
         slack = np.maximum(work.deadline[owner] - network.earliest[last], 0.0) / self._unit
         jobs = np.flatnonzero(slack < self._window[last])
-        rates = objective.slopes(work.weight[owner[jobs]]) * scale
+        rates = objective.total_tardiness * work.weight[owner[jobs]] * scale
         late = program.columns("late", owner[jobs], cost=rates)
         row = np.arange(len(jobs))
         terms = (row, self._delay[last[jobs]], 1), (row, late, -1)

@@ -139,7 +139,7 @@ class Network:
         arcs = np.empty(len(before), dtype=ARC)
         arcs["before"], arcs["after"], arcs["position"] = before, after, position
         arcs["pool"] = number
-        factor = position**work.learning_index
+        factor = position ** work.learning[after]
         resumes = opens & (counter[after] == work.last_tag[pool.first])
         previous = np.where(resumes, work.last_row[pool.first], -1)
         previous = np.where(continues, work.row[before], previous)
@@ -166,7 +166,7 @@ class Network:
     def _deadlines(self, known: Plan) -> NDArray[np.float64]:
         """[job]: a later completion would alone make the objective worse than the known one."""
         weight, due = self.objective.makespan, self.work.due
-        rate = self.objective.slopes(self.work.weight)
+        rate = self.objective.total_tardiness * self.work.weight
         others = self.objective(0, self.own_tardiness.sum() - self.own_tardiness)
         times, objective = self.timed(known)
         completion = np.zeros(len(due))

@@ -10,6 +10,7 @@ from rhfs.errors import InputError
 from rhfs.methods.decoding import decode, native_grid, slice_size
 from rhfs.methods.paper.preferences import choose, preferences
 from rhfs.methods.run import Run
+from rhfs.model.objective import TARDINESS
 
 MAX_JOBS = 12
 
@@ -19,7 +20,8 @@ class Enumeration:
     """`method="enumerate"`: every job permutation under the paper's decoder, for up to 12 jobs.
 
     It is exact over permutations, not over all schedules: a schedule that the decoder cannot make
-    may be better. `solve` chooses from the front by the provisions.
+    may be better. `solve` chooses from the front by the provisions, as the paper does. Under an
+    objective with other terms than the paper's, it takes the lowest value.
     """
 
     name: ClassVar[str] = "enumerate"
@@ -32,7 +34,7 @@ class Enumeration:
                 f" {_count_in_words(jobs)} permutations"
             )
         total = math.factorial(jobs)
-        search = _core.Enumeration(native_grid(run.instance), run.threads)
+        search = _core.Enumeration(native_grid(run.instance, run.criterion), run.threads)
         size, largest = _core.LANES * run.threads, slice_size(run.instance, run.threads)
         while True:
             size = min(8 * size, largest)
@@ -40,9 +42,11 @@ class Enumeration:
             run.evaluations += _core.parallel(search.advance, count)
             pairs, orders = search.front()
             makers = [partial(decode, run.instance, order) for order in orders]
-            chosen = choose(pairs, preferences(run.objective))
+            chosen = int(run.weights(*pairs.T).argmin())
+            if run.criterion == TARDINESS:
+                chosen = choose(pairs, preferences(run.objective))
             run.archive, run.front = pairs, makers
-            run.hold(float(pairs[chosen, 0]), float(pairs[chosen, 1]), makers[chosen])
+            run.hold_permutation(float(pairs[chosen, 0]), float(pairs[chosen, 1]), orders[chosen])
             if reason := "complete" if run.evaluations == total else run.exhausted():
                 return reason
             run.tick(run.evaluations / total)

@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from rhfs import _core
 from rhfs._validation import as_integer, as_number
-from rhfs.methods.decoding import decode, native_grid
+from rhfs.methods.decoding import native_grid
 from rhfs.methods.run import Run
 from rhfs.methods.start import first_permutation
 from rhfs.model.instance import Instance
@@ -55,7 +54,7 @@ class Annealing:
 
     def search(self, run: Run) -> str:
         if run.time_limit is None and run.max_evaluations is None:
-            run.max_evaluations = _default_budget(run.instance)
+            run.max_evaluations = default_budget(run.instance)
         walk = _Walk(run)
         try:
             hottest = self.temperature * self._mean_change(run, walk)
@@ -89,8 +88,8 @@ class _Walk:
     """
 
     def __init__(self, run: Run) -> None:
-        self.run, self.cost = run, run.objective.__call__  # A bound method is called sooner.
-        self.evaluator = _core.Evaluator(native_grid(run.instance), 1)
+        self.run, self.cost = run, run.weights.__call__  # A bound method is called sooner.
+        self.evaluator = _core.Evaluator(native_grid(run.instance, run.criterion), 1)
         self.archive: list[tuple[float, float]] = []
         self.accepted = 0
         self.stride = 1
@@ -127,17 +126,17 @@ class _Walk:
 
     def _take(self) -> None:
         run = self.run
-        order, (makespan, tardiness) = self.ahead.popleft()
+        order, (makespan, criterion) = self.ahead.popleft()
         run.evaluations += 1
-        self.candidate, self.pair = order, (makespan, tardiness)
-        self.candidate_objective: float = self.cost(makespan, tardiness)
+        self.candidate, self.pair = order, (makespan, criterion)
+        self.candidate_objective: float = self.cost(makespan, criterion)
         if self.candidate_objective < self.lowest:
             self.lowest = self.candidate_objective
-            run.hold(makespan, tardiness, partial(decode, run.instance, order))
+            run.hold_permutation(makespan, criterion, order)
         run.tick()
 
 
-def _default_budget(instance: Instance) -> int:
+def default_budget(instance: Instance) -> int:
     """200 evaluations a job and at least 2,000, within 100 million operations decoded."""
     wanted = max(200 * instance.num_jobs, 2_000)
     return max(min(wanted, 100_000_000 // instance.num_operations), 20)

@@ -2,17 +2,25 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rhfs import _core
-from rhfs._validation import as_indices, as_integer
+from rhfs._validation import as_flag, as_indices, as_integer
 from rhfs.errors import InputError
-from rhfs.methods.decoding import decode, native_grid, slice_size
-from rhfs.methods.paper.preferences import ALL_PROVISIONS, ANGLE_BAND, as_band, choose, preferences
+from rhfs.methods.decoding import native_grid, slice_size
+from rhfs.methods.paper.preferences import (
+    ALL_PROVISIONS,
+    ANGLE_BAND,
+    Pairs,
+    as_band,
+    choose,
+    preferences,
+)
 from rhfs.methods.run import Run
 from rhfs.methods.start import first_permutation
 
@@ -30,52 +38,63 @@ class VnsPa:
     neighbours
         Random neighbours in a step; by default one for each job.
     provisions
-        Which of the provisions 1 to 7 count towards Z.
+        What counts towards Z: the numbers of the paper's seven, and functions of your own. Such a
+        function takes a step's [k, 2] candidates, the current pair and the ideal point, and
+        returns [k] booleans. A pair is a makespan and the objective's other term.
     threshold
         The least Z at which a neighbour is accepted.
     angle_band
         The angles, in degrees, that meet provision 1.
+    ties
+        Whether a value that is just as good meets provisions 3 to 7, as in the paper's Table 4.
+        The search can then move among permutations with equal objectives.
     """
 
     name: ClassVar[str] = "vns-pa"
 
     max_it: int = 10
     neighbours: int | None = None
-    provisions: tuple[int, ...] = ALL_PROVISIONS
+    provisions: tuple[int | Callable[..., Any], ...] = ALL_PROVISIONS
     threshold: int = 4
     angle_band: tuple[float, float] = ANGLE_BAND
+    ties: bool = False
 
     def __post_init__(self) -> None:
-        counted = np.unique(as_indices("provisions", self.provisions, 1, len(ALL_PROVISIONS)))
+        given = list(self.provisions) if np.iterable(self.provisions) else [self.provisions]
+        numbers: Any = [each for each in given if not callable(each)]
+        numbers = np.unique(as_indices("provisions", numbers, 1, len(ALL_PROVISIONS)))
+        counted = (*numbers.tolist(), *filter(callable, given))
         threshold = as_integer("threshold", self.threshold, 1)
         if threshold > len(counted):
             raise InputError(f"threshold is {threshold}, but only {len(counted)} provisions count")
         vars(self).update(
             max_it=as_integer("max_it", self.max_it, 1),
-            provisions=tuple(counted.tolist()),
+            provisions=counted,
             threshold=threshold,
             angle_band=as_band(self.angle_band),
+            ties=as_flag("ties", self.ties),
         )
         if self.neighbours is not None:
             vars(self)["neighbours"] = as_integer("neighbours", self.neighbours, 1, _MAX_NEIGHBOURS)
 
     def search(self, run: Run) -> str:
-        wishes = preferences(run.objective, self.angle_band, self.provisions)
+        numbers = [each for each in self.provisions if not callable(each)]
+        wishes = preferences(run.objective, run.instance, self.angle_band, numbers)
+        wishes["ties"] = self.ties
+        own = self._own_scores if len(numbers) < len(self.provisions) else None
         neighbours = self.neighbours or run.instance.num_jobs
         _mention_idle_threads(run, neighbours)
-        grid, first = native_grid(run.instance), first_permutation(run)
+        grid, first = native_grid(run.instance, run.criterion), first_permutation(run)
+        steps = self.threshold, neighbours, self.max_it
         with run.reserving(2):
-            search = _core.VnsSearch(
-                grid, run.threads, first, run.seed, wishes, self.threshold, neighbours, self.max_it
-            )
+            search = _core.VnsSearch(grid, run.threads, first, run.seed, wishes, *steps, own)
         run.evaluations = 1
 
-        def hold_choice() -> None:
+        def hold_choice(*, final: bool = False) -> None:
             pairs, orders = search.front()
-            chosen = choose(pairs, wishes, search.ideal)
-            makespan, tardiness = pairs[chosen].tolist()
+            chosen = choose(pairs, wishes, search.ideal, own if final else None)
             run.archive = search.history()
-            run.hold(makespan, tardiness, partial(decode, run.instance, orders[chosen]))
+            run.hold_permutation(float(pairs[chosen, 0]), float(pairs[chosen, 1]), orders[chosen])
 
         # Slices start small, so that the trace shows the early descent.
         size, largest = _core.LANES * run.threads, slice_size(run.instance, run.threads)
@@ -85,8 +104,21 @@ class VnsPa:
             size = min(2 * size, largest)
             run.evaluations += _core.parallel(search.advance, min(size, run.evaluations_left))
         search.finish()
-        hold_choice()
+        hold_choice(final=True)
         return "max_it" if search.iteration == self.max_it else run.exhausted() or "max_it"
+
+    def _own_scores(self, candidates: Pairs, current: Pairs, ideal: Pairs) -> NDArray[np.int32]:
+        scores = np.zeros(len(candidates), np.int32)
+        for provision in (each for each in self.provisions if callable(each)):
+            met = np.asarray(provision(candidates.copy(), current.copy(), ideal.copy()))
+            if met.dtype != bool or met.shape != scores.shape:
+                raise InputError(
+                    f"the provision {getattr(provision, '__name__', provision)} must return a"
+                    f" boolean for each of {len(scores)} candidates, not {met.dtype} values of the"
+                    f" shape {met.shape}"
+                )
+            scores += met
+        return scores
 
 
 def _mention_idle_threads(run: Run, neighbours: int) -> None:
