@@ -2,16 +2,19 @@
 
 The printed values come as a CSV file with the columns problem, learning_index, sa_makespan and
 sa_tardiness. Each class is summed up by its medians. Ours are of the best of some random
-permutations, which is about what the paper's SA finds; the range is over the draws of a class.
+permutations, which is about what the paper's SA finds; a range holds 90% of a class's draws.
+The printed makespans rise in threes, so each reading is also tried with one draw of the counts for
+three problems.
 
 The fewer machines the bottleneck has, the more each of them learns. So the ratio of the makespans
-at the two learning indices tells their number, whatever the problems' sizes.
+at the two learning indices tells much about their number.
 """
 
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from itertools import product
 from typing import Any
 
 import common
@@ -57,7 +60,7 @@ def sampled(problem: Problem) -> list[tuple[float, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", type=Path)
-    parser.add_argument("--draws", type=int, default=20)
+    parser.add_argument("--draws", type=int, default=40)
     arguments = parser.parse_args()
     common.print_header("Class", "Reading", "Makespan", "Ratio of makespans", "Tardiness")
     for size, prefix in {"small": "TS", "medium": "TM", "large": "TL"}.items():
@@ -65,17 +68,23 @@ def main() -> None:
             size, "the paper", *(f"{a:,.6g}" for a in printed(arguments.table, prefix))
         )
         problems, most = [a for a in TABLES_4_TO_6 if a.size == size], CLASSES[size].machines[-1]
-        for reading, counts in READINGS.items():
-            rng, draws = np.random.default_rng(0), []
-            for seed in 1000 * np.arange(arguments.draws):
+        for reading, shared in product(READINGS, (1, 3)):
+            draws = []
+            for draw in range(arguments.draws):
+                rngs = (np.random.default_rng([draw, at // shared]) for at in range(len(problems)))
                 drawn = (
-                    replace(a, seed=a.seed + seed, machines=counts(rng, most, a.stages))
-                    for a in problems
+                    replace(
+                        a,
+                        seed=a.seed + 1000 * draw,
+                        machines=READINGS[reading](rng, most, a.stages),
+                    )
+                    for a, rng in zip(problems, rngs, strict=True)
                 )
                 draws.append(summed_up(list(map(sampled, drawn))))
-            spans = np.quantile(draws, [0.5, 0, 1], axis=0).T
+            spans = np.quantile(draws, [0.5, 0.05, 0.95], axis=0).T
+            name = reading + ", in threes" * (shared > 1)
             common.print_row(
-                size, reading, *("{:,.6g} ({:,.6g} to {:,.6g})".format(*a) for a in spans)
+                size, name, *("{:,.6g} ({:,.6g} to {:,.6g})".format(*a) for a in spans)
             )
 
 

@@ -4,7 +4,7 @@ A schedule has two measures. One is its makespan. The other is its criterion: th
 the objective, or the weighted sum of several. Fronts and the provisions trade the two.
 """
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,7 @@ class Weights:
 
 def terms_of(objective: Objective) -> dict[str, float]:
     """The weights that are not 0."""
-    return {term: weight for term, weight in asdict(objective).items() if weight}
+    return {term: weight for term in TERMS if (weight := getattr(objective, term))}
 
 
 def weights_of(objective: Objective) -> Weights:

@@ -236,3 +236,12 @@ def test_a_misspelt_product_does_not_shorten_a_route_in_silence(tmp_path):
     routes = "product,stage,time\nGate,Saw,1\nGate.,Weld,2"
     folder = shop(tmp_path, jobs="job,product\nA,Gate", routes=routes)
     assert "no job follows the route of 'Gate.'" in noted(folder)[1]
+
+
+def test_a_stage_without_work_is_named():
+    stages = [{"stage": "Saw", "machines": 2}, {"stage": "Total", "machines": 2}]
+    rows = [{"job": "A", "stage": "Saw", "time": 3}]
+    facts = [{"job": "A", "stage": "Saw", "machine": "2.0", "start": 0, "end": 3}]
+    with pytest.warns(rhfs.io.InputWarning, match="no operation is at 'Total'"):
+        shop = rhfs.from_tables([{"job": "A"}], stages=stages, operations=rows, progress=facts)
+    assert shop.progress[0].machine == 1

@@ -13,7 +13,7 @@ cdef struct Preferences:
 
 
 cdef struct Rating:
-    double angle
+    double span, late  # Over the ideal point's.
     double distance
     double deviation
     double weighted
@@ -30,7 +30,7 @@ cdef inline Rating rate(Point point, Point ideal, Weights weights) noexcept nogi
     cdef double span = (span_shift + point.makespan) / best_span
     cdef double late = (late_shift + point.criterion) / best_late
     cdef Rating rating
-    rating.angle = atan2(late, span) * 180 / M_PI  # Eq. 27
+    rating.span, rating.late = span, late
     rating.distance = sqrt(span * span + late * late)  # Eq. 29
     rating.deviation = (  # Eq. 34
         (point.makespan - ideal.makespan) / best_span
@@ -54,9 +54,12 @@ cdef inline bint is_below(double value, double other, bint ties) noexcept nogil:
 
 
 cdef int provisions_met(
-    Point candidate, Point current, Point ideal, const Preferences* preferences
+    Point candidate, Point current, Point ideal, const Preferences* preferences, int needed
 ) noexcept nogil:
-    """Bit k is set if the candidate meets provision k + 1."""
+    """Bit k is set if the candidate meets provision k + 1.
+
+    The angle costs more than all the rest, and is left out if Z could not reach what is `needed`.
+    """
     cdef bint ties = preferences.ties
     candidate.criterion -= preferences.floor
     current.criterion -= preferences.floor
@@ -67,31 +70,36 @@ cdef int provisions_met(
         (current.makespan - candidate.makespan) / (current.makespan + (current.makespan == 0))
         + (current.criterion - candidate.criterion) / (1 + current.criterion)
     )
-    cdef bint balanced = preferences.lowest_angle <= new.angle <= preferences.highest_angle
     cdef bint better_in_one = (
         is_below(candidate.makespan, current.makespan, ties)
         or is_below(candidate.criterion, current.criterion, ties)
     )
-    return (
-        balanced
-        | (new.distance <= old.distance) << 1  # As in the pseudo-code; Eq. 30 is misprinted.
+    cdef int met = (
+        (new.distance <= old.distance) << 1  # As in the pseudo-code; Eq. 30 is misprinted.
         | better_in_one << 2
         | is_below(new.deviation, old.deviation, ties) << 3
         | is_below(new.weighted, old.weighted, ties) << 4
         | is_below(new.normalised, old.normalised, ties) << 5
         | is_below(0, gain, ties) << 6
     )
+    if count_met(met | 1, preferences) < needed:
+        return met
+    cdef double angle = atan2(new.late, new.span) * 180 / M_PI  # Eq. 27
+    return met | (preferences.lowest_angle <= angle <= preferences.highest_angle)
+
+
+cdef inline int count_met(int met, const Preferences* preferences) noexcept nogil:
+    cdef int bit, total = 0
+    for bit in range(7):
+        total += (met & preferences.counted) >> bit & 1
+    return total
 
 
 cdef int score(
-    Point candidate, Point current, Point ideal, const Preferences* preferences
+    Point candidate, Point current, Point ideal, const Preferences* preferences, int needed
 ) noexcept nogil:
-    """Z, Eq. 43."""
-    cdef int met = provisions_met(candidate, current, ideal, preferences) & preferences.counted
-    cdef int bit, total = 0
-    for bit in range(7):
-        total += met >> bit & 1
-    return total
+    """Z, Eq. 43. One that is below what is `needed` may come out lower still."""
+    return count_met(provisions_met(candidate, current, ideal, preferences, needed), preferences)
 
 
 def provisions(const double[:, :, ::1] triples, Preferences preferences):
@@ -103,7 +111,7 @@ def provisions(const double[:, :, ::1] triples, Preferences preferences):
     with nogil:
         for row in range(triples.shape[0]):
             points = <const Point*>&triples[row, 0, 0]
-            met[row] = provisions_met(points[0], points[1], points[2], &preferences)
+            met[row] = provisions_met(points[0], points[1], points[2], &preferences, 0)
     return met_array
 
 
@@ -125,8 +133,8 @@ def count_wins(
             one = Point(pairs[first, 0], pairs[first, 1])
             for second in range(first):
                 other = Point(pairs[second, 0], pairs[second, 1])
-                lead = score(one, other, ideal, &preferences)
-                lead -= score(other, one, ideal, &preferences)
+                lead = score(one, other, ideal, &preferences, 0)
+                lead -= score(other, one, ideal, &preferences, 0)
                 lead += more[second, first] - more[first, second] if has_more else 0
                 wins[first] += lead > 0
                 wins[second] += lead < 0

@@ -122,8 +122,10 @@ cdef class VnsSearch(Evaluator):
             self.ideal.makespan = min(self.ideal.makespan, points[neighbour].makespan)
             self.ideal.criterion = min(self.ideal.criterion, points[neighbour].criterion)
         for neighbour in range(self.drawn):
-            value = score(points[neighbour], current, self.ideal, &self.preferences)
-            value += self.more[neighbour]
+            value = self.more[neighbour]
+            value += score(
+                points[neighbour], current, self.ideal, &self.preferences, best + 1 - value
+            )
             if value > best and (
                 may_tie and are_equal(points[neighbour], current)
                 or not self.was_accepted(points[neighbour])

@@ -135,7 +135,8 @@ class Draft:
         names = self.machine_names.get(stage, [])
         known = {str(number + 1): number for number in range(count)}
         known |= {form(name): at for form in (folded, str) for at, name in enumerate(names)}
-        for text in (trimmed(as_text(cell)), folded(cell)):
+        # A data frame writes 1.0 in a column that has blanks.
+        for text in (trimmed(as_text(cell)), folded(cell), as_text(cell).removesuffix(".0")):
             if text in known:
                 return known[text]
         problem = (

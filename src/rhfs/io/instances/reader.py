@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,9 @@ def read_tables(
             **per_job,
             **about_plant,
         )
+    visits = np.bincount(operations["stage"], minlength=len(draft.stages))
+    if "stages" in grids and (idle := listing(compress(draft.stages.index, visits == 0), 5)):
+        warn(f"{grids['stages'].source}: no operation is at {idle}")  # It may be a row of totals.
     if note := needless_overtime(instance):
         warn(note)
     set_provenance(instance, leftovers.provenance(draft, tables, used))
