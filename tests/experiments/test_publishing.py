@@ -1,5 +1,7 @@
 """What a paper needs of a study: objectives, traces, schedules, fronts and statistics."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -107,3 +109,8 @@ def test_a_provision_is_known_by_its_code_and_what_it_closes_over():
 def test_refusals(options, message):
     with pytest.raises(rhfs.InputError, match=message):
         Study(SHOPS, ["sa"], **options)
+
+
+def test_a_study_can_be_copied_with_changes():
+    assert replace(Study(SHOPS, ["sa"]), makespan_weights=[1]).makespan_weights == (1,)
+    assert replace(Study(SHOPS, ["sa"], objectives=[LATENESS]), seeds=[2]).objectives == (LATENESS,)

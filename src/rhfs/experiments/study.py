@@ -80,10 +80,10 @@ class Study:
     methods: dict[str, Method]
     seeds: tuple[int, ...]
     budgets: tuple[Budget, ...]
-    makespan_weights: tuple[float, ...]
+    makespan_weights: tuple[float, ...] | None
     best_known: dict[str, float] = field(repr=False)
     threads: int
-    objectives: tuple[Objective, ...]
+    objectives: tuple[Objective, ...] | None
     keep: tuple[str, ...]
     fronts: bool
 
@@ -108,8 +108,8 @@ class Study:
             methods=_named("methods", methods, _storable_method),
             seeds=_distinct("seeds", seeds, lambda x: valid.as_integer("a seed", x, 0, 2**64 - 1)),
             budgets=_distinct("budgets", budgets, _budget),
-            makespan_weights=tuple(each.makespan for each in goals),
-            objectives=goals,
+            makespan_weights=tuple(each.makespan for each in goals) if objectives is None else None,
+            objectives=None if objectives is None else goals,
             keep=tuple(sorted({valid.as_choice("keep", each, _KEPT) for each in kept})),
             fronts=valid.as_flag("fronts", fronts),
             threads=valid.as_integer("threads", threads, 1, MAX_THREADS),
@@ -121,12 +121,16 @@ class Study:
                 raise InputError(f"a front trades the makespan against one term, unlike {each}")
         vars(self)["best_known"] = self._best_known({} if best_known is None else best_known)
         runs = len(self.instances) * len(self.methods) * len(self.seeds)
-        check_limit("runs", runs * len(self.budgets) * len(self.makespan_weights), MAX_RUNS)
+        check_limit("runs", runs * len(self.budgets) * len(goals), MAX_RUNS)
+
+    @property
+    def _minimised(self) -> tuple[Objective, ...]:
+        return _objectives(self.makespan_weights, self.objectives)
 
     def _best_known(self, values: Mapping[str, float]) -> dict[str, float]:
         if not isinstance(values, Mapping):
             raise InputError(f"best_known must map instance names to values, not {values!r:.60}")
-        if values and len(self.makespan_weights) > 1:
+        if values and len(self._minimised) > 1:
             raise InputError("best_known holds objectives, so the study must have a single weight")
         for name in values:
             if name not in self.instances:
@@ -134,7 +138,7 @@ class Study:
                     f"best_known names {name!r}, which is not among the instances:"
                     f" {', '.join(self.instances):.200}"
                 )
-        low = -MAX_VALUE if self.objectives[0].max_lateness else 0
+        low = -MAX_VALUE if self._minimised[0].max_lateness else 0
         return {
             name: valid.as_number(f"best_known[{name!r}]", values[name], low) for name in values
         }
@@ -169,7 +173,7 @@ def run_study(
     if study.fronts or "traces" in study.keep:
         import_extra("matplotlib", "experiments")
     runner = Runner(folder, study.threads, workers, scheduler, retry_failed, progress)
-    cases = product(study.budgets, study.instances, study.objectives, study.seeds, study.methods)
+    cases = product(study.budgets, study.instances, study._minimised, study.seeds, study.methods)
     runs = runner.run(
         [
             Task(

@@ -1,5 +1,7 @@
 """From permutations and plans to schedules, and back."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -29,10 +31,10 @@ DECODER = Support("the paper's decoder", features.TIMED_IN_LANES)
 
 
 def native_grid(instance: Instance, criterion: Objective = TARDINESS) -> _core.Grid:
-    if criterion not in (grids := _grids(instance)):
+    if "grid" not in (tables := _tables(instance, criterion)):
         DECODER.require(behind_locks(instance))
-        grids[criterion] = _core.Grid(shop_behind_locks(instance, criterion))
-    return grids[criterion]
+        tables["grid"] = _core.Grid(shop_behind_locks(instance, criterion))
+    return cast("_core.Grid", tables["grid"])
 
 
 def shop_behind_locks(instance: Instance, criterion: Objective = TARDINESS) -> _core.Shop:
@@ -44,18 +46,21 @@ def native_shop(instance: Instance, criterion: Objective = TARDINESS) -> _core.S
 
 
 def _shop_of(instance: Instance, work: Work, criterion: Objective) -> _core.Shop:
-    if (work, criterion) not in (shops := _shops(instance)):
-        shops[work, criterion] = exact_shop(work.under(criterion))
-    return shops[work, criterion]
+    if work not in (tables := _tables(instance, criterion)):
+        tables[work] = exact_shop(work.under(criterion))
+    return tables[work]
+
+
+def _tables(instance: Instance, criterion: Objective) -> dict[object, _core.Shop]:
+    """An instance keeps those for the tardiness, and for the latest other criterion."""
+    slots, is_usual = _slots(instance), criterion == TARDINESS
+    if (slot := slots.get(is_usual)) is None or slot[0] != criterion:
+        slots[is_usual] = slot = criterion, {}
+    return slot[1]
 
 
 @kept
-def _grids(_: Instance) -> dict[Objective, _core.Grid]:
-    return {}
-
-
-@kept
-def _shops(_: Instance) -> dict[tuple[Work, Objective], _core.Shop]:
+def _slots(_: Instance) -> dict[bool, tuple[Objective, dict[object, _core.Shop]]]:
     return {}
 
 

@@ -98,6 +98,7 @@ class Run:
     # For `pareto_front`: a way to build each non-dominated schedule so far.
     front: Sequence[Callable[[], Schedule]] = ()
     wants_front = False
+    _has_tried = False  # Whether `evaluate` has had a whole permutation.
     _reported = -math.inf
     _reserve = 0.0
 
@@ -228,7 +229,7 @@ class Run:
         left = valid.as_permutations("sequences", sequences, jobs, ndim=2, partial=True)
         is_whole = left.shape[1] == jobs
         while len(left):
-            if (reason := self.exhausted()) and self.incumbent:
+            if (reason := self.exhausted()) and (self.incumbent or self._has_tried):
                 raise Finished(reason)
             size = min(self._decoder.slice, self.evaluations_left or len(left))
             orders, left = left[:size], left[size:]
@@ -244,6 +245,7 @@ class Run:
         return Decoder(self.instance, self.criterion, self.threads)
 
     def _offer_permutations(self, orders: NDArray[np.int32], pairs: NDArray[np.float64]) -> None:
+        self._has_tried = True
         if pairs.max() == math.inf:  # They strand an operation.
             fits = pairs[:, 0] < math.inf
             orders, pairs = orders[fits], pairs[fits]
