@@ -13,8 +13,8 @@ at the two learning indices tells much about their number.
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import common
