@@ -13,6 +13,7 @@ from pathlib import Path
 
 def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
     """After the `skipped` sheets, send "sheet" and then "cells" for each; last "end" or "error"."""
+    import python_calamine
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     def send(kind: str, value: object) -> None:
@@ -40,7 +41,10 @@ def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
             cells += (bottom + 1) * (right + 1)
             if cells > max_cells:
                 raise MemoryError
-            send("cells", (sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []))
+            merged = None  # For .ods, Calamine 0.11 gives None and later releases raise.
+            with suppress(getattr(python_calamine, "MergedCellsNotSupported", CalamineError)):
+                merged = sheet.merged_cell_ranges
+            send("cells", (sheet.to_python(skip_empty_area=False), merged or []))
         send("end", None)
     except CalamineError as error:
         send("error", str(error))
