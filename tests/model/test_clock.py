@@ -1,9 +1,12 @@
 """Amounts that no schedule changes, such as Unix times, must change no status, gap or verdict."""
 
+from datetime import datetime
+
 import numpy as np
 import pytest
 
 import rhfs
+from rhfs.model.clock import make_clock
 from rhfs.model.schedule import OPERATION, late_jobs
 from rhfs.plotting import plot_gantt
 
@@ -92,3 +95,16 @@ def test_the_chart_begins_where_the_work_does(shift):
     schedule = rhfs.decode(shifted(SHOP, shift), range(8))
     low, high = plot_gantt(schedule).get_xlim()
     assert shift - 10 < low < shift < schedule.makespan < high < schedule.makespan + 10
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin", "Australia/Lord_Howe"])
+@pytest.mark.parametrize("start", [datetime(2027, 3, 1, 6), datetime(2027, 7, 1, 0, 0, 1, 500_001)])
+def test_many_times_are_put_on_the_clock_as_one_is(start, zone):
+    clock = make_clock(start, "minutes", zone)
+    times = np.append(np.arange(0, 500_000, 29.175), [-1e4, 1 / 120, 1e9, 1e100])
+    expected = list(map(clock.moment, times))
+    assert repr(clock.moments(np.append(times, np.nan))) == repr([*expected, None])
+    back = clock.steady_times(np.array(expected, "M8[us]"))
+    assert np.isnan(back).mean() < 0.03
+    for time, moment in zip(back, expected, strict=True):
+        assert np.isnan(time) or time == clock.time(moment)

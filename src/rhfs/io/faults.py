@@ -58,15 +58,28 @@ class Faults:
         self.count = 0
         self._lines: list[str] = []
         self._alike = Counter[str]()
+        self._held: list[tuple[int, str, object]] | None = None
 
-    def add(self, place: str, problem: object) -> None:
+    def add(self, place: str, problem: object, rank: int = 0) -> None:
         """Note one fault."""
+        if self._held is not None:
+            self._held.append((rank, place, problem))
+            return
         if f"{place}: {problem}" in self._lines:  # A cell may be read twice.
             return
         self.count += 1
         if len(self._lines) < MAX_FAULTS and self._alike[str(problem)] < _MAX_ALIKE:
             self._alike[str(problem)] += 1
             self._lines.append(f"{place}: {problem}")
+
+    @contextmanager
+    def ranked(self) -> Iterator[None]:
+        """Note the faults of the block by rank: they are found by column, but listed by row."""
+        self._held = []
+        yield
+        held, self._held = self._held, None
+        for _, place, problem in sorted(held, key=lambda fault: fault[0]):
+            self.add(place, problem)
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:

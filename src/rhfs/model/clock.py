@@ -47,6 +47,34 @@ class Clock:
         ahead = self._offset(moment) - self._offset(self.start)
         return (moment - self.start - ahead) / self.unit
 
+    def moments(self, times: NDArray[np.float64]) -> list[datetime | None]:
+        """`moment` of each, and None for NaN."""
+        exact = times * self.unit.total_seconds() + (self.start.microsecond / 1e6 + 0.5)
+        # What doubles could round the other way is left to `moment`.
+        exact[~(np.abs(exact) < 1e9)] = 0
+        exact[np.abs(exact - np.round(exact)) < 1e-5] = np.nan
+        local = (np.floor(exact) + self._steady(exact)).astype("m8[s]")
+        shown = np.datetime64(self.start, "s") + local
+        moments: list[datetime | None] = shown.tolist()
+        within = (shown >= np.datetime64(datetime.min)) & (shown <= np.datetime64(datetime.max))
+        for at in np.flatnonzero(~within).tolist():
+            moments[at] = None if np.isnan(times[at]) else self.moment(times[at])
+        return moments
+
+    def steady_times(self, moments: NDArray[np.datetime64]) -> NDArray[np.float64]:
+        """`time` of each; but NaN for NaT, and around a change of the clocks."""
+        local = moments - np.datetime64(self.start)
+        ahead = self._steady(local / np.timedelta64(1, "s")).astype("m8[s]")
+        return np.asarray((local - ahead) / np.timedelta64(self.unit))
+
+    def _steady(self, seconds: Seconds) -> Seconds:
+        """How far the clocks are then ahead of the start's; NaN if they change within a day."""
+        if self.zone is None:
+            return np.zeros(len(seconds))
+        days, at = np.unique(np.nan_to_num(seconds) // DAY, return_inverse=True)
+        before, after = (np.array([*map(self._ahead, (days + each) * DAY)]) for each in (-1, 2))
+        return np.where(before == after, before, np.nan)[at]
+
     def midnight(self, day: datetime) -> float:
         """When a day begins, even if the clocks skip its first hour."""
         return (day - self.start - self._offset(day) + self._offset(self.start)) / self.unit

@@ -108,3 +108,11 @@ def kinds_of(*keys: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     kinds = np.empty(len(order), np.intp)
     kinds[order] = np.cumsum(starts) - 1
     return order[starts], kinds
+
+
+def first_rows(codes: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The first row of each distinct small whole number, rising; and [row], which one it has."""
+    index, first = np.arange(len(codes)), np.full(codes.max(initial=0) + 1, len(codes))
+    np.minimum.at(first, codes, index)
+    is_first = first[codes] == index
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first[codes]]

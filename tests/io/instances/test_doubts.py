@@ -246,3 +246,16 @@ def test_a_stage_without_work_is_named():
     with pytest.warns(rhfs.io.InputWarning, match="no operation is at 'Total'"):
         shop = rhfs.from_tables([{"job": "A"}], stages=stages, operations=rows, progress=facts)
     assert shop.progress[0].machine == 1
+
+
+def test_a_crew_without_a_stage_is_named():
+    stages = [{"stage": "Saw", "machines": 2, "crew": "Setters"}]
+    crews = [{"crew": "Setters", "size": 1}, {"crew": "Total", "size": 1}]
+    with pytest.warns(rhfs.io.InputWarning, match="no stage has the crew 'Total'"):
+        rhfs.from_tables([{"job": "A", "Saw": 3}], stages=stages, crews=crews)
+
+
+def test_faults_are_listed_by_row():
+    rows = {"job": ["A", "B"], "stage": ["Saw", "Saw"], "time": [1, "x"], "setup": ["y", 2]}
+    with pytest.raises(rhfs.InputError, match=r"(?s)row 2.*'y'.*row 3.*'x'"):
+        rhfs.from_tables(rows, machines=1)

@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 
 import pytest
 from hand_plan import PLAN, SHOP
-from python_calamine import CalamineWorkbook
 from shop_files import DATA, saved, write_workbook
 
 import rhfs
 from rhfs.io import InputWarning
+from rhfs.io.grid.sheets import read_grids
 from rhfs.io.schedules import write_contents
 from rhfs.io.schedules.contents import Contents
 
@@ -17,8 +17,7 @@ SAW, OVEN = "1. Saw M1", "2. Oven M2"
 
 def sheets_of(schedule, tmp_path, **search):
     write_contents(Contents(schedule, search), tmp_path / "plan.xlsx")
-    book = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
-    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    return {grid.name: grid.rows for grid in read_grids(tmp_path / "plan.xlsx")}
 
 
 def columns(rows):

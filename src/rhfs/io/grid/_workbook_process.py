@@ -4,6 +4,7 @@ Calamine allocates the whole rectangle that a sheet's cells span, and aborts the
 cannot. Here that harms nobody, and a memory cap makes it happen before the memory is taken.
 """
 
+import gc
 import pickle
 import sys
 from contextlib import suppress
@@ -17,7 +18,9 @@ def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     def send(kind: str, value: object) -> None:
-        pickle.dump((kind, value), sys.stdout.buffer)
+        pickler = pickle.Pickler(sys.stdout.buffer)
+        pickler.fast = True  # No cell is there twice, so nothing need be remembered.
+        pickler.dump((kind, value))
         sys.stdout.buffer.flush()
 
     if sys.platform != "win32":
@@ -51,4 +54,5 @@ def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()
     main(*pickle.load(sys.stdin.buffer))

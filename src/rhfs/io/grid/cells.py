@@ -96,6 +96,10 @@ def is_blank(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and not cell[:1].isalnum() and not trimmed(cell))
 
 
+def is_dash(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.strip() in DASHES
+
+
 def trimmed(text: str) -> str:
     """Text without the spaces around it, invisible ones included."""
     return text.strip().strip("\u200b\ufeff").strip()
@@ -136,6 +140,29 @@ def looks_numeric(cell: Cell) -> bool:
     elif isinstance(cell, int | float):
         return not isinstance(cell, bool)
     return as_duration(cell) is not None
+
+
+def is_plain_number(form: str, notation: Notation) -> bool:
+    """Whether all cells of this form are numbers as they stand, but for a decimal comma."""
+    is_sure = not (either := _EITHER.fullmatch(form)) or either[1] == notation.decimal
+    return is_sure and form == _tidy(form) and bool(_PLAIN.fullmatch(form))
+
+
+def date_parts(form: str, notation: Notation) -> list[tuple[int, int]]:
+    """Where all cells of this form have their year, month, day, hour, minute and second, if so."""
+    match = _YEAR_FIRST.fullmatch(form) or _YEAR_LAST.fullmatch(form)
+    if not match or match[8] or match[9] or not form.isascii() or len(form) > _LONGEST:
+        return []
+    day_first = match[2] == "." or notation.day_first
+    order = (1, 3, 4) if match.re is _YEAR_FIRST else (4, 3, 1) if day_first else (4, 1, 3)
+    is_known = match.re is _YEAR_FIRST or day_first is not None
+    return [match.span(part) for part in (*order, 5, 6, 7) if is_known]
+
+
+def tells_by_digits(form: Cell) -> bool:
+    """Whether what a cell shows of its table's notation depends on its digits."""
+    text = _tidy(form) if isinstance(form, str) else ""
+    return bool(_GROUPED.fullmatch(text) or ((day := _YEAR_LAST.fullmatch(text)) and day[2] != "."))
 
 
 def looks_dated(cell: Cell) -> bool:

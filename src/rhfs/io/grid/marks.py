@@ -14,7 +14,8 @@ from pathlib import PurePosixPath
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-_XLSX_HINT = re.compile(rb"""t=["']e["']|<(\w+:)?f[ >]""")
+# Of an error or a formula. A search is fast if it begins with a rare letter.
+_XLSX_HINTS = re.compile(rb"""e["'](?<=t=["']e.)"""), re.compile(rb"f[ >](?<=[<:]f.)")
 _XLSX_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)( [^<>]*?\bhidden=["'](?:1|true)[^<>]*)>""")
 _XLSX_STALE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _COLUMN_SUM = re.compile(
@@ -101,11 +102,11 @@ def _in_xlsx(archive: ZipFile) -> Iterator[tuple[str, Marks]]:
     for sheet in fromstring(book).iterfind(".//{*}sheet"):
         if (part := parts.get(_attribute(sheet, "id"), "")) in archive.namelist():
             xml, marks = _unpacked(archive, part), Marks()
-            for kind, attributes in _XLSX_HIDDEN.findall(xml):
+            for kind, attributes in _XLSX_HIDDEN.findall(xml) if b"hidden=" in xml else ():
                 edges = re.findall(rb"""\s(?:r|min|max)=["'](\d{1,7})""", attributes)
                 hidden = marks.hidden_rows if kind == b"row" else marks.hidden_columns
                 hidden += [span(*sorted(int(edge) - 1 for edge in edges[:2]))] if edges else []
-            if _XLSX_HINT.search(xml):
+            if any(hint.search(xml) for hint in _XLSX_HINTS):
                 _note_formulas(archive, part, unknown, marks)
             yield sheet.get("name", ""), marks
 

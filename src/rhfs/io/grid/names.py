@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
 
 from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
-from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
+from rhfs.io.grid.cells import Cell, as_text, folded, trimmed
+
+Spelling = Callable[[str], str]
 
 
 class Names:
@@ -16,12 +17,10 @@ class Names:
 
     def __init__(self, kind: str, known: Iterable[str] = (), *, trim: bool = True) -> None:
         self.kind, self._trim = kind, trim
-        self.index: dict[str, int] = {}
-        self._loose: dict[str, list[int]] = defaultdict(list)
-        self._alike: dict[str, list[int]] = defaultdict(list)
+        self.index = {name: number for number, name in enumerate(known)}
+        # How many names have been spelt in each way, and whose each result is; None if shared.
+        self._spelt: dict[Spelling, tuple[int, dict[str, int | None]]] = {}
         self._guessed = False
-        for name in known:
-            self._append(name)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -31,42 +30,45 @@ class Names:
         return next(islice(self.index, number, None))
 
     def _text(self, cell: Cell) -> str:
-        if is_blank(cell):
+        if not (bare := trimmed(text := as_text(cell))):
             raise InputError(f"the {self.kind} is missing")
-        return trimmed(as_text(cell)) if self._trim else as_text(cell)
+        return bare if self._trim else text
 
     def add(self, cell: Cell) -> int:
         """Append a name that is not there yet."""
         text = self._text(cell)
         if text in self.index:
             raise InputError(f"the {self.kind} {text!r:.60} is repeated")
-        return self._append(text)
+        return self.index.setdefault(text, len(self.index))
 
-    def _append(self, text: str) -> int:
-        self.index[text] = number = len(self.index)
-        self._loose[_loosely(text)].append(number)
-        self._alike[_likeness(text)].append(number)
-        return number
+    def _by(self, spelling: Spelling) -> dict[str, int | None]:
+        """It is made on demand, since most tables spell their names exactly."""
+        count, spelt = self._spelt.get(spelling, (0, {}))
+        for name, number in islice(reversed(self.index.items()), len(self) - count):
+            key = spelling(name)
+            spelt[key] = None if key in spelt else number
+        self._spelt[spelling] = len(self), spelt
+        return spelt
 
     def get(self, cell: Cell) -> int | None:
         """The position of a name, if it is there."""
         text = self._text(cell)
-        return self.index[text] if text in self.index else _only(self._loose.get(_loosely(text)))
+        return self.index[text] if text in self.index else self._by(_loosely).get(_loosely(text))
 
     def has(self, cell: Cell) -> bool:
         """Whether any name is like this one."""
-        return _likeness(self._text(cell)) in self._alike
+        return (text := self._text(cell)) in self.index or _likeness(text) in self._by(_likeness)
 
     def find(self, cell: Cell) -> int:
         """The position of a name that must be there, so that the only one like it will do."""
-        text, number = self._text(cell), self.get(cell)
-        if number is None and (number := _only(self._alike.get(_likeness(text)))) is not None:
-            if not self._guessed:  # Thousands of names may have lost their zeros.
-                self._mention(text, number)
-            self._guessed = True
-        if number is None:
+        if (number := self.get(cell)) is not None:
+            return number
+        if (number := self._by(_likeness).get(_likeness(text := self._text(cell)))) is None:
             known = listing(self.index, 12)
             raise InputError(f"unknown {self.kind} {text!r:.60}; known are {known}")
+        if not self._guessed:  # Thousands of names may have lost their zeros.
+            self._mention(text, number)
+        self._guessed = True
         return number
 
     def _mention(self, text: str, number: int) -> None:
@@ -78,10 +80,6 @@ class Names:
         if number is not None and self._text(cell) not in self.index:
             self._mention(self._text(cell), number)
         return self.add(cell) if number is None else number
-
-
-def _only(numbers: list[int] | None) -> int | None:
-    return numbers[0] if numbers and len(numbers) == 1 else None
 
 
 def _likeness(text: str) -> str:

@@ -6,17 +6,23 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from io import StringIO
-from itertools import chain, islice, zip_longest
+from itertools import chain, compress, islice, zip_longest
+from operator import itemgetter
+
+import numpy as np
 
 from rhfs import files
 from rhfs.errors import InputError, within
 from rhfs.files import AnyPath, as_path, read_bytes, write_whole
 from rhfs.io.grid.cells import Cell, as_text, folded, is_blank, trimmed
+from rhfs.io.grid.column import Column
 from rhfs.io.grid.encoding import decode_text
 from rhfs.io.grid.marks import Marks
 from rhfs.io.grid.workbooks import MAX_CELLS, SIGNATURES, TOO_WIDE, Sheet, load_sheets
 from rhfs.limits import check_limit
+from rhfs.model.operations import Indices
 
 Rows = list[Sequence[Cell]]
 
@@ -41,6 +47,7 @@ class Grid:
     hidden: bool = False
     unread: str | None = None  # why it has no rows, which is an error only if it is needed
     is_turned: bool = False
+    _columns: dict[int, Column] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def turned(self, top: int) -> "Grid":
         """Its rows from `top` on, as columns. Places stay as the spreadsheet has them."""
@@ -54,6 +61,31 @@ class Grid:
         """A cell as stored; None if it is blank or beyond the end of its row."""
         cells = self.rows[row]
         return None if column >= len(cells) or is_blank(cells[column]) else cells[column]
+
+    @cached_property
+    def filled(self) -> list[int]:
+        """The rows that show anything."""
+        rows = enumerate(zip(self.column(0).given.tolist(), self.rows, strict=True))
+        return [row for row, (begins, cells) in rows if begins or not all(map(is_blank, cells))]
+
+    @cached_property
+    def widths(self) -> Indices:
+        return np.fromiter(map(len, self.rows), np.intp, len(self.rows))
+
+    def column(self, at: int) -> Column:
+        """As `cell` gives them."""
+        if at not in self._columns:
+            # One long row must not make all the others as long.
+            most = MAX_CELLS + 2 * int(self.widths.sum())
+            with within(self.source):
+                check_limit("cells", len(self._columns) * len(self.rows), most)
+            is_long = self.widths > at
+            rows = self.rows if is_long.all() else compress(self.rows, is_long.tolist())
+            column = Column.of(map(itemgetter(at), rows)).without(is_blank)
+            codes = np.zeros(len(is_long), np.intp)
+            codes[is_long] = column.codes
+            self._columns[at] = replace(column, codes=codes)
+        return self._columns[at]
 
     def place(self, row: int, column: int | None = None, heading: Cell = None) -> str:
         """Where a cell is, as a spreadsheet shows it. The arguments count from 0."""
@@ -91,7 +123,7 @@ def read_grids(path: AnyPath, *, encoding: str | None = None, room: int = 1) -> 
         grids = [
             _parse_csv(decode_text(data, path, encoding), str(path), path.stem, room * MAX_CELLS)
         ]
-    grids = [grid for grid in grids if grid.unread or not all(map(is_blank, chain(*grid.rows)))]
+    grids = [grid for grid in grids if grid.unread or grid.filled]
     if not grids:
         raise InputError(f"{path}: the file is empty")
     return grids
@@ -111,14 +143,17 @@ def _parse_csv(text: str, source: str, name: str, most: int) -> Grid:
         check_limit("cells", text.count(delimiter) + max(map(text.count, "\r\n")), most)
     # A last row of our own shows whether a quotation mark left open has swallowed the rest.
     lines = chain(StringIO(text, newline=""), ["\0"])
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []  # The garbage collector skips tuples of text.
     try:
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " "):
-            rows.append([_unguarded(cell) for cell in row] if "'" in "".join(row) else row)
+        rows += map(
+            tuple, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+        )
     except csv.Error as error:
         raise InputError(f"{source}, row {len(rows) + 1}: it is not CSV ({error})") from None
-    if rows.pop() != ["\0"]:
+    if rows.pop() != ("\0",):
         raise InputError(f"{source}, row {len(rows) + 1}: a quotation mark is never closed")
+    if "'" in text:
+        rows = [tuple(map(_unguarded, row)) if "'" in "".join(row) else row for row in rows]
     widths = [len(row) for row in rows[-20:] if row]
     if widths[1:] and widths[-1] < min(widths[:-1]) and not text.endswith(("\n", "\r")):
         raise InputError(
@@ -147,7 +182,8 @@ def write_csv(path: AnyPath, rows: Iterable[Sequence[Cell]]) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe, which `read_grids` removes.
     """
-    text = "".join(",".join(map(_csv_field, row)) + "\n" for row in rows)
+    known = lru_cache(None, typed=True)(_csv_field)
+    text = "".join([",".join(map(known, row)) + "\n" for row in rows])
     if "\0" in text:
         raise InputError(f"{path}: a CSV file cannot hold a name with a NUL character")
     # Excel takes a file without a byte-order mark to be in the local code page.

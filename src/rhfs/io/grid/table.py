@@ -3,11 +3,12 @@
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
-from typing import TypeVar
+from typing import TypeVar, cast
+
+import numpy as np
 
 from rhfs.errors import InputError, within
 from rhfs.io.faults import Faults, listing, warn
@@ -19,12 +20,17 @@ from rhfs.io.grid.cells import (
     as_number,
     as_text,
     is_blank,
+    is_dash,
     looks_numeric,
+    tells_by_digits,
 )
+from rhfs.io.grid.column import Column
 from rhfs.io.grid.headings import IGNORE, Heading, Renames, plain, unit_alone
 from rhfs.io.grid.sheets import Grid, column_letters
 from rhfs.io.grid.workbooks import MAX_CELLS
 from rhfs.limits import check_limit
+from rhfs.model.columns import first_rows, kinds_of
+from rhfs.model.operations import Indices, Times
 
 Value = TypeVar("Value")
 Columns = Mapping[str, Sequence[str]]  # each known column's headings, the preferred first
@@ -44,6 +50,8 @@ class Table:
         By column: each heading as typed, and what it says.
     columns, others
         The known columns by key; and the rest, but for those that the user says to ignore.
+    rows, ranks
+        The grid's rows that count; and for each row of the grid, its place in `Faults.ranked`.
     """
 
     def __init__(
@@ -62,17 +70,19 @@ class Table:
         self.row_units: dict[int, int] = {}  # for a column of times, one that has each row's unit
         self._renames, self._can_rename = renames or Renames(), renames is not None
         words = {key: [*map(plain, each), plain(key)] for key, each in columns.items()}
-        filled = [row for row, cells in enumerate(grid.rows) if not all(map(is_blank, cells))]
         if header is None:
             keys = {plain(word): key for key, each in columns.items() for word in each}
-            header = max(filled[:TITLE_ROWS], key=lambda row: self._promise(row, keys))
+            header = max(grid.filled[:TITLE_ROWS], key=lambda row: self._promise(row, keys))
         self.header = header
         self.headings = self._cells(header)
         self.said = {column: self._renames.heading(cell) for column, cell in self.headings.items()}
         last = header + self._join_rows()
         # Exports and pasted lists repeat their headings.
         repeat = grid.rows[header] if len(self.headings) > 1 else None
-        self.rows = [row for row in filled if row > last and grid.rows[row] != repeat]
+        rows = [row for row in grid.filled if row > last and grid.rows[row] != repeat]
+        self.rows: Indices = np.array(rows, np.intp)
+        self.ranks = np.arange(len(grid.rows))
+        self._read: dict[tuple[int | None, bool], Column] = {}
         self.columns: dict[str, int] = {}
         self.others = {
             column: said
@@ -177,40 +187,46 @@ class Table:
     def finish(self, used: Collection[int] = ()) -> None:
         """Name the columns that nobody read, apart from the known ones and those `used`."""
         ignored = [repr(as_text(self.headings[each])) for each in self.others if each not in used]
-        width, unheaded = len(self.grid.rows[self.header]), set()
-        for row in self.rows:
-            for column, cell in enumerate(self.grid.rows[row]):
-                if column in self.headings or column in self.columns.values() or is_blank(cell):
-                    continue
-                if self.grid.delimiter and column >= width:
-                    problem = "this row is longer than the headings; is a decimal comma unquoted?"
-                    self.fault(row, column, problem)
-                    break
-                unheaded.add(column)
+        width, known = len(self.grid.rows[self.header]), {*self.headings, *self.columns.values()}
+        unheaded = {
+            column
+            for column in set(range(width)) - known
+            if self.grid.column(column).given[self.rows].any()
+        }
+        for row, cells in self._tails():
+            beyond = [at for at, cell in enumerate(cells, width) if not is_blank(cell)]
+            if (beyond := [at for at in beyond if at not in known]) and self.grid.delimiter:
+                problem = "this row is longer than the headings; is a decimal comma unquoted?"
+                self.fault(row, beyond[0], problem)
+            else:
+                unheaded.update(beyond)
         ignored += [f"{column_letters(column)} (no heading)" for column in sorted(unheaded)]
         for key, column in self.columns.items():
             if column in self.said and self.said[column].remark:
                 heading = f"{self.headings[column]!r:.60}"
                 warn(f"{self.grid.source}: the column {heading} was read as {key}, unconverted")
-        if not self.rows:
+        if not len(self.rows):
             warn(f"{self.grid.source}: there are no rows below the headings")
         if ignored:
             warn(f"{self.grid.source}: ignored columns: {', '.join(ignored)}")
         self._mention_hidden([*self.columns.values(), *used])
         self._mention_doubts([*self.columns.values(), *used])
 
+    def _tails(self) -> Iterator[tuple[int, Sequence[Cell]]]:
+        """The rows that are longer than the headings, and their cells beyond those."""
+        width = len(self.grid.rows[self.header])
+        for row in self.rows[self.grid.widths[self.rows] > width].tolist():
+            yield row, self.grid.rows[row][width:]
+
     def _mention_doubts(self, read: Sequence[int]) -> None:
         source = self.grid.source
         if above := [row for row in range(self.header) if self._looks_like_data(row)]:
             warn(f"{source}: not read, as they are above the headings: {self.grid.lines(above)}")
-        if self.notation.doubtful:
-            columns = (column for column in read if column not in self._names)
-            shown = Notation.of(chain(*map(self.filled, columns)), self.grid.delimiter)
-            if text := shown.doubtful:
-                warn(
-                    f"{source}: {text} and the like were read as fractions; if they are thousands,"
-                    f" write them as {text[:-4]}{text[-3:]}"
-                )
+        if self.notation.doubtful and (text := self._notation_of(read).doubtful):
+            warn(
+                f"{source}: {text} and the like were read as fractions; if they are thousands,"
+                f" write them as {text[:-4]}{text[-3:]}"
+            )
 
     def _looks_like_data(self, row: int) -> bool:
         cells = self._cells(row).values()
@@ -229,7 +245,7 @@ class Table:
         return sorted({row for rows in self.grid.marks.hidden_rows for row in self._among(rows)})
 
     def _among(self, rows: range) -> list[int]:
-        return self.rows[bisect_left(self.rows, rows.start) : bisect_left(self.rows, rows.stop)]
+        return list(self.rows[slice(*self.rows.searchsorted([rows.start, rows.stop]))].tolist())
 
     def index(self, column: str | int) -> int | None:
         return self.columns.get(column) if isinstance(column, str) else column
@@ -241,30 +257,52 @@ class Table:
 
     def fault(self, row: int, column: str | int, problem: object) -> None:
         """Note a fault in a cell."""
-        self.faults.add(self.place(row, column), problem)
+        self.faults.add(self.place(row, column), problem, self.ranks[row])
 
     def unit(self, column: str | int) -> str | None:
         """The unit of time in its heading."""
         index = self.index(column)
         return self.said[index].unit if index in self.said else None
 
+    def _whole(self, key: str | int) -> Column:
+        """For every row of the grid."""
+        index = self.index(key)
+        if (known := (index, index in self._names)) not in self._read:
+            if index is None:
+                return self._read.setdefault(known, replace(Column.of([]), codes=0 * self.ranks))
+            column = self.grid.column(index)
+            if merged := self._merged.get(index):
+                cells = enumerate(column.cells())
+                column = Column.of(merged.get(row) if own is None else own for row, own in cells)
+            self._read[known] = column if known[1] else column.without(is_dash)
+        return self._read[known]
+
     def cell(self, row: int, column: str | int) -> Cell:
         """A cell's value; None if it is blank, a dash for a number, or of a missing column."""
-        if (index := self.index(column)) is None:
-            return None
-        cell = self.grid.cell(row, index)
-        if isinstance(cell, str) and cell.strip() in DASHES and index not in self._names:
-            return None
-        return self.implied.get((row, index)) if cell is None else cell
+        whole = self._whole(column)
+        return cast(Cell, whole.values[whole.codes.item(row)])
+
+    def column(self, column: str | int, rows: Indices | None = None) -> Column:
+        """As `cell` gives them; by default, of all the rows that count."""
+        return self._whole(column)[self.rows if rows is None else rows]
 
     def filled(self, column: str | int) -> list[Cell]:
-        """The values in a column."""
-        return [cell for row in self.rows if (cell := self.cell(row, column)) is not None]
+        """The distinct values in a column."""
+        return self.column(column).distinct()
+
+    def has_numbers(self, column: str | int) -> bool:
+        cells = self.column(column)
+        return any(map(looks_numeric, cells[cells.may(looks_numeric)].distinct()))
+
+    def copy_cells(self, column: str, sources: Indices, rows: Indices) -> None:
+        codes = (whole := self._whole(column)).codes.copy()
+        codes[rows], index = codes[sources], self.columns[column]
+        self._read[index, index in self._names] = replace(whole, codes=codes)
 
     @cached_property
-    def implied(self) -> dict[tuple[int, int], Cell]:
-        """Values for blank cells. A merged one holds in all its rows, and a number across too."""
-        values: dict[tuple[int, int], Cell] = {}
+    def _merged(self) -> dict[int, dict[int, Cell]]:
+        """By column and row. A merged cell holds in all its rows, and a number across too."""
+        values: dict[int, dict[int, Cell]] = {}
         headed, spent = sorted(self.headings), 0
         for rows, columns in self.grid.marks.merged:
             if self.header < rows.start < len(self.grid.rows):
@@ -274,16 +312,23 @@ class Table:
                 spent += len(down := self._among(rows)) * len(across)
                 with within(self.grid.source):
                     check_limit("merged cells", spent, MAX_CELLS)
-                values.update({(row, column): value for row in down for column in across})
+                for column in across:
+                    values.setdefault(column, {}).update(dict.fromkeys(down, value))
         return values
 
     @cached_property
     def notation(self) -> Notation:
         """How numbers and dates are written. A job called "1.1" is no evidence of that."""
-        rows = (enumerate(self.grid.rows[row]) for row in self.rows)
-        cells = (cell for row in rows for column, cell in row if column not in self._names)
-        shown = Notation.of(cells, self.grid.delimiter)
+        tails = (cell for _, cells in self._tails() for cell in cells)
+        shown = self._notation_of(range(len(self.grid.rows[self.header])), tails)
         return shown if self._day_first is None else replace(shown, day_first=self._day_first)
+
+    def _notation_of(self, columns: Iterable[int], more: Iterable[Cell] = ()) -> Notation:
+        cells = list(more)
+        for column in (self.column(at) for at in columns if at not in self._names):
+            telling = column.may(tells_by_digits)
+            cells += column[telling].distinct() + column[~telling].samples().distinct()
+        return Notation.of(cells, self.grid.delimiter)
 
     def read(self, row: int, column: str | int, parse: Callable[[Cell], Value]) -> Value | None:
         """A cell through `parse`, whose InputError becomes a fault."""
@@ -307,6 +352,54 @@ class Table:
     ) -> Value | None:
         """As `read`, but a blank cell or a missing column gives the default."""
         return default if self.cell(row, column) is None else self.read(row, column, parse)
+
+    def once(
+        self,
+        rows: Indices,
+        read: Callable[[int], float | None],
+        *keys: str | int | Indices,
+        known: Times | None = None,
+    ) -> Times:
+        """What `read` gives for each row, with NaN for None.
+
+        It is called once for all rows that agree in these columns or numbers, and again for each of
+        them if it notes a fault. It is not called where the answer is `known`, that is not NaN.
+        """
+        values = np.full(len(rows), np.nan) if known is None else known
+        if not len(open_ := np.flatnonzero(np.isnan(values))):
+            return values
+        codes = [k if isinstance(k, np.ndarray) else self.column(k, rows).codes for k in keys]
+        codes, rows = [each[open_] for each in codes], rows[open_]
+        firsts, kinds = first_rows(kinds_of(*codes)[1] if codes[1:] else codes[0])
+        faults, self.faults = self.faults, Faults()
+        found = [(read(row), self.faults.count) for row in rows[firsts].tolist()]
+        self.faults, (answers, counts) = faults, np.array(found, np.float64).T
+        for row in rows[np.diff(counts, prepend=0)[kinds] > 0].tolist():
+            read(row)
+        values[open_] = answers[kinds]
+        return values
+
+    def read_all(
+        self,
+        rows: Indices,
+        column: str | int,
+        parse: Callable[[Cell], float],
+        known: Times | None = None,
+    ) -> Times:
+        """`read` for each row."""
+        return self.once(rows, lambda row: self.read(row, column, parse), column, known=known)
+
+    def optionals(
+        self,
+        rows: Indices,
+        column: str | int,
+        parse: Callable[[Cell], float],
+        known: Times | None = None,
+    ) -> Times:
+        """The same, but a blank is NaN and no fault."""
+        return self.once(
+            rows, lambda row: self.optional(row, column, parse, None), column, known=known
+        )
 
 
 def _in_unit(heading: Heading, unit: Heading) -> Heading:

@@ -225,7 +225,7 @@ def _missing(
     `has_none` marks the operations that have no setup to fall back on.
     """
     names, by_pass = list(draft.families.index), (listed["pass"] != ALL).any()
-    family = np.array([ALL if each is None else each for each in draft.family])[operations["job"]]
+    family = np.array(draft.family)[operations["job"]]
     family = np.where(operations["family"] == ALL, family, operations["family"])
     for stage, stage_name in enumerate(draft.stages.index if len(listed) else ()):
         rows = listed[np.isin(listed["stage"], (stage, ALL))]

@@ -11,7 +11,7 @@ from typing import Any
 
 from rhfs.errors import InputError
 from rhfs.io.faults import warn
-from rhfs.io.grid.cells import Cell, Notation, as_text, looks_numeric, trimmed
+from rhfs.io.grid.cells import Cell, Notation, as_text, trimmed
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances.draft import Draft
@@ -43,7 +43,7 @@ def read_crews(draft: Draft, grids: Mapping[str, Grid], stages: Table | None) ->
 def adopt_capacity(stages: Table) -> None:
     """Unless it is in words, or is a time or a rate, as in "Capacity (h)"."""
     column = stages.other(["capacity"])
-    if column is not None and any(map(looks_numeric, stages.filled(column))):
+    if column is not None and stages.has_numbers(column):
         said = stages.said[column]
         if said.mapped or not (said.unit or said.has_unknown_unit or "/" in said.label):
             stages.adopt("capacity", column)
@@ -82,9 +82,9 @@ def read_parts(draft: Draft, jobs: Table) -> None:
         names = [cell] if is_one else _split(cell)
         return [draft.jobs.find(name) for name in names if not draft.is_finished(name)]
 
-    for job, rows in enumerate(draft.job_rows if "after" in jobs else ()):
-        for row in (row for row in rows if jobs.cell(row, "after") is not None):
-            draft.after += [(job, part) for part in jobs.read(row, "after", parts) or ()]
+    given = jobs.column("after", draft.job_rows).given
+    for job, row in zip(draft.row_jobs[given].tolist(), draft.job_rows[given], strict=True):
+        draft.after += [(job, part) for part in jobs.read(row, "after", parts) or ()]
 
 
 def _split(cell: Cell) -> list[Cell]:

@@ -1,40 +1,43 @@
 """A shop while its tables are being read."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, listing, warn
-from rhfs.io.grid.cells import UNITS, Cell, as_headed, as_text, folded, looks_numeric, trimmed
+from rhfs.io.grid.cells import UNITS, Cell, as_headed, as_text, folded, trimmed
 from rhfs.io.grid.headings import Renames
 from rhfs.io.grid.names import Names
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Columns, Table, whole
 from rhfs.io.instances.settings import Settings, learning_index
-from rhfs.limits import MAX_MACHINES, MAX_PASSES
+from rhfs.limits import MAX_MACHINES, MAX_PASSES, MAX_VALUE
+from rhfs.model.columns import ALL, Rows, as_rows
+from rhfs.model.operations import OPERATIONS, Indices, Times
 from rhfs.model.provenance import Report
 from rhfs.words import counted
 
-ANY = -1  # in place of a machine
+ANY = -1  # in place of a machine, or of what is faulty
 
-Visit = tuple[int, int, int]  # job or product, pass, stage
+# What a row of a table says of an operation on one machine, or on ANY. Its job may be a product.
+# The time is for the lot, and `each` more is for each unit. NaN is a blank.
+ENTRY = np.dtype([*OPERATIONS.descr, ("each", "f8"), ("machine", "i4"), ("row", "i8")])
+_BLANKS = dict.fromkeys(ENTRY.names or (), np.nan) | {"family": ALL, "each": 0, "machine": ANY}
 
 as_pass = partial(whole, high=MAX_PASSES)
 
 
-@dataclass(slots=True)
-class DraftOperation:
-    """What the rows of one operation say. Its times and setups are by machine."""
+def as_entries(columns: Mapping[str, Any]) -> Rows:
+    return as_rows(ENTRY, {**_BLANKS, **columns})
 
-    row: int
-    number: float | None = None
-    family: int | None = None
-    wait: float | None = None
-    learning_index: float | None = None
-    max_wait: float | None = None
-    times: dict[int, tuple[float, float]] = field(default_factory=dict)  # fixed, and for each unit
-    setups: dict[int, float] = field(default_factory=dict)
+
+def or_any(numbers: Times) -> Indices:
+    """With ANY for those that are blank or faulty."""
+    return np.where(np.isnan(numbers), ANY, numbers).astype(np.intp)
 
 
 class Draft:
@@ -53,22 +56,23 @@ class Draft:
         self.default_setup: list[float | None] = []
         self.interruptible: list[bool] = []
         self.stage_waits: list[float] = []
-        self.stage_learning: list[float | None] = []
+        self.stage_learning: list[float] = []
         self.stage_max_waits: list[float | None] = []
         self.capacity: list[float | None] = []
         self.crew: list[int | None] = []
         self.machine_names: dict[int, list[str]] = {}
         self.counted_by_names: set[int] = set()  # stages with as many machines as are named
         self.last_families: dict[int, list[int]] = defaultdict(list)  # of each stage's machines
+        # The rows of the table that lists the jobs, by job; and whose each is.
+        self.job_rows = self.row_jobs = np.zeros(0, np.intp)
         # [job]
-        self.job_rows: list[list[int]] = []  # in the table that lists the jobs
-        self.quantity: list[float | None] = []
-        self.family: list[int | None] = []
-        self.job_learning: list[float | None] = []
+        self.first_rows: list[int] = []
+        self.quantity: Times = np.zeros(0)
+        self.family: list[int] = []  # ANY where faulty
+        self.job_learning: Times = np.zeros(0)
         self.after: list[tuple[int, int]] = []  # pairs of a job and one of its parts
         self.product: dict[int, int] = {}  # of the jobs that follow a product's route
-        self.operations: dict[Visit, DraftOperation] = {}
-        self.routes: dict[Visit, DraftOperation] = {}
+        self.operations = self.routes = np.zeros(0, ENTRY)
         self.reports: dict[int, Report] = {}
         self.declares_families = False  # Then no other table may add one.
         self._converted: set[tuple[str, str | int]] = set()
@@ -107,7 +111,7 @@ class Draft:
             return None
         if (key := (table.grid.source, column)) not in self._converted:
             self._converted.add(key)
-            if any(map(looks_numeric, table.filled(column))):
+            if table.has_numbers(column):
                 done = f"was converted from {unit} to {shop}" if shop else "was not converted"
                 cure = "" if shop else ", since the shop has no time unit (--time-unit)"
                 warn(f"{table.place(table.header, column)}: this column {done}{cure}")
@@ -119,21 +123,40 @@ class Draft:
         if index in table.row_units:
             unit = UNITS.get(folded(table.cell(row, table.row_units[index])))
         own = unit or table.unit(column)
-        is_for_lot = self.settings.times_per == "lot" and column != "time per unit"
-        pieces = table.said[index].pieces if index in table.said and not is_for_lot else 1
 
         def read(cell: Cell) -> float:
-            return self.settings.time(as_headed(cell, own), table.notation, unit) / pieces
+            return self.settings.time(as_headed(cell, own), table.notation, unit)
 
-        return table.read(row, column, read)
+        time = table.read(row, column, read)
+        return time and time / self._pieces(table, column)
+
+    def _pieces(self, table: Table, column: str | int) -> int:
+        is_for_lot = self.settings.times_per == "lot" and column != "time per unit"
+        index = table.index(column)
+        return table.said[index].pieces if index in table.said and not is_for_lot else 1
+
+    def times(self, table: Table, rows: Indices, column: str | int, needed: Any = False) -> Times:
+        """0 where one is faulty. A blank is NaN, or a fault where a time is `needed`."""
+        times, cells = np.full(len(rows), np.nan), table.column(column, rows)
+        if (own := cells.given | needed).any():
+            units = [each for at, each in table.row_units.items() if at == table.index(column)]
+            plain = cells[own].numbers(table.notation)
+            is_converted = bool(self.unit(table, column) or units)
+            plain[(plain < 0) | (plain > MAX_VALUE) | is_converted] = np.nan
+            read, plain = (
+                partial(self.time, table, column=column),
+                plain / self._pieces(table, column),
+            )
+            times[own] = np.nan_to_num(table.once(rows[own], read, column, *units, known=plain))
+        return times
 
     def optional_time(self, table: Table, row: int, column: str | int) -> float | None:
         """None only if it is blank."""
         return None if table.cell(row, column) is None else self.time(table, row, column) or 0.0
 
-    def learning_index(self, table: Table, row: int) -> float | None:
+    def learning_indices(self, table: Table, rows: Indices) -> Times:
         read = partial(learning_index, notation=table.notation)
-        return table.optional(row, "learning index", read, None)
+        return table.optionals(rows, "learning index", read)
 
     def machine(self, stage: int, cell: Cell) -> int:
         """A machine of the stage, by its name or its number."""

@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterable, Mapping
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -13,7 +13,7 @@ import numpy as np
 
 from rhfs.errors import InputError
 from rhfs.io.faults import collected, warn
-from rhfs.io.grid.cells import Cell, is_blank
+from rhfs.io.grid.cells import Cell, clock_cell, is_blank
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.instances.reader import read_tables
 from rhfs.model.instance import Instance
@@ -145,6 +145,8 @@ def _cell(value: Any) -> Cell:
         value = value.item()
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return None
+    if isinstance(value, datetime) and value.fold and not value.tzinfo:  # It equals the first.
+        return clock_cell(value)
     if isinstance(value, str | int | date | time | timedelta):
         return value
     if isinstance(value, numbers.Real | Decimal):

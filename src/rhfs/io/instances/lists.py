@@ -1,16 +1,19 @@
 """A shop from lists of operations: beside a table of jobs, or alone, as ERP systems export."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from rhfs.errors import InputError
 from rhfs.io.grid.cells import Broken, Cell, folded, looks_numeric
+from rhfs.io.grid.column import Mask
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.instances import jobs as job_rows
 from rhfs.io.instances import leftovers, lots, machines, routes, totals
-from rhfs.io.instances.draft import ANY, Draft
+from rhfs.io.instances.draft import ANY, Draft, or_any
 from rhfs.io.instances.plant import PlantTables
 from rhfs.io.instances.shape import Tables
 
@@ -25,21 +28,24 @@ def read_lists(
     """The jobs' arguments of `Instance`."""
     jobs, operations = tables.jobs, tables.operations
     done = {table: _tidied(draft, grids, jobs, table) for table in tables.lists}
-    paths: dict[Table, list[routes.Route]] = {}
+    paths: dict[Table, routes.Routes] = {}
     if jobs is operations:
-        groups = job_rows.grouped(draft, jobs)
-        paths[jobs] = routes.routes_of(jobs, groups)
-        for rows, route in zip(groups, paths[jobs], strict=True):  # A job's own line has no work.
-            done[jobs] |= set(rows) if route and done[jobs] >= {row for row, _ in route} else set()
+        names = or_any(jobs.read_all(jobs.rows, "job", draft.names("job").find_or_add))
+        rows, group = groups = job_rows.grouped(jobs.rows, names)
+        steps, owner, _ = paths[jobs] = routes.routes_of(jobs, groups)
+        # A job's own line has no work.
+        done[jobs][rows[np.isin(group, owner) & ~np.isin(group, owner[~done[jobs][steps]])]] = True
     else:
         named = set(map(folded, operations.filled("job") if operations else ()))
-        made = (row for row in jobs.rows if jobs.cell(row, "product") is not None)
-        named |= {folded(jobs.cell(row, "job")) for row in made}
+        named.update(jobs.column("job")[jobs.column("product").given].map(folded))
         totals.drop_captions(jobs)
         totals.drop_summaries(jobs, list(jobs.others), lambda job: folded(job) in named)
-        done[jobs], groups = job_rows.finished_rows(draft, jobs), [[row] for row in jobs.rows]
-        if operations:
-            done[jobs] |= _with_nothing_left(jobs, operations, done[operations])
+        done[jobs] = job_rows.finished_rows(draft, jobs)
+        groups = jobs.rows, np.arange(len(jobs.rows))
+        if operations and done[operations].any():
+            owners = operations.column("job").map(folded)
+            ended = set(owners) - set(owners[~done[operations][operations.rows]])
+            done[jobs][jobs.rows] |= jobs.column("job").map(lambda job: folded(job) in ended, bool)
     per_job = job_rows.read_jobs(draft, jobs, groups, done[jobs], grids.keys())
     if operations and jobs is not operations:
         rows_of = _by_owner(operations, draft.jobs.find, draft.is_finished)
@@ -57,12 +63,12 @@ def read_lists(
     for table, own in paths.items():
         routes.read_operations(draft, table, own, done[table])
     for table in dict.fromkeys((jobs, *paths)):
-        table.rows = [row for row in table.rows if row not in done[table]]
+        table.rows = table.rows[~done[table][table.rows]]
         leftovers.finish(table)
     return per_job
 
 
-def _tidied(draft: Draft, grids: Mapping[str, Grid], jobs: Table, table: Table) -> set[int]:
+def _tidied(draft: Draft, grids: Mapping[str, Grid], jobs: Table, table: Table) -> Mask:
     """Settle which rows and columns of a list count, and return the rows that are finished."""
     totals.drop_captions(table)
     if draft.settings.totals:
@@ -76,24 +82,16 @@ def _tidied(draft: Draft, grids: Mapping[str, Grid], jobs: Table, table: Table) 
     return job_rows.finished_rows(draft, table)
 
 
-def _with_nothing_left(jobs: Table, operations: Table, done: set[int]) -> set[int]:
-    names = {row: folded(operations.cell(row, "job")) for row in operations.rows if done}
-    ended = set(names.values()) - {name for row, name in names.items() if row not in done}
-    return {row for row in jobs.rows if ended and folded(jobs.cell(row, "job")) in ended}
-
-
 def _by_owner(
     table: Table, find: Callable[[Cell], int], is_finished: Callable[[Cell], bool]
-) -> list[list[int]]:
+) -> job_rows.Groups:
     """The rows of each job or product. Any other row stands alone, and is refused when read."""
-    groups: dict[tuple[int, Cell], list[int]] = defaultdict(list)
-    for row in table.rows:
-        cell = table.cell(row, "job")
-        if is_finished(cell):
-            groups[ANY, folded(cell)].append(row)
-            continue
-        try:
-            groups[find(cell), None].append(row)
-        except InputError:
-            groups[ANY, row].append(row)
-    return list(groups.values())
+    known: dict[int | str, int] = {}
+
+    def owner(cell: Cell) -> int:
+        with suppress(InputError):
+            return known.setdefault(folded(cell) if is_finished(cell) else find(cell), len(known))
+        return ANY
+
+    owners = table.column("job").map(owner, np.intp)
+    return job_rows.grouped(table.rows, np.where(owners == ANY, len(known) + table.rows, owners))

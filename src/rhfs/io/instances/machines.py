@@ -13,13 +13,18 @@ from rhfs import _validation as valid
 from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
 from rhfs.io.grid.cells import DASHES, as_number, as_text, folded, looks_numeric, trimmed
+from rhfs.io.grid.column import Column
 from rhfs.io.grid.table import Table, whole
-from rhfs.io.instances.draft import Draft
+from rhfs.io.instances.draft import ANY, Draft
 from rhfs.limits import MAX_MACHINES
+from rhfs.model.columns import kinds_of
+from rhfs.model.operations import Indices
 from rhfs.words import counted
 
 Counts = list[int] | dict[str, int]  # one for all stages, or one for each; or by name
-Labels = dict[int, list[str]]  # by row: the machines that may run it
+Labels = dict[
+    int, list[str]
+]  # by the first of the rows that are alike: the machines that may run it
 
 _ANY = {"any", "all", "*", *map(str.casefold, DASHES)}
 _LIST = re.compile(r"[,;|\n]| / | or ")
@@ -69,9 +74,10 @@ def count_the_rest(draft: Draft, tables: Iterable[Table], source: str) -> None:
         draft.machines[:] = [count or 1 for count in draft.machines]
 
 
-def machines_by_row(draft: Draft, table: Table) -> dict[int, list[int]]:
-    """The machines that each row names, within its stage. Their names are kept."""
-    numbers: dict[int, list[int]] = {}
+def machines_by_row(draft: Draft, table: Table) -> Column:
+    """[row of the grid]: its machines within its stage, or ANY. Their names are kept."""
+    alike, numbers = _first_alike(table), np.empty(len(table.grid.rows), object)
+    numbers.fill([ANY])
     homes: dict[str, int] = {}
     for stage, rows in _labels(draft, table).items():
         count = draft.machines[stage] or MAX_MACHINES
@@ -92,11 +98,14 @@ def machines_by_row(draft: Draft, table: Table) -> dict[int, list[int]]:
                 continue
             draft.machine_names[stage] = _placed(own, list(spelt), count)
         find = cache(partial(_machine, draft, stage))
+        errors = {}
         for row, labels in rows.items():
             try:
-                numbers[row] = list(map(find, labels))
+                numbers[row] = list(dict.fromkeys(map(find, labels)))
             except InputError as error:
-                table.fault(row, "machine", error)
+                errors[row] = error
+        for row in np.flatnonzero(np.isin(alike, list(errors))).tolist() if errors else ():
+            table.fault(row, "machine", errors[alike[row]])
         for name in own:
             if (first := homes.setdefault(folded(name), stage)) != stage:
                 warn(
@@ -104,7 +113,18 @@ def machines_by_row(draft: Draft, table: Table) -> dict[int, list[int]]:
                     f" {draft.stages.name(stage)!r} were taken as two machines, which can run at"
                     " once; if it is one, give its operations one stage"
                 )
-    return numbers
+    return Column(numbers, alike, alike)
+
+
+def _first_alike(table: Table) -> Indices:
+    """[row of the grid]: the first with its stage and machine. Without one, the headings'."""
+    rows, alike = (
+        table.rows[table.column("machine").given],
+        np.full(len(table.grid.rows), table.header),
+    )
+    firsts, kinds = kinds_of(*(table.column(key, rows).codes for key in ("stage", "machine")))
+    alike[rows] = rows[firsts][kinds]
+    return alike
 
 
 def _machine(draft: Draft, stage: int, label: str) -> int:
@@ -141,7 +161,7 @@ def _placed(own: Sequence[str], labels: Sequence[str], count: int) -> list[str]:
 def _labels(draft: Draft, table: Table) -> dict[int, Labels]:
     """By stage. A list is a choice, unless the stage has no room for so many machines."""
     cells: dict[int, dict[int, str]] = defaultdict(dict)
-    for row in table.rows if "machine" in table else ():
+    for row in np.unique(_first_alike(table)[table.rows[table.column("machine").given]]).tolist():
         text, name = trimmed(as_text(table.cell(row, "machine"))), table.cell(row, "stage")
         if text and name is not None:
             with suppress(InputError):

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from functools import cache
+from itertools import filterfalse
 
 from rhfs.errors import InputError
 from rhfs.io.faults import warn
@@ -19,12 +21,14 @@ _YEARS = 20  # A compact date is this near the start.
 def dates_of(draft: Draft, table: Table, key: str) -> Callable[[Cell], Cell]:
     """What turns the column's cells into dates, if all its numbers are like 20270301."""
     start, source = draft.settings.start, table.place(table.header, key)
-    numbers = [cell for cell in table.filled(key) if looks_numeric(cell)]
-    texts = [text for cell in numbers if not _NO_DATE.fullmatch(text := as_text(cell).strip())]
+    column = table.column(key)
+    column = column[column.where(looks_numeric)]
+    numbers, texts = column.distinct(), column.map(lambda cell: as_text(cell).strip()).tolist()
+    texts = [*filterfalse(_NO_DATE.fullmatch, texts)]
     if not texts or table.unit(key):
         return _same
     if all(text.isdecimal() and len(text) in (8, 12, 14) for text in texts):
-        years = [year for year in map(compact_year, texts) if year]
+        years = [year for year in map(cache(compact_year), texts) if year]
         if 2 * len(years) > len(texts) and all(
             abs(year - start.year) <= _YEARS if start else year >= 2000 for year in years
         ):

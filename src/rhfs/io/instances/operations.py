@@ -1,6 +1,5 @@
 """The operations and modes of a draft as arrays, with a product's route for each of its jobs."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,48 +10,40 @@ from rhfs.errors import within
 from rhfs.io.faults import listing, warn
 from rhfs.io.grid.cells import as_operation_number
 from rhfs.io.grid.table import Table
-from rhfs.io.instances.draft import ANY, Draft, DraftOperation, Visit
-from rhfs.model.columns import ALL, Rows, ranks_in_runs, run_starts, spans
+from rhfs.io.instances.draft import ANY, Draft
+from rhfs.model.columns import ALL, Rows, as_rows, kinds_of, ranks_in_runs, run_starts, spans
 from rhfs.model.operations import OPERATIONS
 
 # A time on one machine, or on ANY: so much for the lot, and so much more for each unit.
 _TIME = np.dtype([("operation", "i4"), ("machine", "i4"), ("time", "f8"), ("each", "f8")])
 
 
-@dataclass(frozen=True)
-class _Listed:
-    """Operations by owner and in route order, and their times. NaN is a blank."""
-
-    rows: Rows
-    times: Rows
-
-
 def operations_of(draft: Draft, jobs: Table) -> tuple[Rows, dict[str, Any]]:
     """The rows, whose setup is NaN where they have none, and the modes."""
-    own, shared = _listed(draft.operations), _listed(draft.routes)
+    (own, own_times), (shared, times) = _listed(draft.operations), _listed(draft.routes)
     if "next operation" in jobs:  # Then a place in the route is the only number that some have.
-        places = 1 + ranks_in_runs(run_starts(shared.rows["job"]))
-        np.copyto(shared.rows["number"], places, where=np.isnan(shared.rows["number"]))
-    job, first, count = _followers(draft, jobs, shared.rows)
+        places = 1 + ranks_in_runs(run_starts(shared["job"]))
+        np.copyto(shared["number"], places, where=np.isnan(shared["number"]))
+    job, first, count = _followers(draft, jobs, shared)
     with within(jobs.grid.source):
-        limits.check_limit("operations", len(own.rows) + int(count.sum()), limits.MAX_OPERATIONS)
+        limits.check_limit("operations", len(own) + int(count.sum()), limits.MAX_OPERATIONS)
     at = spans(first, count)
-    rows, edges = shared.rows[at], np.searchsorted(shared.times["operation"], [at, at + 1])
+    rows, edges = shared[at], np.searchsorted(times["operation"], [at, at + 1])
     rows["job"], choices = np.repeat(job, count), edges[1] - edges[0]
     with within(jobs.grid.source):
         limits.check_limit("processing times", int(choices.sum()), limits.MAX_TIMES)
-    times = shared.times[spans(edges[0], choices)]
-    times["operation"] = len(own.rows) + np.repeat(np.arange(len(at)), choices)
-    rows, times = np.concatenate((own.rows, rows)), np.concatenate((own.times, times))
+    times = times[spans(edges[0], choices)]
+    times["operation"] = len(own) + np.repeat(np.arange(len(at)), choices)
+    rows, times = np.concatenate((own, rows)), np.concatenate((own_times, times))
 
     by_unit = np.flatnonzero(times["each"])
     owner = rows["job"][times["operation"][by_unit]]
-    quantity = np.array(draft.quantity, np.float64)[owner]
+    quantity = draft.quantity[owner]
     times["time"][by_unit] += quantity * times["each"][by_unit]
     for lacking in np.unique(owner[np.isnan(quantity)]):
         problem = "this job needs a quantity, since its route has times per unit"
-        jobs.fault(draft.job_rows[lacking][0], "job", problem)
-    families = np.array([ALL if each is None else each for each in draft.family], np.intp)
+        jobs.fault(draft.first_rows[lacking], "job", problem)
+    families = np.array(draft.family, np.intp)
     rows["family"][rows["family"] == families[rows["job"]]] = ALL
     anywhere, modes = times[times["machine"] == ANY], times[times["machine"] != ANY]
     rows["time"][anywhere["operation"]] = anywhere["time"]
@@ -64,32 +55,26 @@ def operations_of(draft: Draft, jobs: Table) -> tuple[Rows, dict[str, Any]]:
         (index, "stage", draft.stage_learning),
         (rows["max_wait"], "stage", draft.stage_max_waits),
     ):
-        if any(each is not None for each in given):
+        if len(given):
             np.copyto(column, np.array(given, np.float64)[rows[owner]], where=np.isnan(column))
     index[np.isnan(index)] = draft.settings.learning_index
     return rows, {name: modes[name] for name in ("operation", "machine", "time")}
 
 
-def _listed(operations: dict[Visit, DraftOperation]) -> _Listed:
-    """Those with a fault, which has been noted, are left out."""
-    rows, times, uneven = [], [], False
-    for at, visit in enumerate(sorted(each for each in operations if ANY not in each)):
-        own = operations[visit]
-        setup = min(own.setups.values(), default=None)
-        family = ALL if own.family is None else own.family
-        others = own.wait, own.learning_index, own.max_wait
-        rows.append((*visit, family, own.number, None, setup, *others))
-        for machine, (time, each) in own.times.items():
-            excess = own.setups[machine] - (setup or 0.0) if machine in own.setups else 0.0
-            times.append((at, machine, time + excess, each))
-            uneven |= excess > 0
-    if uneven:
+def _listed(entries: Rows) -> tuple[Rows, Rows]:
+    """Operations by owner and in route order, and their times. Those with a fault are left out."""
+    entries = entries[(entries["job"] != ANY) & (entries["stage"] != ANY)]
+    firsts, own = kinds_of(entries["job"], entries["pass"], entries["stage"])
+    rows = as_rows(OPERATIONS, {name: entries[name][firsts] for name in OPERATIONS.names or ()})
+    np.fmin.at(rows["setup"], own, entries["setup"])
+    if (excess := np.nan_to_num(entries["setup"] - rows["setup"][own])).any():
         warn("where an operation's setup differs by machine, the excess was added to its run time")
-    listed = _Listed(np.array(rows, OPERATIONS), np.array(times, _TIME))
-    job, number = listed.rows["job"], listed.rows["number"]
+    columns = {name: entries[name] for name in ("machine", "each")}
+    times = as_rows(_TIME, columns | {"operation": own, "time": entries["time"] + excess})
+    job, number, rows["time"] = rows["job"], rows["number"], np.nan
     # Given passes decide the order, and numbers that run against it identify nothing.
     number[np.isin(job, job[~run_starts(job) & ~(number > np.roll(number, 1))])] = np.nan
-    return listed
+    return rows, times[np.argsort(own, kind="stable")]
 
 
 def _followers(draft: Draft, jobs: Table, routes: Rows) -> NDArray[np.intp]:
@@ -99,8 +84,8 @@ def _followers(draft: Draft, jobs: Table, routes: Rows) -> NDArray[np.intp]:
     """
     edges = np.searchsorted(routes["job"], np.arange(len(draft.products) + 1)).tolist()
     numbered = {key: at for at, key in enumerate(routes[["job", "number"]].tolist())}
-    busy, found = {job for job, _, _ in draft.operations}, []
-    for job, (row, *_) in enumerate(draft.job_rows):
+    busy, found = set(draft.operations["job"].tolist()), []
+    for job, row in enumerate(draft.first_rows):
         if job in busy:
             continue
         if jobs.cell(row, "product") is None:

@@ -7,9 +7,12 @@ steps is the feedback arc set problem, so this is a heuristic: a greedy order (E
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
+
+from rhfs.model.columns import sums_by
 
 _WORK = 3_000  # stages x rounds
 _ROUNDS = 40
@@ -21,17 +24,18 @@ def stage_order(routes: Iterable[tuple[int, ...]], stages: int) -> list[int]:
     if not counts:
         return list(range(stages))
     owner = np.repeat(np.arange(len(counts)), [len(route) - 1 for route in counts])
-    before, after = (np.concatenate([route[cut] for route in counts]) for cut in np.s_[:-1, 1:])
+    before, after = (
+        np.fromiter(chain(*(route[cut] for route in counts)), np.intp) for cut in np.s_[:-1, 1:]
+    )
     jobs = np.array(list(counts.values()), float)
-    weights, tried = jobs.copy(), []
+    weights, pairs, tried = jobs.copy(), before * stages + after, []
     for _ in range(min(_ROUNDS, _WORK // stages)):
-        steps = np.zeros((stages, stages))
-        np.add.at(steps, (before, after), weights[owner])
+        steps = sums_by(pairs, weights[owner], stages**2).reshape(stages, -1)
         np.fill_diagonal(steps, 0)
         order = _improved(_greedy(steps), steps)
         place = np.argsort(order)
-        returns = np.bincount(owner, place[after] <= place[before])
-        tried.append(((returns.max(), returns @ jobs), order))
+        returns = np.bincount(owner, (place <= place[:, None]).ravel()[pairs])
+        tried.append(((returns.max(), (returns * jobs).sum()), order))
         if not returns.any():
             break
         weights[returns == returns.max()] *= 1.5

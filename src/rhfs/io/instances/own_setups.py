@@ -43,7 +43,7 @@ class Split:
 
 
 def split_families(draft: Draft, operations: Rows) -> Split:
-    split = Split([each or 0 for each in draft.family], list(range(len(draft.families))), [])
+    split = Split(list(draft.family), list(range(len(draft.families))), [])
     kinds: dict[int, list[int]] = defaultdict(list)  # what each family has been split into
     known: dict[int, dict[tuple[int, int], float]] = defaultdict(dict)
     columns = [operations[name].tolist() for name in ("job", "pass", "stage")]

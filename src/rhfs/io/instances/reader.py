@@ -82,6 +82,8 @@ def read_tables(
     visits = np.bincount(operations["stage"], minlength=len(draft.stages))
     if "stages" in grids and (idle := listing(compress(draft.stages.index, visits == 0), 5)):
         warn(f"{grids['stages'].source}: no operation is at {idle}")  # It may be a row of totals.
+    if idle := listing((name for name, at in draft.crews.index.items() if at not in draft.crew), 5):
+        warn(f"{grids['crews'].source}: no stage has the crew {idle}")
     if note := needless_overtime(instance):
         warn(note)
     set_provenance(instance, leftovers.provenance(draft, tables, used))
@@ -91,12 +93,14 @@ def read_tables(
 def _place_of(draft: Draft, tables: shape.Tables, operations: Rows, error: RowError) -> str:
     """Of a job or an operation in which `Instance` has found a fault."""
     if error.field == "jobs":
-        return tables.jobs.grid.place(draft.job_rows[error.index][0])
+        return tables.jobs.grid.place(draft.first_rows[error.index])
     rows = operations[np.argsort(operations["job"], kind="stable")]
     job, pass_, stage = rows[["job", "pass", "stage"]][error.index].tolist()
+    table, entries = tables.operations or tables.jobs, draft.operations
     if job in draft.product and tables.routes:
-        return tables.routes.grid.place(draft.routes[draft.product[job], pass_, stage].row)
-    return (tables.operations or tables.jobs).grid.place(draft.operations[job, pass_, stage].row)
+        table, entries, job = tables.routes, draft.routes, draft.product[job]
+    at = entries[["job", "pass", "stage"]].tolist().index((job, pass_, stage))
+    return table.grid.place(entries["row"][at])
 
 
 def _open(draft: Draft, grids: Mapping[str, Grid]) -> shape.Tables:
@@ -141,9 +145,9 @@ def _open(draft: Draft, grids: Mapping[str, Grid]) -> shape.Tables:
 def _has_rows(table: Table, limit: int) -> bool:
     with within(table.grid.source):
         limits.check_limit("rows", len(table.rows), limit)
-    if not table.rows:
+    if not len(table.rows):
         table.faults.add(table.grid.source, "there are no rows below the headings")
-    return bool(table.rows)
+    return len(table.rows) > 0
 
 
 def _read_stages(draft: Draft, table: Table) -> None:
@@ -156,7 +160,7 @@ def _read_stages(draft: Draft, table: Table) -> None:
         pauses = table.optional(
             row, "interruptible", lambda cell: bool(flag(cell, table.notation)), True
         )
-        index = draft.learning_index(table, row)
+        index = draft.learning_indices(table, np.array([row]))[0]
         if stage is not None:
             couplings.read_stage(draft, table, row)
             draft.stage_learning.append(index)

@@ -85,13 +85,12 @@ def _follows_routes(draft: Draft, grids: Mapping[str, Grid]) -> bool:
     is_export = "operations" not in grids and _lists_operations(
         _trial(draft, jobs.grid, columns.EXPORT)
     )
-    cells = (cell for column in jobs.others for cell in jobs.filled(column))
-    if "operations" not in grids and not any(map(looks_numeric, cells)):
+    if "operations" not in grids and not any(map(jobs.has_numbers, jobs.others)):
         return True
     routes = None if grids["routes"].unread else _trial(draft, grids["routes"], columns.ROUTES)
     if "operations" in grids:
         own = _trial(draft, grids["operations"], columns.OPERATIONS).filled("job")
-        if own and set(map(folded, set(own))) >= set(map(folded, jobs.filled("job"))) != set():
+        if own and set(map(folded, own)) >= set(map(folded, jobs.filled("job"))) != set():
             warn(f"{grids['routes'].source}: ignored, since every job has its own operations")
             return False
     if routes and "job" in routes and "product" in jobs and not is_export:
@@ -107,14 +106,14 @@ def _trial(draft: Draft, grid: Grid, known: Columns) -> Table:
 
 
 def _first_column(table: Table) -> int:
-    row = table.rows[0] if table.rows else table.header
+    row = table.rows[0] if len(table.rows) else table.header
     cells = range(len(table.grid.rows[row]))
     filled = (column for column in cells if table.grid.cell(row, column) is not None)
     return table.columns.get("job", next(filled))
 
 
 def _in_words(table: Table, column: int | None) -> bool:
-    return column is not None and not any(map(looks_numeric, table.filled(column)))
+    return column is not None and not table.has_numbers(column)
 
 
 def _with_stages(table: Table) -> Table:
@@ -130,8 +129,8 @@ def _with_stages(table: Table) -> Table:
 
 def repeats_jobs(table: Table) -> bool:
     """Whether most jobs have several rows."""
-    names = [*map(folded, table.filled("job"))]
-    return len(table.rows) > 2 and 0 < 3 * len(set(names)) <= 2 * len(table.rows)
+    names = set(map(folded, table.filled("job")))
+    return len(table.rows) > 2 and 0 < 3 * len(names) <= 2 * len(table.rows)
 
 
 def _lists_operations(table: Table) -> bool:
@@ -139,7 +138,7 @@ def _lists_operations(table: Table) -> bool:
         return False
     timed = "time" in table or "time per unit" in table
     names = table.filled("job")
-    repeats = len(set(names)) < len(table.rows) and bool(names)
+    repeats = 0 < len(names) < len(table.rows)
     if "stage" in table and table.said[table.columns["stage"]].mapped:
         return True
     if "stage" in table:
@@ -183,7 +182,7 @@ def _mention_doubt(table: Table) -> None:
 
 def _adopt_jobs(table: Table) -> None:
     """Take a first column of words as the jobs, where no heading says which column they are."""
-    if "job" in table or not table.rows:
+    if "job" in table or not len(table.rows):
         return
     column = _first_column(table)
     headed = not any(map(looks_numeric, table.headings.values()))

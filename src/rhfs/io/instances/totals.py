@@ -6,7 +6,7 @@ if its sums agree against long odds.
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from rhfs.errors import InputError
 from rhfs.io.faults import listing, warn
 from rhfs.io.grid.cells import Broken, Cell, as_duration, as_number, as_text, folded, trimmed
+from rhfs.io.grid.column import Column
 from rhfs.io.grid.headings import parse
 from rhfs.io.grid.table import Table
 
@@ -50,15 +51,15 @@ def drop_captions(table: Table) -> None:
     """Drop each row that has only a sentence, or a text merged across, unless rows continue it."""
     column = table.columns["job"]
     banners = {rows.start for rows, columns in table.grid.marks.merged if len(columns) > 2}
-    captions = []
-    for row, following in zip(table.rows, [*table.rows[1:], None], strict=False):
-        text = table.cell(row, column)
-        if isinstance(text, str) and (row in banners or len(text.split()) > 2):
-            is_alone = all(
-                table.cell(row, each) is None for each in table.headings.keys() - {column}
-            )
-            if is_alone and (following is None or table.cell(following, column) is not None):
-                captions.append(row)
+    is_alone = np.append(table.column(column).given, True)[1:]
+    for other in table.headings.keys() - {column}:
+        is_alone &= ~table.column(other).given
+    captions = [
+        row
+        for row in table.rows[is_alone].tolist()
+        if isinstance(text := table.cell(row, column), str)
+        and (row in banners or len(text.split()) > 2)
+    ]
     _drop(table, captions, "captions")
 
 
@@ -94,7 +95,7 @@ class _JobRows:
 
     def __init__(self, table: Table, columns: Sequence[int]) -> None:
         self._table, self._columns = table, columns
-        self.names = [table.cell(row, "job") for row in table.rows]
+        self.names = table.column("job").cells()
         self._shapes = [shape_of(as_text(name)) for name in self.names]
         (usual, count), *_ = Counter(self._shapes).most_common(1) or [(None, 0)]
         self._usual = usual if count > 1 else None
@@ -120,16 +121,15 @@ class _JobRows:
         """[3, row]: its value, and the sum and the maximum of those above."""
         facts = {}
         for key in self._table.columns.keys() - {"job"}:
-            own = np.array([_value(self._table, row, key) for row in self._table.rows])
+            own = _values_in(self._table, key)
             above = np.roll([np.nancumsum(own), np.fmax.accumulate(own)], 1, axis=1)
             facts[key] = np.vstack([own, np.where(above[0] != above[1], above, np.nan)])
         return facts
 
     @cached_property
     def _values(self) -> Values:
-        table = self._table
-        cells = [[_value(table, row, column) for column in self._columns] for row in table.rows]
-        return np.array(cells, float).reshape(len(table.rows), -1)
+        values = [_values_in(self._table, column) for column in self._columns]
+        return np.reshape(values, (len(values), len(self.names))).T
 
     @cached_property
     def _running(self) -> Values:
@@ -206,43 +206,48 @@ class _JobRows:
 def drop_subtotals(table: Table, is_stage: Callable[[Cell], bool]) -> None:
     """From a table with a row for each operation, drop those that only sum up its times."""
     key = "time" if "time" in table else "time per unit"
-    jobs, stages = ([table.cell(row, each) for row in table.rows] for each in ("job", "stage"))
-    unknown = {stage for stage in set(stages) if stage is None or not is_stage(stage)}
-    if not unknown:
+    stages = table.column("stage").cells()
+    if not (unknown := {stage for stage in set(stages) if stage is None or not is_stage(stage)}):
         return
-    values = np.nan_to_num([_value(table, row, key) for row in table.rows])
+    jobs, values = table.column("job").cells(), np.nan_to_num(_values_in(table, key))
     labels = {stage for stage in unknown if stage is None or _is_hint(stage)}
-    labels |= _summing(stages, jobs, values) & unknown
-    dropped, seen = list[int](), set[Cell]()
+    labels |= _summing(table.column("stage"), jobs, values) & unknown
+    # Only a row with a label may be a total, and the last.
+    doubtful = table.column("stage").map(labels.__contains__, bool)
+    doubtful[-1] |= len(jobs) > 3 and stages.count(stages[-1]) == 1
+    dropped, seen, begin = list[int](), set[Cell](), 0
     total = since = own = 0.0  # of all rows, of those since the last total, and of the last job's
-    for at, (row, job, stage) in enumerate(zip(table.rows, jobs, stages, strict=True)):
-        is_last = at == len(jobs) - 1 and at > 2 and len(seen) > 1 and stages.count(stage) == 1
-        if stage in labels or is_last:
-            sums = np.array([total, since, own] if stage in labels else [total])
-            is_total = (_equal(values[at], sums) & (sums > 0)).any() or _is_sum(table, row, key)
-            if is_total or (stage is None and _is_label(job)):
-                dropped.append(row)
-                since = 0.0
-                continue
-        if job is not None and job not in seen:
-            seen.add(job)
-            own = 0.0
-        total, since, own = total + values[at], since + values[at], own + values[at]
+    for at in np.flatnonzero(doubtful).tolist():
+        for job, value in zip(jobs[begin:at], values[begin:at].tolist(), strict=True):
+            if job is not None and job not in seen:
+                seen.add(job)
+                own = 0.0
+            total, since, own = total + value, since + value, own + value
+        row, stage, begin = table.rows[at], stages[at], at
+        sums = np.array([total, since, own] if stage in labels else [total])
+        is_total = (_equal(values[at], sums) & (sums > 0)).any() or _is_sum(table, row, key)
+        if (stage in labels or len(seen) > 1) and (
+            is_total or (stage is None and _is_label(jobs[at]))
+        ):
+            dropped.append(row)
+            since, begin = 0.0, at + 1
     _drop(table, dropped, "totals")
 
 
-def _summing(stages: Sequence[Cell], jobs: Sequence[Cell], values: Values) -> set[Cell]:
+def _summing(stages: Column, jobs: Sequence[Cell], values: Values) -> set[Cell]:
     """The "stages" whose every row sums the rows since their last, and not always to one value."""
-    rows, before = defaultdict(list), np.append(0, values.cumsum())
-    for at, stage in enumerate(stages):
-        rows[stage].append(at)
-    found = set()
-    for stage, own in rows.items():
+    order, before, found = (
+        np.argsort(stages.codes, kind="stable"),
+        np.append(0, values.cumsum()),
+        set(),
+    )
+    for own in np.split(order, np.flatnonzero(np.diff(stages.codes[order])) + 1):
+        stage = stages.values[stages.codes[own[0]]]
         own = own[:-1] if len(own) > 2 and own[-1] == own[-2] + 1 else own  # A grand total follows.
-        firsts = np.append(0, np.add(own[:-1], 1)).astype(np.intp)
-        unnamed = all(jobs[at] is None and jobs[at - 1] is not None for at in own)
-        if (own - firsts).max() > 1 and (unnamed or len(set(values[own])) > 1):
-            found |= {stage} if _equal(values[own], before[own] - before[firsts]).all() else set()
+        firsts = np.append(0, own[:-1] + 1)
+        if (own - firsts).max() > 1 and _equal(values[own], before[own] - before[firsts]).all():
+            unnamed = all(jobs[at] is None and jobs[at - 1] is not None for at in own)
+            found |= {stage} if unnamed or len(set(values[own])) > 1 else set()
     return found
 
 
@@ -260,13 +265,16 @@ def _is_sum(table: Table, row: int, column: str | int) -> bool:
     return is_blank_sum or (row, table.index(column)) in table.grid.marks.sums
 
 
-def _value(table: Table, row: int, column: str | int) -> float:
-    if (cell := table.cell(row, column)) is not None:
+def _values_in(table: Table, column: str | int) -> Values:
+    def value(cell: Cell) -> float:
         with suppress(InputError):
-            return max(min(as_number(cell, table.notation), 1e200), -1e200)
-        if (length := as_duration(cell)) is not None:
-            return length.total_seconds()
-    return np.nan
+            return as_number(cell, table.notation)
+        return np.nan if (length := as_duration(cell)) is None else length.total_seconds()
+
+    cells = table.column(column)
+    rest = np.isnan(values := cells.numbers(table.notation))
+    values[rest] = cells[rest].map(value, float)
+    return values.clip(-1e200, 1e200)
 
 
 def _equal(value: Values | float, total: Values | float) -> NDArray[np.bool_]:
@@ -282,4 +290,4 @@ def _drop(table: Table, rows: Sequence[int], kind: str) -> None:
         named = f" ({listing(labels, 12)})" * bool(labels)
         cure = '; if they are work, give --set "totals=no"' * (kind == "totals")
         warn(f"{table.grid.source}: left out as {kind}: {table.grid.lines(rows)}{named}{cure}")
-        table.rows = sorted(set(table.rows) - set(rows))
+        table.rows = np.setdiff1d(table.rows, rows)

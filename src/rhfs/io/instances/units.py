@@ -46,7 +46,7 @@ def _find_row_units(table: Table, times: list[tuple[Table, int]]) -> set[str | N
     """A column of "MIN" and "H" is for the times on its left; if it is the only one, for all."""
     found: dict[int, set[str]] = {}
     for column, said in table.others.items():
-        first = table.cell(table.rows[0], column) if table.rows else None
+        first = table.cell(table.rows[0], column) if len(table.rows) else None
         if isinstance(first, str) and not looks_numeric(first) and folded(first) in UNITS:
             words = set(map(folded, table.filled(column)))
             is_plain = max(map(len, words)) > 1 or re.search("unit|uom", said.word)

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from rhfs.errors import InputError
 from rhfs.io.faults import warn
 from rhfs.io.grid.cells import Broken, Cell, as_number, as_text, compact_year, folded, looks_numeric
@@ -14,7 +16,7 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table, whole
 from rhfs.io.instances import columns, leftovers, lots, machines, shape, totals
 from rhfs.io.instances import jobs as job_rows
-from rhfs.io.instances.draft import ANY, Draft, DraftOperation
+from rhfs.io.instances.draft import ANY, Draft, as_entries
 from rhfs.limits import MAX_MACHINES
 
 # Numbers under these headings are times only if the count of stages says so.
@@ -49,9 +51,10 @@ def read_wide(
         by_unit = any(table.others[column].per_unit for column in chosen)
         lots.settle_quantity(draft, [table], by_unit=by_unit, mention=True)
     done = job_rows.finished_rows(draft, table)
-    per_job = job_rows.read_jobs(draft, table, [[row] for row in table.rows], done, grids.keys())
+    groups = table.rows, np.arange(len(table.rows))
+    per_job = job_rows.read_jobs(draft, table, groups, done, grids.keys())
     used = _read_stage_columns(draft, table, chosen)
-    table.rows = [row for row in table.rows if row not in done]
+    table.rows = table.rows[~done[table.rows]]
     leftovers.finish(table, used)
     if counts is not None:
         hint = f"; if its rows are the stages, give {shape.TURN}" * (len(counts) == len(table.rows))
@@ -78,7 +81,7 @@ def _take_counts(table: Table) -> None:
                 if (cell := table.cell(row, column)) is not None:
                     table.read(row, column, lambda cell: whole(cell, MAX_MACHINES))
                     table.others[column] = replace(said, machines=as_text(cell))
-            table.rows.remove(row)
+            table.rows = table.rows[table.rows != row]
             return
 
 
@@ -114,7 +117,7 @@ def _stage_columns(draft: Draft, table: Table, count: int | None) -> list[int]:
     for column in sorted((numeric - likely) & chosen):
         warn(f"{table.grid.place(table.header, column)}: {said[column].name!r} was read as a stage")
     for column in range(min(table.headings), max(table.headings)):
-        if column not in table.headings and any(map(looks_numeric, table.filled(column))):
+        if column not in table.headings and table.has_numbers(column):
             table.fault(table.header, column, "this column of numbers has no heading")
     stages = {names[column] for column in chosen}
     return [column for column in said if names[column] in stages]
@@ -125,6 +128,7 @@ def _read_stage_columns(draft: Draft, table: Table, chosen: Sequence[int]) -> li
     listed, said = len(draft.stages) > 0, table.others
     converted = any(draft.unit(table, column) for column in chosen)
     setups_of, pass_, previous = _setup_columns(table, chosen), 0, -1
+    entries = [draft.operations]
     for column in chosen:
         heading = said[column]
         # A unit stays in a stage's name for as long as it is true.
@@ -137,21 +141,18 @@ def _read_stage_columns(draft: Draft, table: Table, chosen: Sequence[int]) -> li
             if heading.machines:
                 _set_count(draft, stage, heading.machines)
         pass_, previous = pass_ + (stage <= previous), stage
-        setups = setups_of.get(column)
         by_unit = {"lot": False, "unit": True}.get(draft.settings.times_per or "", heading.per_unit)
-        for job, (row,) in enumerate(draft.job_rows):
-            if (time := draft.optional_time(table, row, column)) is None:
-                continue
-            quantity = draft.quantity[job] if by_unit else 1.0
-            if quantity != quantity:
+        job = np.flatnonzero(table.column(column, draft.job_rows).given)
+        rows, quantity = draft.job_rows[job], draft.quantity[job] if by_unit else np.ones(len(job))
+        visits = {"job": job, "pass": pass_, "stage": stage, "row": rows}
+        with draft.faults.ranked():
+            visits["time"] = draft.times(table, rows, column) * quantity
+            for row in rows[np.isnan(quantity)]:
                 table.fault(row, column, "a time per unit needs the job's quantity")
-            operation = draft.operations[job, pass_, stage] = DraftOperation(row)
-            operation.times[ANY] = time * (quantity or 0.0), 0.0
-            if (
-                setups is not None
-                and (setup := draft.optional_time(table, row, setups)) is not None
-            ):
-                operation.setups[ANY] = setup
+            if column in setups_of:
+                visits["setup"] = draft.times(table, rows, setups_of[column])
+        entries.append(as_entries(visits))
+    draft.operations = np.concatenate(entries)
     draft.passes = max(draft.passes, pass_ + 1)
     return [*chosen, *setups_of.values()]
 

@@ -1,5 +1,7 @@
 """Schedule files: JSON, CSV and workbooks."""
 
+from itertools import chain
+
 from rhfs.errors import InputError
 from rhfs.files import MAX_WORKBOOK_BYTES, AnyPath, as_path, opening, unpacked_size
 from rhfs.io.faults import warn
@@ -49,7 +51,8 @@ def write_contents(contents: Contents, path: AnyPath, *, format: str | None = No
         case "json":
             write_contents_json(contents, as_path(path))
         case "csv":
-            write_csv(path, operations_table(contents.schedule))
+            columns = operations_table(contents.schedule)
+            write_csv(path, chain([list(columns)], zip(*columns.values(), strict=True)))
         case _:
             write_workbook(path, pages_of(contents))
             if unpacked_size(as_path(path)) > MAX_WORKBOOK_BYTES:

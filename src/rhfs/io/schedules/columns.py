@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rhfs.errors import InputError
 from rhfs.io.faults import Faults, warn
@@ -28,12 +27,13 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.instances.columns import STEP
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES
-from rhfs.io.schedules.copies import CHECK, Row, is_ours, one_of_each
+from rhfs.io.schedules.copies import CHECK, is_ours
+from rhfs.io.schedules.rows import PlanRows
 from rhfs.limits import MAX_MACHINES, MAX_OPERATIONS, check_limit
 from rhfs.model.alignment import GONE
 from rhfs.model.clock import TIME_UNITS, clock_of
 from rhfs.model.instance import Instance
-from rhfs.model.operations import has_numbers
+from rhfs.model.operations import Indices, Times, has_numbers
 
 MAX_TIME = 1e150  # Above any sum of an instance's times; weighted sums of these stay finite.
 
@@ -68,7 +68,7 @@ def is_reserved(heading: str) -> bool:
     return parse(heading).word in _KEYS
 
 
-def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list[Row]:
+def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> PlanRows:
     """The operations of every sheet that has a schedule's headings."""
     headers = [_header(grid, _WANTED) for grid in grids]
     by_number = has_numbers(instance) and all(header is None for header in headers)
@@ -87,19 +87,17 @@ def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> list
             table = Table(grid, _ON_CLOCK if has_offsets else _OURS, faults, header=header)
             if by_number:
                 _go_by_number(table, instance)
-            table.rows = [
-                row
-                for row in table.rows
-                if any(table.cell(row, key) is not None for key in table.columns)
-            ]
-            if table.rows and not is_ours(table):  # Our own has columns that are only to look at.
+            table.rows = table.rows[np.any([table.column(key).given for key in table.columns], 0)]
+            if len(table.rows) and not is_ours(
+                table
+            ):  # Our own has columns that are only to look at.
                 table.finish()
             tables.append(table)
         elif grid.unread:
             warn(grid.unread)
         elif folded(grid.name) not in _OTHER_SHEETS:
             warn(f"{grid.source}: ignored, since it lacks the headings job, stage, start and end")
-    rows = one_of_each(tables, int(instance.machines.sum()))
+    rows = PlanRows(tables, int(instance.machines.sum()), faults)
     check_limit("operations", len(rows), MAX_OPERATIONS)
     return rows
 
@@ -120,18 +118,15 @@ def _header(grid: Grid, wanted: Set[str]) -> int | None:
     return next((row for row, keys in enumerate(found) if keys >= wanted), None)
 
 
-def read_names(
-    rows: Sequence[Row], kind: str, known: Sequence[str], *, old: bool = False
-) -> list[int | None]:
-    """The index of each row's job or stage. Another tool may have numbered them."""
-    names = Names(kind, known, trim=False)
-    texts = {as_text(table.cell(row, kind)) for table, row in rows}
+def read_names(rows: PlanRows, kind: str, known: Sequence[str], *, old: bool = False) -> Times:
+    """The index of each row's job or stage, or NaN. Another tool may have numbered them."""
+    names, texts = Names(kind, known, trim=False), rows.texts(kind)
     numbered = texts and all(re.fullmatch(r"\s*\d{1,6}\s*", text) for text in texts)
     if numbered and not any(map(names.has, texts)):
         first = min(1, *map(int, texts))
         warn(f"the schedule numbers each {kind}: {first} was taken to be {known[0]!r}, and so on")
         names = Names(kind, map(str, range(first, first + len(known))))
-    return [table.read(row, kind, partial(_find, names, old)) for table, row in rows]
+    return rows.read(lambda table, own, _: table.read_all(own, kind, partial(_find, names, old)))
 
 
 def _find(names: Names, old: bool, cell: Cell) -> int:
@@ -139,12 +134,12 @@ def _find(names: Names, old: bool, cell: Cell) -> int:
     return GONE if old and not names.has(cell) else names.find(cell)
 
 
-def read_operation_numbers(rows: Sequence[Row], instance: Instance) -> NDArray[np.float64]:
+def read_operation_numbers(rows: PlanRows, instance: Instance) -> Times:
     """NaN where a row has none, or the shop."""
     if not has_numbers(instance):
         return np.full(len(rows), np.nan)
-    cells = [table.optional(row, NUMBER, as_operation_number, None) for table, row in rows]
-    numbers, known = np.array(cells, np.float64), instance.operations["number"]
+    numbers = rows.read(lambda table, own, _: table.optionals(own, NUMBER, as_operation_number))
+    known = instance.operations["number"]
     if (numbers == 0).any() and np.nanmin(known) == 1 and np.nanmax(numbers) < np.nanmax(known):
         warn("the schedule has an operation 0, so that was taken to be operation 1, and so on")
         return numbers + 1
@@ -157,34 +152,30 @@ def read_lock(cell: Cell) -> bool:
     return _LOCKS[folded(cell)]
 
 
-def read_machines(
-    rows: Sequence[Row], stages: Sequence[int | None], instance: Instance, *, old: bool
-) -> list[int | None]:
-    """Each row's machine, by its name or else by its number."""
+def read_machines(rows: PlanRows, stages: Times, instance: Instance, *, old: bool) -> Times:
+    """Each row's machine, by its name or else by its number; NaN if it has none."""
     names = {
         stage: Names("machine", each)
         for stage, each in enumerate(instance.machine_names)
         if any(name != str(number) for number, name in enumerate(each, 1))
     }
-    machines: list[int | None] = [None] * len(rows)
-    numbered = []
-    for at, ((table, row), stage) in enumerate(zip(rows, stages, strict=True)):
-        cell = table.cell(row, "machine")
-        own = None if stage is None or cell is None else names.get(stage)
+
+    def by_name(table: Table, row: int) -> float | None:
+        cell, stage = table.cell(row, "machine"), stages[table.ranks[row]]
+        own = None if cell is None else names.get(stage)
         if stage == GONE:
-            continue
+            return None
         if old and own is None and _is_name(cell):
-            machines[at] = GONE
-        elif own is None or (not own.has(cell) and _is_numbered(cell, instance, stage or 0)):
-            numbered.append(at)
-        else:
-            machines[at] = table.read(row, "machine", partial(_find, own, old))
+            return GONE
+        if own is None or (not own.has(cell) and _is_numbered(cell, instance, int(stage))):
+            return np.inf  # It is for `read_counts`.
+        return table.read(row, "machine", partial(_find, own, old))
+
+    kinds = np.unique(stages, return_inverse=True)[1]
+    machines = rows.read(lambda t, own, at: t.once(own, partial(by_name, t), "machine", kinds[at]))
     has_zero = instance.num_stages == 1 and 0 in names and names[0].has("M0")
     from_zero = int(instance.machines[0]) * has_zero
-    counts = read_counts([rows[at] for at in numbered], "machine", MAX_MACHINES, from_zero)
-    for at, count in zip(numbered, counts, strict=True):
-        machines[at] = count
-    return machines
+    return read_counts(rows, "machine", MAX_MACHINES, machines, from_zero)
 
 
 def _is_name(cell: Cell) -> bool:
@@ -199,36 +190,45 @@ def _is_numbered(cell: Cell, instance: Instance, stage: int) -> bool:
     return looks_numeric(cell) or bool(kind and kind[1] in kinds)
 
 
-def read_counts(rows: Sequence[Row], name: str, limit: int, from_zero: int = 0) -> list[int | None]:
-    """Each row's pass or machine, from 0; None for an empty cell. "M2" and "Oven 2" mean 2.
+def read_counts(rows: PlanRows, name: str, limit: int, named: Times, from_zero: int = 0) -> Times:
+    """Each row's pass or machine, from 0; NaN for an empty cell. "M2" and "Oven 2" mean 2.
 
-    `from_zero` is how many the shop has, if it counts them from 0 itself.
+    Only the rows are read for which `named` is infinite. `from_zero` is how many the shop has, if
+    it counts them from 0 itself.
     """
 
-    def read(cell: Cell, notation: Notation) -> int | None:
-        if cell is None:
-            return None
+    def count_of(cell: Cell, notation: Notation) -> int:
         labelled = re.fullmatch(r"(?s).*?[^\W\d][ _#-]*(\d{1,9})\s*", as_text(cell)[-100:])
         count = int(labelled[1]) if labelled else as_number(cell, notation)
         if count != int(count) or not 0 <= count <= limit:
             raise InputError(f"a {name} is a whole number up to {limit:,}, not {count:g}")
         return int(count)
 
-    counts = [table.read(row, name, partial(read, notation=table.notation)) for table, row in rows]
-    if from_zero and from_zero not in counts:
-        return counts
-    if 0 not in counts:
-        return [count and count - 1 for count in counts]
-    warn(f"the schedule has a {name} 0, so that was taken to be the first; messages count from 1")
-    return counts
+    def read(table: Table, own: Indices, at: Indices) -> Times:
+        known = np.where(np.isinf(named[at]), np.nan, np.inf)
+        return table.optionals(own, name, partial(count_of, notation=table.notation), known)
+
+    counts = rows.read(read)
+    if not from_zero or from_zero in counts:
+        if 0 in counts:
+            warn(
+                f"the schedule has a {name} 0, so that was taken to be the first;"
+                " messages count from 1"
+            )
+        counts -= 0 not in counts
+    return np.where(np.isinf(named), counts, named)
 
 
 def read_number(cell: Cell, table: Table, key: str, instance: Instance) -> float:
     """A time in the instance's unit."""
     if abs(time := as_number(cell, table.notation)) > MAX_TIME:
         raise InputError(f"{time:g} is too large for a time")
+    return time * scale_of(table, key, instance)
+
+
+def scale_of(table: Table, key: str, instance: Instance) -> float:
     theirs, ours = table.unit(key), instance.time_unit
-    return time * (TIME_UNITS[theirs] / TIME_UNITS[ours]) if theirs and ours else time
+    return TIME_UNITS[theirs] / TIME_UNITS[ours] if theirs and ours else 1.0
 
 
 def is_clock(cell: Cell) -> bool:

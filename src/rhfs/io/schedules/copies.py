@@ -54,17 +54,16 @@ def _stable(cell: Cell) -> str:
     return f"{cell:.12g}" if isinstance(cell, int | float) else as_text(cell)
 
 
-def one_of_each(tables: Sequence[Table], machines: int) -> list[Row]:
-    """The rows, with one for each pair of copies. Deleting either copy deletes the operation."""
+def one_of_each(tables: Sequence[Table], machines: int) -> list[Row] | None:
+    """One row for each pair of copies, if there are any. Deleting either deletes the operation."""
     every = next((each for each in tables if folded(each.grid.name) == ALL), None)
     lists = [each for each in tables if each is not every]
     if every is None or not lists or not all("check" in each and "id" in each for each in tables):
-        return [(table, row) for table in tables for row in table.rows]
+        return None
     pairs: dict[Cell, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
     rows: list[Row] = []
     for table in tables:
-        for row in table.rows:
-            key = table.cell(row, "id")
+        for row, key in zip(table.rows.tolist(), table.column("id").cells(), strict=True):
             (rows if key is None else pairs[key][table is not every]).append((table, row))
     for ours, listed in pairs.values():
         if len(ours) == len(listed) == 1:

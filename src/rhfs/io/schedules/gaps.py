@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.io.grid.cells import as_text
 from rhfs.io.grid.names import Names
-from rhfs.io.schedules.copies import Row
+from rhfs.io.schedules.rows import PlanRows
 from rhfs.model.batches import longest_in_batch
 from rhfs.model.check import setups_and_factors
 from rhfs.model.columns import as_rows, kinds_of, ranks_in_runs, run_starts
@@ -31,11 +30,10 @@ def completed(
     return Schedule(instance, operations, now)
 
 
-def lost_jobs(instance: Instance, rows: Sequence[Row]) -> list[str]:
+def lost_jobs(instance: Instance, rows: PlanRows) -> list[str]:
     """The names that only the rows have."""
     names = Names("job", instance.job_names, trim=False)
-    cells = dict.fromkeys(as_text(table.cell(row, "job")) for table, row in rows)
-    return [name for name in cells if name and not names.has(name)]
+    return [name for name in rows.texts("job") if name and not names.has(name)]
 
 
 def with_lost_jobs(instance: Instance, lost: Sequence[str], rows: NDArray[np.void]) -> Instance:

@@ -1,30 +1,29 @@
 """Read operations from tables that a spreadsheet has been through, or that another tool made."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rhfs.errors import InputError
 from rhfs.io.faults import Faults, warn
 from rhfs.io.grid.cells import as_number
 from rhfs.io.grid.sheets import Grid
+from rhfs.io.grid.table import Table
 from rhfs.io.schedules import columns
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES, Contents
-from rhfs.io.schedules.copies import Row, is_edited
+from rhfs.io.schedules.copies import is_edited
 from rhfs.io.schedules.gaps import completed, lost_jobs, with_lost_jobs
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
+from rhfs.io.schedules.rows import PlanRows
 from rhfs.limits import MAX_MACHINES, MAX_PASSES
 from rhfs.model.alignment import GONE, aligned, by_number, passes_at, route_order
-from rhfs.model.clock import TIME_UNITS
+from rhfs.model.clock import TIME_UNITS, clock_of
 from rhfs.model.instance import Instance
 from rhfs.model.marks import Marks, set_marks
-from rhfs.model.operations import find_numbered
+from rhfs.model.operations import Indices, Times, find_numbered
 from rhfs.model.timetable import OPERATION
-
-Times = NDArray[np.float64]  # [row, TIMES]; NaN where the cell is empty
 
 
 def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = False) -> Contents:
@@ -33,7 +32,7 @@ def read_operations(grids: Sequence[Grid], instance: Instance, *, old: bool = Fa
     An `old` plan may have jobs that the instance has lost, and count from another start.
     """
     faults = Faults()
-    rows = sorted(columns.find_rows(grids, instance, faults), key=_position)
+    rows = columns.find_rows(grids, instance, faults)
     lost = lost_jobs(instance, rows) if old else []
     labels = columns.read_operation_numbers(rows, instance)
     places, now = _places(rows, instance, lost, labels, old=old), _now(rows, instance)
@@ -93,28 +92,22 @@ def _signs_of_editing(contents: Contents) -> tuple[int, float]:
     return len(contents.violations()), total
 
 
-def _marks(rows: Sequence[Row], *, old: bool) -> Marks:
-    locked, tardiness = np.zeros(len(rows), bool), np.full(len(rows), np.nan)
-    for at, (table, row) in enumerate(rows):
-        if table.cell(row, LOCK) is not None:
-            locked[at] = table.read(row, LOCK, columns.read_lock)
-        if old and table.cell(row, TARDINESS) is not None:
-            tardiness[at] = table.read(row, TARDINESS, partial(as_number, notation=table.notation))
-    return Marks(locked, np.array([old and is_edited(row) for row in rows], bool), tardiness)
+def _marks(rows: PlanRows, *, old: bool) -> Marks:
+    locked, edited, tardiness = np.full((3, len(rows)), np.nan)
+    with rows.faults.ranked():
+        for table, own, at in rows.parts():
+            locked[at] = table.optionals(own, LOCK, columns.read_lock)
+            if old:
+                read = partial(as_number, notation=table.notation)
+                tardiness[at] = table.optionals(own, TARDINESS, read)
+                edited[at] = "check" in table and [is_edited((table, row)) for row in own.tolist()]
+    return Marks(locked > 0, edited > 0, tardiness)
 
 
-def _position(row: Row) -> float:
-    """Its id. Rows that were added without one come last."""
-    try:
-        return as_number(row[0].cell(row[1], "id"))
-    except InputError:
-        return math.inf
-
-
-def _now(rows: Sequence[Row], instance: Instance) -> float | None:
+def _now(rows: PlanRows, instance: Instance) -> float | None:
     """When it was replanned, which each row of such a plan says."""
-    marked = (each for each in rows if each[0].cell(each[1], "now") is not None)
-    for table, row in marked:
+    for at in np.flatnonzero(rows.read(lambda table, own, _: table.column("now", own).given)):
+        table, row = rows[at]
         return table.read(
             row, "now", partial(columns.read_number, table=table, key="now", instance=instance)
         )
@@ -138,61 +131,75 @@ def _align(instance: Instance, places: NDArray[np.void], numbers: Times) -> None
 
 
 def _places(
-    rows: Sequence[Row], instance: Instance, lost: Sequence[str], numbers: Times, *, old: bool
+    rows: PlanRows, instance: Instance, lost: Sequence[str], numbers: Times, *, old: bool
 ) -> NDArray[np.void]:
     """Operations without their times, and with -1 for a pass that is not given.
 
     In an `old` plan, a stage or a machine may be GONE.
     """
     jobs = columns.read_names(rows, "job", (*instance.job_names, *lost))
-    if all("stage" in table for table in {table for table, _ in rows}):
+    if all("stage" in table for table, _, _ in rows.parts()):
         stages = columns.read_names(rows, "stage", instance.stage_names, old=old)
     else:
         stages = _stages_by_number(rows, instance, jobs, numbers)
-    passes = columns.read_counts(rows, "pass", MAX_PASSES)
+    passes = columns.read_counts(rows, "pass", MAX_PASSES, np.full(len(rows), np.inf))
     machines = columns.read_machines(rows, stages, instance, old=old)
-    for (table, row), stage in zip(rows, stages, strict=True):
-        unnamed = table.cell(row, "machine") is None
-        if unnamed and stage is not None and stage != GONE and instance.machines[stage] > 1:
-            name = instance.stage_names[stage]
-            table.fault(row, "machine", f"the machine is missing, and {name} has several")
-            if "machine" not in table:
-                break
+    named = rows.read(lambda table, own, _: table.column("machine", own).given)
+    for at in np.flatnonzero((named == 0) & np.isin(stages, np.flatnonzero(instance.machines > 1))):
+        (table, row), name = rows[at], instance.stage_names[int(stages[at])]
+        table.fault(row, "machine", f"the machine is missing, and {name} has several")
+        if "machine" not in table:
+            break
     places = np.zeros(len(rows), OPERATION)
     for name, column in zip(PLACES, (jobs, passes, stages, machines), strict=True):
-        places[name] = [-(name == "pass") if value is None else value for value in column]
+        places[name] = np.nan_to_num(column, nan=-(name == "pass"))
     return places
 
 
-def _stages_by_number(
-    rows: Sequence[Row], instance: Instance, jobs: Sequence[int | None], numbers: Times
-) -> list[int | None]:
+def _stages_by_number(rows: PlanRows, instance: Instance, jobs: Times, numbers: Times) -> Times:
     """A job shop's solution names no stages."""
-    found = find_numbered(instance, [job or 0 for job in jobs], numbers)
-    for at in np.flatnonzero(found < 0).tolist():
+    found = find_numbered(instance, np.nan_to_num(jobs), numbers)
+    for at in np.flatnonzero((found < 0) & ~np.isnan(jobs)).tolist():
         table, row = rows[at]
-        if jobs[at] is not None and NUMBER in table:
+        if NUMBER in table:
             table.fault(row, NUMBER, "this job has no operation of that number")
-    return [None if at < 0 else int(instance.operations["stage"][at]) for at in found]
+    return np.where(found < 0, np.nan, instance.operations["stage"][found])
 
 
-def _times(rows: Sequence[Row], instance: Instance) -> tuple[Times, Times]:
+def _times(rows: PlanRows, instance: Instance) -> tuple[Times, Times]:
     """The times that are given as numbers, and those given on the clock."""
-    numbers, clocks = np.full((2, len(rows), len(TIMES)), np.nan)
-    for index, (table, row) in enumerate(rows):
-        for at, (name, source) in enumerate(zip(TIMES, CLOCKS, strict=True)):
-            as_time = partial(columns.read_number, table=table, key=name, instance=instance)
-            cell = table.cell(row, name)
-            if columns.is_clock(cell):
-                source = name
-            elif cell is not None or (name != "setup_start" and table.cell(row, source) is None):
-                numbers[index, at] = table.read(row, name, as_time)
-            near = numbers[index, at]
-            if table.cell(row, source) is not None and (instance.start or math.isnan(near)):
-                as_clock = partial(
-                    columns.read_clock, notation=table.notation, instance=instance, near=near
-                )
-                clocks[index, at] = table.read(row, source, as_clock)
+    times = np.full((2, len(rows), len(TIMES)), np.nan)
+    with rows.faults.ranked():
+        for (table, own, at), column in product(rows.parts(), range(len(TIMES))):
+            times[:, at, column] = _one_time(table, own, TIMES[column], CLOCKS[column], instance)
+    return times[0], times[1]
+
+
+def _one_time(
+    table: Table, rows: Indices, name: str, beside: str, instance: Instance
+) -> tuple[Times, Times]:
+    """The column of numbers may hold clock times too, which then stand for those `beside` it."""
+    cells, clock = table.column(name, rows), clock_of(instance)
+    numbers, clocks = cells.numbers(table.notation), np.full(len(rows), np.nan)
+    numbers[np.abs(numbers) > columns.MAX_TIME] = np.nan
+    numbers *= columns.scale_of(table, name, instance)
+    dated, is_beside = np.isnan(numbers), table.column(beside, rows).given
+    dated[dated] = cells[dated].where(columns.is_clock)
+    own = ~dated & (cells.given | (~is_beside & (name != "setup_start")))
+    as_time = partial(columns.read_number, table=table, key=name, instance=instance)
+    numbers[own] = table.read_all(rows[own], name, as_time, numbers[own])
+    is_beside &= ~dated & (bool(instance.start) | np.isnan(numbers))
+    for source, own in ((name, dated), (beside, is_beside)):
+        if clock:
+            clocks[own] = clock.steady_times(
+                table.column(source, rows[own]).moments(table.notation)
+            )
+            clocks[own & (np.abs(clocks - numbers) >= TIME_UNITS["days"] / clock.unit)] = np.nan
+        for at in np.flatnonzero(own & np.isnan(clocks)).tolist():
+            read = partial(
+                columns.read_clock, notation=table.notation, instance=instance, near=numbers[at]
+            )
+            clocks[at] = table.read(rows[at], source, read)
     return numbers, clocks
 
 

@@ -25,15 +25,21 @@ _COARSEST = 0.1
 
 def decimal_step(times: NDArray[np.float64]) -> float:
     """The value of the last digit to which these times are written, or 0 if they are in full."""
-    values = np.unique(np.abs(times[~np.isnan(times) & (times != 0)])).tolist()
-    if not values:
+    distinct = np.unique(np.abs(times[~np.isnan(times) & (times != 0)]))[::-1]
+    if not (values := distinct.tolist()):
         return 0.0
+
+    def keeps(n: int) -> bool:
+        """NumPy's rounding is fast, but may be a bit off."""
+        doubtful = (distinct.round(n) != distinct) & (np.spacing(distinct) < 2 * 10.0**-n)
+        return all(round(v, n) == v for v in map(float, distinct[doubtful]))
+
     digits = range(_MOST_DIGITS + 1)
-    decimals = next((n for n in digits if all(round(v, n) == v for v in values)), None)
+    decimals = next(filter(keeps, digits), None)
     step = 0.0 if decimals is None else 10.0**-decimals
     # Some programs keep a number of significant digits instead, so large times lose more.
     kept = next((n for n in digits[1:] if all(float(f"{v:.{n}g}") == v for v in values)), 0)
-    least, most = (math.floor(math.log10(value)) for value in (values[0], values[-1]))
+    least, most = (math.floor(math.log10(value)) for value in (values[-1], values[0]))
     if kept >= _FEWEST_DIGITS and least < most:
         step = max(step, 10.0 ** (most + 1 - kept))
     return step

@@ -3,21 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rhfs.errors import InputError, within
 from rhfs.io.envelope import parse, read_json, write_json
-from rhfs.io.grid.cells import Cell, clock_cell
+from rhfs.io.grid.cells import Cell
 from rhfs.io.grid.sheets import Grid
 from rhfs.io.schedules.columns import MAX_TIME
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES, Contents
 from rhfs.io.schedules.reader import read_operations
-from rhfs.io.schedules.writer import named_operations, optional_columns
+from rhfs.io.schedules.writer import clock_columns, main_columns, optional_columns
 from rhfs.methods.run import STEP
-from rhfs.model.clock import clock_time
 from rhfs.model.instance import Instance
 from rhfs.model.objective import TERMS
 from rhfs.model.schedule import Schedule
@@ -61,14 +59,11 @@ def _lines(schedule: Schedule) -> Iterator[bytes]:
     """An operation to a line, for reading, editing and comparing by eye."""
     import msgspec
 
-    instance, opening = schedule.instance, b"[\n  "
-    more = optional_columns(schedule)
-    for row, *cells in zip(named_operations(schedule), *more.values(), strict=True):
-        operation: dict[str, Any] = dict(zip(PLACES + TIMES, row, strict=True))
-        operation.update(each for each in zip(more, cells, strict=True) if each[1] is not None)
-        if instance.start:
-            times = (clock_cell(clock_time(instance, operation[name])) for name in TIMES)
-            operation.update(zip(CLOCKS, times, strict=True))
+    columns, opening = main_columns(schedule) | optional_columns(schedule), b"[\n  "
+    columns |= clock_columns(schedule)
+    for row in zip(*columns.values(), strict=True):
+        cells = zip(columns, row, strict=True)
+        operation = {key: cell for key, cell in cells if cell is not None or key in CLOCKS}
         yield opening + msgspec.json.encode(operation)
         opening = b",\n  "
     yield b"\n ]" if len(schedule.operations) else b"[]"
@@ -90,12 +85,13 @@ def read_contents_json(path: Path, instance: Instance, *, old: bool = False) -> 
             _columns(field, names, lists[field]) if field in lists else None
             for field, names in (("trace", STEP), ("front", ("makespan", against)))
         )
+    given = set[str]().union(*objects)
     keys = [
         key
         for key in (*PLACES, *TIMES, *CLOCKS, NUMBER, TARDINESS, LOCK)
-        if not objects or any(key in one for one in objects)
+        if key in given or not objects
     ]
-    rows = [[*keys, "now"], *([*(one.get(key) for key in keys), now] for one in objects)]
+    rows = [(*keys, "now"), *((*map(one.get, keys), now) for one in objects)]
     contents = read_operations([_Objects(str(path), "operations", rows)], instance, old=old)
     steps = (
         None if trace is None else np.rec.fromarrays(list(trace), [(name, float) for name in STEP])

@@ -182,8 +182,7 @@ def _operations(schedule: Schedule, until: float | None) -> dict[str, Page]:
     """The sheet of all operations, by stage, machine and start; and each machine's part of it."""
     instance, order = schedule.instance, machine_order(schedule.operations)
     rows, provenance = schedule.operations[order], provenance_of(instance)
-    table = zip(*operations_table(schedule), strict=True)
-    facts: dict[Any, Sequence[Any]] = {heading: values for heading, *values in table}
+    facts = operations_table(schedule)
     has_lists = instance.machines.sum() <= _MOST_SHEETS and len(rows) <= _MOST_LISTED
     shown: Columns = _loads(instance, rows) | {"Job": facts["job"]}
     kept: Columns = {}

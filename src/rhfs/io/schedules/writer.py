@@ -5,22 +5,37 @@ from typing import Any
 import numpy as np
 
 from rhfs.io.grid.cells import clock_cell
-from rhfs.io.grid.sheets import Rows
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES
-from rhfs.model.clock import clock_time
+from rhfs.model.clock import clock_of
+from rhfs.model.columns import kinds_of
 from rhfs.model.operations import find, has_numbers, offsets_of
 from rhfs.model.schedule import Schedule, late_jobs, locked_rows
 from rhfs.model.timetable import Times, machine_name, machine_order
 
 
-def named_operations(schedule: Schedule) -> Rows:
-    """A row of PLACES and TIMES for each operation, in the schedule's order."""
-    instance = schedule.instance
-    jobs, stages = instance.job_names, instance.stage_names
-    return [
-        (jobs[job], pass_ + 1, stages[stage], machine_name(instance, stage, machine), *times)
-        for job, pass_, stage, machine, *times in schedule.operations.tolist()
+def main_columns(schedule: Schedule) -> dict[str, list[Any]]:
+    """PLACES and TIMES, in the schedule's order."""
+    instance, rows = schedule.instance, schedule.operations
+    firsts, kinds = kinds_of(rows["stage"], rows["machine"])
+    machines = [
+        machine_name(instance, *each) for each in rows[["stage", "machine"]][firsts].tolist()
     ]
+    places = (
+        np.array(instance.job_names, object)[rows["job"]],
+        rows["pass"] + 1,
+        np.array(instance.stage_names, object)[rows["stage"]],
+        np.array(machines, object)[kinds],
+    )
+    columns = (*places, *(rows[name] for name in TIMES))
+    return {key: each.tolist() for key, each in zip(PLACES + TIMES, columns, strict=True)}
+
+
+def clock_columns(schedule: Schedule) -> dict[str, list[Any]]:
+    """CLOCKS, if it has a start."""
+    if (clock := clock_of(schedule.instance)) is None:
+        return {}
+    times = (clock.moments(schedule.operations[name]) for name in TIMES)
+    return {key: [*map(clock_cell, each)] for key, each in zip(CLOCKS, times, strict=True)}
 
 
 def optional_columns(schedule: Schedule) -> dict[str, list[Any]]:
@@ -42,22 +57,15 @@ def _cells(values: Times) -> list[Any]:
     return [None if a != a else int(a) if a.is_integer() else a for a in values.tolist()]
 
 
-def operations_table(schedule: Schedule) -> Rows:
-    """Headings, then the operations by stage, machine and start.
+def operations_table(schedule: Schedule) -> dict[str, list[Any]]:
+    """The columns of the operations, by stage, machine and start.
 
     `id` is the place in the schedule, which orders operations of no length and survives sorting.
     `now` is there if it was replanned, and tells the check which operations are facts.
     """
-    instance, rows = schedule.instance, schedule.operations
-    clocks = CLOCKS if instance.start else ()
-    named = named_operations(schedule)
-    times = rows[list(TIMES)].tolist()
-    now = {} if schedule.now is None else {"now": schedule.now}
-    more = optional_columns(schedule)
-    table: Rows = [(*PLACES, *TIMES, *clocks, "id", *now, *more)]
-    for at in machine_order(rows).tolist():
-        on_clock = [clock_cell(clock_time(instance, time)) for time in times[at] if clocks]
-        table.append(
-            (*named[at], *on_clock, at + 1, *now.values(), *(a[at] for a in more.values()))
-        )
-    return table
+    order = machine_order(schedule.operations)
+    columns = main_columns(schedule) | clock_columns(schedule)
+    columns["id"] = list(range(1, len(order) + 1))
+    columns |= {} if schedule.now is None else {"now": [schedule.now] * len(order)}
+    columns |= optional_columns(schedule)
+    return {key: np.fromiter(each, object)[order].tolist() for key, each in columns.items()}
