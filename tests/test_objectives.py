@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import rhfs
 from rhfs import Objective
-from rhfs.methods.auto import segments, spaces
+from rhfs.methods.auto import segments, sweeps
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.bounds import lower_bound
 from rhfs.model.objective import criterion_of
@@ -137,7 +137,7 @@ def test_each_search_that_takes_other_terms_rates_its_plans_rightly(objective):
     )
     for instance in (plant, line):
         shop = ScaledShop(instance, criterion_of(objective))
-        searches = [rules_of(shop), spaces.LocalSearch(shop), segments.Segments(shop, [], 0.5)]
+        searches = [rules_of(shop), sweeps.LocalSearch(shop), segments.Segments(shop, [], 0.5)]
         searches += [partial(space, shop) for space in (spaces.plans, spaces.layers)]
         searches += [spaces.LineOrders(shop, by_beams=False)] * (instance is line)
         for search in searches:

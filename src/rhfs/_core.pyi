@@ -41,6 +41,13 @@ class Sweeping(TypedDict):
     last_width: float
     noise: float
 
+class Team(TypedDict):
+    threads: int
+    spans: int
+    sweeps: int
+    slack: float
+    meetings: int
+
 _Floats = NDArray[np.float32]
 _Doubles = NDArray[np.float64]
 _Ints = NDArray[np.int32]
@@ -203,6 +210,16 @@ class LocalSearchChain(Chain):
         self, shop: SearchShop, setting: Setting, sweeping: Sweeping, state: _Ints
     ) -> None: ...
     def charge_for(self, old: OldOrder, aim: float) -> None: ...
+
+class SpanChain(Chain):
+    def __init__(
+        self,
+        shop: SearchShop,
+        setting: Setting,
+        sweepings: list[Sweeping],
+        team: Team,
+        state: _Ints,
+    ) -> None: ...
 
 class MendChain(Chain):
     def __init__(

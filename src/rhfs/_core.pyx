@@ -82,6 +82,7 @@ OldOrder = _search.OldOrder
 MendChain = _search.MendChain
 PlanChain = _search.PlanChain
 LocalSearchChain = _search.LocalSearchChain
+SpanChain = _search.SpanChain
 plan_layers = _search.plan_layers
 plan_segments = _search.plan_segments
 run_chains = _search.run_chains
@@ -89,7 +90,7 @@ meet = _search.meet
 time_search_plan = _search.time_plan
 
 # Native structs cross as dicts; _core.pyi lists their keys.
-Point = Preferences = Setting = Cooling = Sweeping = dict
+Point = Preferences = Setting = Cooling = Sweeping = Team = dict
 
 
 def parallel(function, *arguments):

@@ -12,7 +12,7 @@ from twin_couplings import CoupledShop
 
 import rhfs
 from rhfs.io.formats import WRITERS
-from rhfs.methods.auto import AUTO, coupled, segments, spaces
+from rhfs.methods.auto import AUTO, coupled, segments, spaces, sweeps
 from rhfs.methods.auto.booking_rules import BookingRules
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.tuning import HOT
@@ -128,7 +128,7 @@ def test_bounds(feature):
 UNCOUPLED = Support("auto", AUTO.features - COUPLINGS)
 SEARCHES = {
     "rules": (UNCOUPLED, rules_of),
-    "local search": (UNCOUPLED, spaces.LocalSearch),
+    "local search": (UNCOUPLED, sweeps.LocalSearch),
     "plans": (UNCOUPLED, lambda shop: partial(spaces.plans, shop)),
     "layers": (spaces.LAYERS, lambda shop: partial(spaces.layers, shop)),
     "segments": (segments.SEGMENTS, lambda shop: segments.Segments(shop, [], HOT)),

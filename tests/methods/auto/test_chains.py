@@ -23,7 +23,6 @@ from rhfs.methods.auto.spaces import (
     SEQUENCES,
     TABU,
     LineOrders,
-    LocalSearch,
     cooling,
     layers,
     line,
@@ -32,6 +31,7 @@ from rhfs.methods.auto.spaces import (
     sequences,
     tabu,
 )
+from rhfs.methods.auto.sweeps import LocalSearch
 from rhfs.methods.auto.tuning import HOT
 from rhfs.model.objective import Weights
 from rhfs.model.work import work_of

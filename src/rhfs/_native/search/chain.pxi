@@ -19,6 +19,8 @@ cdef extern from *:
     #endif
     """
     int team_size() noexcept nogil
+    # A tuple never changes, so this needs no GIL.
+    PyObject* item_of "PyTuple_GET_ITEM" (PyObject* items, Py_ssize_t index) noexcept nogil
 
 cdef enum:
     # A sweep or a simulation takes about as long as this many evaluations in lanes.
@@ -145,6 +147,10 @@ def run_chains(list chains, double seconds, double until=1):
     """Run each chain on a thread, until its progress reaches `until` or `seconds` have passed."""
     cdef int index, turns, count = len(chains)
     cdef size_t[::1] objects = addresses(chains)
+    if count == 1:  # It may start threads of its own, and OpenMP keeps no pool for nested ones.
+        with nogil:
+            (<Chain><PyObject*>objects[0]).run(perf_counter() + seconds, until)
+        return
     for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
         turns = (count + team_size() - 1) // team_size()  # OMP_THREAD_LIMIT may make them share.
         (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds / turns, until)

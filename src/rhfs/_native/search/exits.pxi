@@ -1,60 +1,90 @@
 # Where a sweep's paths leave the plan: the tail after each job's last operation.
 #
 # It is 0 where a later completion costs 1 for each unit of time. Tails are logarithms of such
-# rates, so a soft maximum adds the rates of several terms. It needs softmax.pxi and nodes.pxi.
+# rates, so a soft maximum adds the rates of several terms. It needs sweep.pxi.
 
 cdef double FEEDER_RATE = 4  # What it costs to be just in time for a lock, over all other rates.
 
 
-cdef void find_exits(
-    const Tables* shop, Weights weights, SoftMax soft, TimingState timer, Node* nodes,
-    const int* last_node,
-) noexcept nogil:
-    """From the last sweep's times. `last_node` is by job, and NONE for one that is done."""
-    cdef double rate, all_rates = weights.makespan + 1e-30
-    cdef real last = 0, exit, costly
-    cdef int index, job
-    for job in range(shop.jobs):
-        if last_node[job] != NONE:
-            last = soft_max(soft, last, timer.ready[job] + shop.tail[job])
-    cdef real for_makespan = soft.scale * log(weights.makespan + 1e-30) - last
-    for job in range(shop.jobs):
-        if last_node[job] == NONE:
-            continue
-        rate = weights.criterion * late_slope(shop, job, timer.ready[job] - shop.deadline[job])
-        exit = for_makespan + shop.tail[job]
-        if rate and shop.deadline[job] < INFINITY:
-            costly = soft_max(soft, timer.ready[job], shop.deadline[job])
-            exit = soft_max(soft, exit, soft.scale * log(rate) - costly)
-        all_rates += rate
-        rate = weights.criterion * steady_slope(shop, job)
-        if rate:
-            exit = soft_max(soft, exit, soft.scale * log(rate) - timer.ready[job])
-        all_rates += rate
-        nodes[last_node[job]].job_tail = exit
-    rate = weights.criterion * shop.criterion.max_lateness
-    if rate:
-        add_lateness(shop, rate, soft, timer, nodes, last_node)
-        all_rates += rate
-    for index in range(shop.lock_count):
-        job = shop.locks[index].feeder
-        if job != NONE:  # It outweighs all other jobs, and the more the later it is.
-            costly = lock_begins(shop, timer)[index] + shop.deadline[job]
-            costly -= shop.locks[index].start
-            nodes[last_node[job]].job_tail = soft.scale * log(FEEDER_RATE * all_rates) - costly
+@cython.final
+cdef class Exits:
+    cdef char apart[ALIGNMENT]
+    cdef const Tables* shop
+    cdef Weights weights
+    # [job]: the tail for the makespan and the greatest lateness, whose rates all jobs share.
+    cdef real[::1] shared
 
+    def __init__(self, Shop shop, Weights weights):
+        self.shop, self.weights = &shop.tables, weights
+        self.shared = allocate(shop.tables.jobs, np.float32)
 
-cdef void add_lateness(
-    const Tables* shop, double rate, SoftMax soft, TimingState timer, Node* nodes,
-    const int* last_node,
-) noexcept nogil:
-    """The jobs that are nearly the latest share the rate, as the last ones do for the makespan."""
-    cdef real greatest = NEVER, exit
-    cdef int job
-    for job in range(shop.jobs):
-        if shop.deadline[job] < INFINITY and last_node[job] != NONE and not is_feeder(shop, job):
-            greatest = soft_max(soft, greatest, timer.ready[job] - shop.deadline[job])
-    for job in range(shop.jobs):
-        if shop.deadline[job] < INFINITY and last_node[job] != NONE and not is_feeder(shop, job):
-            exit = soft.scale * log(rate) - greatest - shop.deadline[job]
-            nodes[last_node[job]].job_tail = soft_max(soft, nodes[last_node[job]].job_tail, exit)
+    cdef void find(self, Sweeper plan) noexcept nogil:
+        """From the last sweep's times."""
+        cdef const Tables* shop = self.shop
+        cdef const double* ends = plan.timer.ready
+        cdef real last = 0
+        cdef int job
+        for job in range(shop.jobs):
+            if plan.last_node[job] != NONE:
+                last = soft_max(plan.soft, last, ends[job] + shop.tail[job])
+        cdef real for_makespan = plan.soft.scale * log(self.weights.makespan + 1e-30) - last
+        for job in range(shop.jobs):
+            self.shared[job] = for_makespan + shop.tail[job]
+        if self.weights.criterion * shop.criterion.max_lateness:
+            self.add_lateness(plan)
+        for job in range(shop.jobs):
+            if plan.last_node[job] != NONE:
+                plan.nodes[plan.last_node[job]].job_tail = self.with_own(
+                    plan.soft, self.shared[job], job, ends[job]
+                )
+        if shop.lock_count:
+            self.hurry_feeders(plan)
+
+    cdef inline real with_own(self, SoftMax soft, real tail, int job, double end) noexcept nogil:
+        """That tail, and the one for the terms to which each job adds its own part."""
+        cdef double rate, deadline = self.shop.deadline[job]
+        rate = self.weights.criterion * late_slope(self.shop, job, end - deadline)
+        if rate and deadline < INFINITY:
+            tail = soft_max(soft, tail, soft.scale * log(rate) - soft_max(soft, end, deadline))
+        rate = self.weights.criterion * steady_slope(self.shop, job)
+        return soft_max(soft, tail, soft.scale * log(rate) - end) if rate else tail
+
+    cdef void add_lateness(self, Sweeper plan) noexcept nogil:
+        """The jobs that are nearly the latest share the rate, as the last do for the makespan."""
+        cdef const Tables* shop = self.shop
+        cdef double rate = self.weights.criterion * shop.criterion.max_lateness
+        cdef real greatest = NEVER, tail
+        cdef int job
+        for job in range(shop.jobs):
+            if self.counts_for_lateness(plan, job):
+                greatest = soft_max(plan.soft, greatest, plan.timer.ready[job] - shop.deadline[job])
+        for job in range(shop.jobs):
+            if self.counts_for_lateness(plan, job):
+                tail = plan.soft.scale * log(rate) - greatest - shop.deadline[job]
+                self.shared[job] = soft_max(plan.soft, self.shared[job], tail)
+
+    cdef inline bint counts_for_lateness(self, Sweeper plan, int job) noexcept nogil:
+        return (
+            self.shop.deadline[job] < INFINITY and plan.last_node[job] != NONE
+            and not is_feeder(self.shop, job)
+        )
+
+    cdef void hurry_feeders(self, Sweeper plan) noexcept nogil:
+        """A feeder outweighs all other jobs, and the more the later it is."""
+        cdef const Tables* shop = self.shop
+        cdef double slopes = shop.criterion.max_lateness
+        cdef real costly
+        cdef int index, job
+        for job in range(shop.jobs):
+            if plan.last_node[job] != NONE:
+                slopes += late_slope(shop, job, plan.timer.ready[job] - shop.deadline[job])
+                slopes += steady_slope(shop, job)
+        cdef double rate = self.weights.makespan + self.weights.criterion * slopes + 1e-30
+        for index in range(shop.lock_count):
+            job = shop.locks[index].feeder
+            if job != NONE:
+                costly = lock_begins(shop, plan.timer)[index] + shop.deadline[job]
+                costly -= shop.locks[index].start
+                plan.nodes[plan.last_node[job]].job_tail = (
+                    plan.soft.scale * log(FEEDER_RATE * rate) - costly
+                )

@@ -15,6 +15,7 @@ cdef struct Node:
     int next  # On its machine.
     int position  # In the last sweep's order.
     int arrived, passed  # The last sweep that has passed the job's previous operation, and this.
+    bint is_pinned  # To the front of its machine.
     real ready, job_tail, tail, bias, deflation
     real after_ready, after_free  # From its job's arrival, or its machine's release, to its end.
 

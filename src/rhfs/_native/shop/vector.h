@@ -58,6 +58,7 @@ typedef int vmask;
 #define gather_packed(bytes, offset, mask) ((real)(load_word((bytes) + *(offset)) & (mask)))
 #define lookup gather
 #define lookup_eight gather
+#define lookup_32 gather
 #define lookup_packed(bytes, offset, mask, size) gather_packed(bytes, offset, mask)
 
 #else
@@ -238,8 +239,8 @@ INLINE vreal gather_packed(const uint8_t *bytes, const vint *offset, int32_t mas
 }
 
 /* The same for short tables, by shuffling them in registers. lookup reads SHORT_TABLE entries,
- * lookup_eight a vector's worth of which it uses eight, and lookup_packed reads `size` bytes rounded
- * up to whole vectors. */
+ * lookup_32 reads 32, lookup_eight a vector's worth of which it uses eight, and lookup_packed reads
+ * `size` bytes rounded up to whole vectors. */
 #if defined(__AVX512F__)
 INLINE vreal lookup(const real *table, const vint *index) {
     vreal found = {0};
@@ -259,6 +260,16 @@ INLINE vreal lookup(const real *table, const vint *index) {
 INLINE vreal lookup_eight(const real *table, const vint *index) {
     return (vreal)SHUFFLE(X86(loadu)(table), *index);
 }
+INLINE vreal lookup_32(const real *table, const vint *index) {
+#if defined(__AVX512F__)
+    return X86(permutex2var)(X86(loadu)(table), (x86_int)*index, X86(loadu)(table + LANES));
+#else
+    vreal odd = (vreal)(*index << 28); /* A blend goes by the sign bit. */
+    vreal low = X86(blendv)(lookup_eight(table, index), lookup_eight(table + 8, index), odd);
+    vreal high = X86(blendv)(lookup_eight(table + 16, index), lookup_eight(table + 24, index), odd);
+    return X86(blendv)(low, high, (vreal)(*index << 27));
+#endif
+}
 INLINE vreal lookup_packed(const uint8_t *bytes, const vint *offset, int32_t mask, int size) {
     vint at = *offset >> 2, chunk;
     memcpy(&chunk, bytes, VECTOR_BYTES);
@@ -271,6 +282,7 @@ INLINE vreal lookup_packed(const uint8_t *bytes, const vint *offset, int32_t mas
 }
 #else
 #define lookup_eight gather
+#define lookup_32 gather
 #define lookup_packed(bytes, offset, mask, size) gather_packed(bytes, offset, mask)
 #endif
 

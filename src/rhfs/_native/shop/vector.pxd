@@ -35,6 +35,7 @@ cdef extern from "vector.h" nogil:
     vreal gather_packed(const uint8_t* bytes, const vint* offset, int32_t mask)
     vreal lookup(const real* table, const vint* index)
     vreal lookup_eight(const real* table, const vint* index)
+    vreal lookup_32(const real* table, const vint* index)
     vint lookup_eight_int(const lane_int* table, const vint* index)
     vreal lookup_packed(const uint8_t* bytes, const vint* offset, int32_t mask, int size)
     void* opaque(void* pointer)

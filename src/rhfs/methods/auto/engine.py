@@ -133,6 +133,14 @@ class Engine:
             results += plans
         return results
 
+    def search_together(self, recipe: Recipe, budget: Allowance) -> TimedPlan:
+        """Run a recipe whose one chain has work for all threads."""
+        self._run(wave := [recipe(self.setting())], budget, [])
+        plan = self.shop.timed(wave[0].best_plan())
+        self._harvest(wave, [plan])
+        self.check()
+        return plan
+
     def best_of(self, plans: Iterator[Ints], budget: Allowance) -> list[TimedPlan]:
         """The best of as many plans as there is time for, if any. Each is one evaluation."""
         best: list[TimedPlan] = []

@@ -17,8 +17,9 @@ from rhfs.methods.auto import tuning, until_finished
 from rhfs.methods.auto.coupled import loads
 from rhfs.methods.auto.engine import Allowance, Engine, Search
 from rhfs.methods.auto.scaled import Ints, TimedPlan
-from rhfs.methods.auto.spaces import LocalSearch, cooling
+from rhfs.methods.auto.spaces import cooling
 from rhfs.methods.auto.strategy import strategy_for
+from rhfs.methods.auto.sweeps import LocalSearch
 from rhfs.methods.run import Finished, Run
 
 

@@ -1,6 +1,6 @@
 """The representations that chains search, and how a plan is carried into each.
 
-Dispatch rules are in `rules.py`, and lists of segments in `segments.py`.
+Dispatch rules are in `rules.py`, lists of segments in `segments.py`, and sweeps in `sweeps.py`.
 """
 
 import math
@@ -17,8 +17,8 @@ from rhfs.model import features
 from rhfs.model.features import Feature, Support
 from rhfs.model.objective import Weights
 
-# The local search and the annealing of plans time with the scalar timer, and so support all that it
-# does. These others cut corners.
+# The annealing of plans times with the scalar timer, and so supports all that it does. These others
+# cut corners.
 LAYERS = Support("the search of permutations", features.TIMED_IN_LANES)
 _ALIKE_BACKWARDS = frozenset({Feature.DUE_DATES, Feature.OTHER_TERMS, Feature.SHARED_HOURS})
 LINE = Support("the search of a flow line", _ALIKE_BACKWARDS | {Feature.STAGES})
@@ -29,8 +29,6 @@ TABU = Support("the tabu search", MIRRORED.features | {Feature.NO_GRID})
 SEQUENCES = Support(
     "the search of one machine", features.SETUPS | {Feature.DUE_DATES, Feature.PASS_RESETS}
 )
-
-_GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
 
 
 # A search that starts near a plan, and has as much time as so many sweeps take.
@@ -52,39 +50,6 @@ def cooling(
         "last_uphill": min(uphill / 15, 0.02),
         "softness": softness,
     }
-
-
-@dataclass(frozen=True)
-class LocalSearch:
-    """Plans, changed a few operations at a time. `breadth` scales how far they are reshaped.
-
-    `team` threads sweep the same plan. Only one of them has to succeed, so most can be reckless.
-    """
-
-    shop: ScaledShop
-    breadth: float = 1.0
-    team: int = 1
-    noise: float = 1.0
-
-    def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
-        chain = self.chain(start, sweeps, setting)
-        return Search(chain, chain.plan)
-
-    def chain(
-        self, start: TimedPlan, sweeps: float, setting: _core.Setting
-    ) -> _core.LocalSearchChain:
-        # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
-        width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
-        if start.is_ruled_by_makespan(setting["weights"]):
-            width *= 2
-        width *= max(self.team - 1, 1) ** (0.7 * (setting["number"] * _GOLDEN % 1))
-        bold = setting["number"] % 2  # Shops differ in which of the two they reward.
-        sweeping: _core.Sweeping = {
-            "first_width": (1.4 if bold else 1) * width * self.shop.typical_time,
-            "last_width": min(width, 0.14) * self.shop.typical_time,
-            "noise": self.noise * (0.03 if bold else 0.015),
-        }
-        return _core.LocalSearchChain(self.shop.native, setting, sweeping, start.by_start.ravel())
 
 
 def layers(shop: ScaledShop, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from statistics import fmean
 from typing import NoReturn
 
 import numpy as np
@@ -30,7 +31,6 @@ from rhfs.methods.auto.spaces import (
     SEQUENCES,
     TABU,
     LineOrders,
-    LocalSearch,
     Space,
     grace_between,
     layers,
@@ -40,6 +40,7 @@ from rhfs.methods.auto.spaces import (
     sequences,
     tabu,
 )
+from rhfs.methods.auto.sweeps import LocalSearch, TeamSearch
 from rhfs.methods.decoding import plan_of
 from rhfs.methods.start import initial_schedule
 from rhfs.model import features
@@ -222,9 +223,10 @@ class Strategy:
                     self._fine_cuts.append(cuts)
                     failures += 1
             best = min(best, *ends, key=cost)
-        team = self._engine.run.threads // 2
-        breadths = tuning.LAST_BREADTHS if team else [sum(tuning.LAST_BREADTHS) / 2]
-        sweeps = [(LocalSearch(self._shop, breadth, team), best) for breadth in breadths]
+        threads = self._engine.run.threads
+        if threads == 1 or TeamSearch(self._shop, threads).suits(budget.sweeps):
+            return min(best, *self._sweep([best], budget, fmean(tuning.LAST_BREADTHS)), key=cost)
+        sweeps = [(LocalSearch(self._shop, each, threads // 2), best) for each in tuning.LAST_BREADTHS]
         return min(best, *self._search(sweeps, budget), key=cost)
 
     def _fine_segments(self, cuts: int) -> Segments:
@@ -305,7 +307,11 @@ class Strategy:
     def _sweep(
         self, starts: Sequence[TimedPlan], budget: Allowance, breadth: float = 1
     ) -> list[TimedPlan]:
-        sweeps = LocalSearch(self._shop, breadth, team=self._engine.run.threads // len(starts))
+        threads = self._engine.run.threads
+        team = TeamSearch(self._shop, threads, breadth)
+        if len(starts) == 1 and team.suits(budget.sweeps):
+            return [self._engine.search_together(partial(team, starts[0], budget.sweeps), budget)]
+        sweeps = LocalSearch(self._shop, breadth, copies=threads // len(starts))
         return self._search([(sweeps, start) for start in starts], budget)
 
     def _search(self, tasks: Sequence[Task], budget: Allowance) -> list[TimedPlan]:

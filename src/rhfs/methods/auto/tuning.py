@@ -2,8 +2,8 @@
 
 They come from trials on shops of every kind in the benchmarks. A share is of what is left of the
 epoch's budget at that point. A lead is one cost over another. What depends on the shop or the
-budget is a formula beside its use: the usual rule in `rules.py`, and the cooling and the sweeps'
-widths in `spaces.py`. Native searches have their own constants at the top of their files.
+budget is a formula beside its use: the usual rule in `rules.py`, and the cooling in `spaces.py`, and
+the widths in `sweeps.py`. Native searches have their own constants at the top of their files.
 """
 
 # The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
@@ -146,6 +146,13 @@ FLUID_STEPS, FLUID_OVERLOAD = 250, 0.02  # The search for prices ends at either.
 FLUID_RANK = 0.4  # What a period adds to an operation's rank.
 FLUID_LEAST_JOBS, FLUID_MOST_JOBS = 100, 10_000  # Fewer are no fluid, and more take much memory.
 FLUID_LEAST_WORK = 2e7  # Operations that a thread must have time to sweep: about 4 s.
+
+# Threads that sweep a plan together
+SHORTEST_SPAN, MOST_SPANS = 36, 32  # Operations for each machine; a shorter one is mostly edges.
+ROUND = 5.7  # Its sweeps, over the root of the spans. Between rounds, most threads wait.
+FEWEST_ROUNDS = 12
+LEAST_SLACK = 0.3  # The share of the slack that a span is shown, if there are very many.
+COPIES_SPREAD, MEETINGS_FOR_A_COPY = 0.7, 4  # Copies differ in width by up to their number to this.
 
 # Threads that tune rules together
 STEPS_BETWEEN_MEETINGS = 3

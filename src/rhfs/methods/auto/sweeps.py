@@ -1,0 +1,94 @@
+"""Local search on heads and tails, by one thread or by a team. `sweep.pxi` has the method."""
+
+import math
+from dataclasses import dataclass
+
+from rhfs import _core
+from rhfs.methods.auto import tuning
+from rhfs.methods.auto.engine import Search
+from rhfs.methods.auto.scaled import ScaledShop, TimedPlan
+from rhfs.model import features
+from rhfs.model.features import Feature, Support
+
+# A span is swept from the times that it last had. Against breaks, a small error there is a cliff.
+SPANS = Support(
+    "the local search of a team",
+    features.TIMED - features.COUPLINGS - {Feature.CALENDARS, Feature.LOCKS},
+)
+
+_GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    """Plans, changed a few operations at a time. `breadth` scales how far they are reshaped.
+
+    There are so many `copies` of the first plan. Only one has to succeed, so most can be reckless.
+    """
+
+    shop: ScaledShop
+    breadth: float = 1.0
+    copies: int = 1
+    noise: float = 1.0
+
+    def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
+        chain = self.chain(start, sweeps, setting)
+        return Search(chain, chain.plan)
+
+    def chain(
+        self, start: TimedPlan, sweeps: float, setting: _core.Setting
+    ) -> _core.LocalSearchChain:
+        wider = max(self.copies - 1, 1) ** (0.7 * (setting["number"] * _GOLDEN % 1))
+        sweeping = self.sweeping(start, sweeps, setting, wider, bold=setting["number"] % 2 == 1)
+        return _core.LocalSearchChain(self.shop.native, setting, sweeping, start.by_start.ravel())
+
+    def sweeping(
+        self, start: TimedPlan, sweeps: float, setting: _core.Setting, wider: float, *, bold: bool
+    ) -> _core.Sweeping:
+        """Shops differ in whether they reward a `bold` search."""
+        # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
+        width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
+        width *= wider * (2 if start.is_ruled_by_makespan(setting["weights"]) else 1)
+        return {
+            "first_width": (1.4 if bold else 1) * width * self.shop.typical_time,
+            "last_width": min(width, 0.14) * self.shop.typical_time,
+            "noise": self.noise * (0.03 if bold else 0.015),
+        }
+
+
+@dataclass(frozen=True)
+class TeamSearch:
+    """The same, but that the threads divide a plan into spans. Any that are left take copies."""
+
+    shop: ScaledShop
+    threads: int
+    breadth: float = 1.0
+
+    @property
+    def copies(self) -> int:
+        work = self.shop.work
+        most = work.num_operations // (tuning.SHORTEST_SPAN * len(work.free))
+        return math.ceil(self.threads / min(max(most, 1), tuning.MOST_SPANS))
+
+    @property
+    def spans(self) -> int:
+        return self.threads // self.copies
+
+    def suits(self, sweeps: float) -> bool:
+        """Whether it is any better than a search by each thread, with time for so many sweeps."""
+        return self.spans > 1 and sweeps >= tuning.FEWEST_ROUNDS and SPANS.covers(self.shop.work)
+
+    def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
+        spans, copies, alone = self.spans, self.copies, LocalSearch(self.shop, self.breadth)
+        depth = sweeps * spans
+        widths = [copies ** (tuning.COPIES_SPREAD * copy / copies) for copy in range(copies)]
+        sweepings = [alone.sweeping(start, depth, setting, each, bold=True) for each in widths]
+        team: _core.Team = {
+            "threads": self.threads,
+            "spans": spans,
+            "sweeps": int(min(tuning.ROUND * math.sqrt(spans), depth / tuning.FEWEST_ROUNDS)),
+            "slack": tuning.LEAST_SLACK + (1 - tuning.LEAST_SLACK) / spans,
+            "meetings": tuning.MEETINGS_FOR_A_COPY * (copies - 1),
+        }
+        chain = _core.SpanChain(self.shop.native, setting, sweepings, team, start.by_start.ravel())
+        return Search(chain, chain.plan)
