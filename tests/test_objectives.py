@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import rhfs
 from rhfs import Objective
-from rhfs.methods.auto import segments, sweeps
+from rhfs.methods.auto import segments, spaces, sweeps
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.bounds import lower_bound
 from rhfs.model.objective import criterion_of
