@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -385,21 +385,12 @@ class Table:
         column: str | int,
         parse: Callable[[Cell], float],
         known: Times | None = None,
+        *,
+        optional: bool = False,
     ) -> Times:
-        """`read` for each row."""
-        return self.once(rows, lambda row: self.read(row, column, parse), column, known=known)
-
-    def optionals(
-        self,
-        rows: Indices,
-        column: str | int,
-        parse: Callable[[Cell], float],
-        known: Times | None = None,
-    ) -> Times:
-        """The same, but a blank is NaN and no fault."""
-        return self.once(
-            rows, lambda row: self.optional(row, column, parse, None), column, known=known
-        )
+        """`read` for each row, but for the blank cells of an `optional` column."""
+        read = partial(self.optional, default=None) if optional else self.read
+        return self.once(rows, lambda row: read(row, column, parse), column, known=known)
 
 
 def _in_unit(heading: Heading, unit: Heading) -> Heading:

@@ -21,6 +21,7 @@ from rhfs.io.instances.draft import Draft
 from rhfs.io.instances.own_setups import split_families
 from rhfs.model.columns import ALL, Rows
 from rhfs.model.grid import fits_grid
+from rhfs.model.operations import Indices, Times
 from rhfs.model.setups import AXES, as_listed, looked_up
 
 CORNER = "from \\ to"  # heads a matrix: every column to its right is a family
@@ -163,44 +164,41 @@ def _changeover_table(draft: Draft, grid: Grid) -> tuple[Table, dict[int, Cell]]
     return draft.table(grid, _LIST), {}
 
 
-def _scope(draft: Draft, table: Table, row: int) -> list[int | None]:
-    def pass_(cell: Cell) -> int:
-        return whole(cell, draft.passes) - 1
-
-    return [
-        table.optional(row, "pass", pass_, ALL),
-        table.optional(row, "stage", draft.stages.find, ALL),
-    ]
+def _scope(draft: Draft, table: Table) -> Times:
+    """[pass or stage, row], with NaN where it is faulty."""
+    parsers = {"pass": lambda cell: whole(cell, draft.passes) - 1, "stage": draft.stages.find}
+    values = [table.read_all(table.rows, key, how, optional=True) for key, how in parsers.items()]
+    return np.where([table.column(key).given for key in parsers], values, ALL)
 
 
 def _note(
-    draft: Draft, table: Table, row: int, column: str | int, key: list[int | None], listed: Listed
+    draft: Draft, table: Table, rows: Indices, column: str | int, keys: Times, listed: Listed
 ) -> None:
-    time = draft.time(table, row, column)
-    index = tuple(part for part in key if part is not None)
-    if len(index) < len(key):
-        return
-    if index in listed and not table.others:
-        table.fault(row, column, "this setup was given before")
-    elif listed.get(index, time) != time:
-        table.fault(
-            row,
-            column,
-            "a setup depends only on the pass, the stage and the families, not on"
-            f" {listing(table.headings[each] for each in table.others)}; keep one row for each",
-        )
-    listed[index] = time or 0.0
+    times, sound = draft.times(table, rows, column, True), ~np.isnan(keys).any(axis=0)
+    indices = zip(*keys[:, sound].astype(int).tolist(), strict=True)
+    for row, index, time in zip(rows[sound], indices, times[sound].tolist(), strict=True):
+        if index in listed and not table.others:
+            table.fault(row, column, "this setup was given before")
+        elif listed.get(index, time) != time:
+            table.fault(
+                row,
+                column,
+                "a setup depends only on the pass, the stage and the families, not on"
+                f" {listing(table.headings[each] for each in table.others)}; keep one row for each",
+            )
+        listed[index] = time
 
 
 def _read_list(draft: Draft, table: Table, keys: tuple[str, ...], listed: Listed) -> None:
     # A misspelt heading must not turn the rows into ones for any family.
     if table.others and not table.require(*keys):
         return
-    for row in table.rows:
-        families = [
-            table.read(row, key, draft.families.find) if key in table else ALL for key in keys
+    rows, every = table.rows, np.full(len(table.rows), ALL)
+    with draft.faults.ranked():
+        names = [
+            table.read_all(rows, k, draft.families.find) if k in table else every for k in keys
         ]
-        _note(draft, table, row, "time", _scope(draft, table, row) + families, listed)
+        _note(draft, table, rows, "time", np.vstack([_scope(draft, table), *names]), listed)
     table.finish()
 
 
@@ -209,11 +207,12 @@ def _read_matrix(draft: Draft, table: Table, headings: dict[int, Cell], listed: 
     for column, cell in headings.items():
         with table.faults.at(table.place(table.header, column)):
             families[column] = draft.families.find(cell)
-    for row in table.rows:
-        key = [*_scope(draft, table, row), table.read(row, "from", draft.families.find)]
+    with draft.faults.ranked():
+        scope, rows = _scope(draft, table), table.rows
+        keys = np.vstack([scope, table.read_all(rows, "from", draft.families.find), rows])
         for column, family in families.items():
-            if table.cell(row, column) is not None:
-                _note(draft, table, row, column, [*key, family], listed)
+            keys[-1], given = family, table.column(column).given
+            _note(draft, table, rows[given], column, keys[:, given], listed)
     table.finish(headings)
 
 

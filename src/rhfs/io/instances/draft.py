@@ -156,7 +156,7 @@ class Draft:
 
     def learning_indices(self, table: Table, rows: Indices) -> Times:
         read = partial(learning_index, notation=table.notation)
-        return table.optionals(rows, "learning index", read)
+        return table.read_all(rows, "learning index", read, optional=True)
 
     def machine(self, stage: int, cell: Cell) -> int:
         """A machine of the stage, by its name or its number."""

@@ -99,8 +99,8 @@ def read_jobs(
         rows, group = grouped(rows[is_open], group[is_open])
         heads = rows[run_starts(group)]
         jobs = np.array([table.read(row, "job", draft.jobs.add) for row in heads.tolist()], float)
-        at = table.optionals(
-            heads, "due time", lambda cell: due_time(cell, table.notation) / _SECOND
+        at = table.read_all(
+            heads, "due time", lambda cell: due_time(cell, table.notation) / _SECOND, optional=True
         )
         read = {"due": due(rows, at[group]), "release": release(rows)}
         read |= {key: _amounts(table, rows, group, key, number) for key in _AMOUNTS}
@@ -116,7 +116,7 @@ def read_jobs(
     draft.family, draft.first_rows = or_any(family).tolist(), heads[is_new].tolist()
     draft.job_rows, draft.row_jobs = grouped(rows, or_any(jobs)[group])
     if tables & {"changeovers", "initial setups"}:  # Those tables may still name a family.
-        table.optionals(np.flatnonzero(done), own, draft.families.find_or_add)
+        table.read_all(np.flatnonzero(done), own, draft.families.find_or_add, optional=True)
     values = {}
     for key, default in ({"due": np.nan, "release": 0.0} | _AMOUNTS).items():
         # An export may date each operation, and count what is left of the lot at each.
@@ -132,7 +132,10 @@ def read_jobs(
 def _amounts(
     table: Table, rows: Indices, group: Indices, key: str, parse: Callable[[Cell], float]
 ) -> Times:
-    values, given = table.optionals(rows, key, parse), np.flatnonzero(table.column(key, rows).given)
+    values, given = (
+        table.read_all(rows, key, parse, optional=True),
+        np.flatnonzero(table.column(key, rows).given),
+    )
     firsts, kinds = first_rows(group[given])
     first = given[firsts[kinds]]
     for at in np.flatnonzero((np.abs(values[given] - values[first]) > 0) & (key != "quantity")):
@@ -157,8 +160,12 @@ def _release(draft: Draft, table: Table) -> Callable[[Indices], Times]:
             return 0.0
         return draft.settings.moment(cell, table.notation, draft.unit(table, "release"), past=False)
 
-    return lambda rows: table.optionals(
-        rows, "release", release, np.maximum(_plain_dates(draft, table, rows, "release"), 0)
+    return lambda rows: table.read_all(
+        rows,
+        "release",
+        release,
+        np.maximum(_plain_dates(draft, table, rows, "release"), 0),
+        optional=True,
     )
 
 
@@ -196,11 +203,8 @@ def one_for_each_job(draft: Draft, cells: Column) -> Column | None:
     """[job]: the value that it has in these cells of `draft.job_rows`. None if any has two."""
     codes = np.zeros(len(draft.jobs), np.intp)
     np.maximum.at(codes, draft.row_jobs, cells.codes)
-    return (
-        replace(cells, codes=codes)
-        if (codes[draft.row_jobs] == cells.codes)[cells.given].all()
-        else None
-    )
+    agrees = (codes[draft.row_jobs] == cells.codes) | ~cells.given
+    return replace(cells, codes=codes) if agrees.all() else None
 
 
 def mention_dates(draft: Draft, table: Table, *, has_shifts: bool) -> None:

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -162,4 +161,4 @@ def _shown(table: Table, column: int, rows: Indices) -> Column:
     whole = cells.where(lambda cell: isinstance(cell, str) and _WHOLE.fullmatch(cell))
     values = cells.values.copy()
     values[cells.codes[whole]] = cells[whole].map(int)
-    return replace(cells, values=values)
+    return Column.of(values)[cells.codes] if whole.any() else cells  # "1" may now equal 1.0.

@@ -101,7 +101,7 @@ def machines_by_row(draft: Draft, table: Table) -> Column:
         errors = {}
         for row, labels in rows.items():
             try:
-                numbers[row] = list(dict.fromkeys(map(find, labels)))
+                numbers[row] = list(map(find, labels))
             except InputError as error:
                 errors[row] = error
         for row in np.flatnonzero(np.isin(alike, list(errors))).tolist() if errors else ():

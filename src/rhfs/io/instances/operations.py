@@ -16,6 +16,7 @@ from rhfs.model.operations import OPERATIONS
 
 # A time on one machine, or on ANY: so much for the lot, and so much more for each unit.
 _TIME = np.dtype([("operation", "i4"), ("machine", "i4"), ("time", "f8"), ("each", "f8")])
+_PLACE = ("job", "pass", "stage", "machine")
 
 
 def operations_of(draft: Draft, jobs: Table) -> tuple[Rows, dict[str, Any]]:
@@ -62,8 +63,9 @@ def operations_of(draft: Draft, jobs: Table) -> tuple[Rows, dict[str, Any]]:
 
 
 def _listed(entries: Rows) -> tuple[Rows, Rows]:
-    """Operations by owner and in route order, and their times. Those with a fault are left out."""
+    """Operations by owner and in route order, and their times. Faults and repeats are left out."""
     entries = entries[(entries["job"] != ANY) & (entries["stage"] != ANY)]
+    entries = entries[np.sort(kinds_of(*(entries[name] for name in _PLACE))[0])]
     firsts, own = kinds_of(entries["job"], entries["pass"], entries["stage"])
     rows = as_rows(OPERATIONS, {name: entries[name][firsts] for name in OPERATIONS.names or ()})
     np.fmin.at(rows["setup"], own, entries["setup"])

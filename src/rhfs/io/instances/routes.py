@@ -103,7 +103,7 @@ def derive_stages(draft: Draft, tables: Mapping[Table, Routes]) -> None:
     """The stages that the routes name, where no stages table gives their order."""
     names, paths = draft.names("stage"), list[tuple[int, ...]]()
     for table, (rows, group, _) in tables.items():
-        stage = or_any(table.optionals(rows, "stage", names.find_or_add))
+        stage = or_any(table.read_all(rows, "stage", names.find_or_add, optional=True))
         # A stage twice running is a choice of machines, or else a pass in any order of stages.
         kept = run_starts(group, stage) & (stage != ANY)
         stages, starts = stage[kept].tolist(), np.flatnonzero(run_starts(group[kept])).tolist()
@@ -226,7 +226,7 @@ def _read_times(draft: Draft, table: Table, entries: Rows) -> None:
     each = draft.times(table, rows, "time per unit", ~by_unit & ("time" not in table))
     quantity, each = np.full(len(rows), np.nan), np.nan_to_num(each)
     read = partial(amount, notation=table.notation)
-    quantity[by_unit] = table.optionals(rows[by_unit], "quantity", read)
+    quantity[by_unit] = table.read_all(rows[by_unit], "quantity", read, optional=True)
     if table.known is not ROUTES:
         blank = ~table.column("quantity", rows).given
         quantity[blank] = np.append(draft.quantity, 0)[entries["job"][blank]]
@@ -242,7 +242,7 @@ def _read_facts(draft: Draft, table: Table, entries: Rows) -> None:
     """What holds for an operation on all its machines, and any of its rows may give."""
     rows, visit = entries["row"], kinds_of(entries["job"], entries["pass"], entries["stage"])[1]
     facts = {key: draft.times(table, rows, key) for key in ("wait", "max wait")}
-    facts["family"] = table.optionals(rows, "family", draft.find_family)
+    facts["family"] = table.read_all(rows, "family", draft.find_family, optional=True)
     facts["learning index"] = draft.learning_indices(table, rows)
     for key, values in facts.items():
         given, first = np.flatnonzero(~np.isnan(values)), np.full(len(rows), np.nan)

@@ -138,7 +138,9 @@ def read_operation_numbers(rows: PlanRows, instance: Instance) -> Times:
     """NaN where a row has none, or the shop."""
     if not has_numbers(instance):
         return np.full(len(rows), np.nan)
-    numbers = rows.read(lambda table, own, _: table.optionals(own, NUMBER, as_operation_number))
+    numbers = rows.read(
+        lambda table, own, _: table.read_all(own, NUMBER, as_operation_number, optional=True)
+    )
     known = instance.operations["number"]
     if (numbers == 0).any() and np.nanmin(known) == 1 and np.nanmax(numbers) < np.nanmax(known):
         warn("the schedule has an operation 0, so that was taken to be operation 1, and so on")
@@ -206,7 +208,9 @@ def read_counts(rows: PlanRows, name: str, limit: int, named: Times, from_zero: 
 
     def read(table: Table, own: Indices, at: Indices) -> Times:
         known = np.where(np.isinf(named[at]), np.nan, np.inf)
-        return table.optionals(own, name, partial(count_of, notation=table.notation), known)
+        return table.read_all(
+            own, name, partial(count_of, notation=table.notation), known, optional=True
+        )
 
     counts = rows.read(read)
     if not from_zero or from_zero in counts:

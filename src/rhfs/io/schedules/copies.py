@@ -8,10 +8,12 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
+from itertools import product
 
 from rhfs.io.grid.cells import Cell, as_datetime, as_text, folded
 from rhfs.io.grid.table import Table
 from rhfs.io.schedules.contents import CLOCKS, PLACES, TIMES
+from rhfs.model.operations import Indices
 
 Row = tuple[Table, int]
 
@@ -28,23 +30,21 @@ def is_ours(table: Table) -> bool:
 
 def checks_of(columns: Mapping[str, Sequence[Cell]], listed: Sequence[bool]) -> list[str]:
     """For each row of a table that has some of the FACTS."""
-    rows = zip(*(columns.get(key, [None] * len(listed)) for key in FACTS), strict=True)
-    return ["yx"[is_listed] + _check_of(row) for row, is_listed in zip(rows, listed, strict=True)]
+    checks = _checks(map(_stable, columns.get(key, [None] * len(listed))) for key in FACTS)
+    return ["yx"[is_listed] + check for check, is_listed in zip(checks, listed, strict=True)]
 
 
-def is_edited(row: Row) -> bool:
-    """As far as a check tells."""
-    written = as_text(row[0].cell(row[1], "check"))
-    return bool(written) and written[1:] != _check_now(row)
+def edits(table: Table, rows: Indices) -> list[tuple[str, bool]]:
+    """Each row's check as it would be now, and whether it was written with another."""
+    now = _checks(table.column(key, rows).map(_stable) for key in FACTS)
+    pairs = zip(now, table.column("check", rows).map(as_text), strict=True)
+    return [(check, bool(written) and written[1:] != check) for check, written in pairs]
 
 
-def _check_now(row: Row) -> str:
-    return _check_of(row[0].cell(row[1], key) for key in FACTS)
-
-
-def _check_of(cells: Iterable[Cell]) -> str:
-    """Of a row's FACTS, as a spreadsheet will keep them."""
-    return f"{zlib.crc32('|'.join(map(_stable, cells)).encode(errors='replace')):08x}"
+def _checks(columns: Iterable[Iterable[str]]) -> list[str]:
+    """Of each row's FACTS, as a spreadsheet will keep them."""
+    lines = map("|".join, zip(*columns, strict=True))
+    return [f"{zlib.crc32(line.encode(errors='replace')):08x}" for line in lines]
 
 
 def _stable(cell: Cell) -> str:
@@ -62,12 +62,16 @@ def one_of_each(tables: Sequence[Table], machines: int) -> list[Row] | None:
         return None
     pairs: dict[Cell, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
     rows: list[Row] = []
+    edited: dict[Row, tuple[str, bool]] = {}
     for table in tables:
+        edited.update(
+            zip(product([table], table.rows.tolist()), edits(table, table.rows), strict=True)
+        )
         for row, key in zip(table.rows.tolist(), table.column("id").cells(), strict=True):
             (rows if key is None else pairs[key][table is not every]).append((table, row))
     for ours, listed in pairs.values():
         if len(ours) == len(listed) == 1:
-            rows.append(_edited(ours[0], listed[0]))
+            rows.append(_edited(ours[0], listed[0], edited))
         elif ours and listed:
             # A row was repeated, which the check will report.
             rows += ours if len(ours) > len(listed) else listed
@@ -80,10 +84,11 @@ def _is_unlisted(row: Row) -> bool:
     return as_text(row[0].cell(row[1], "check")).startswith("y")
 
 
-def _edited(one: Row, other: Row) -> Row:
-    if _check_now(one) == _check_now(other) or not is_edited(other):
+def _edited(one: Row, other: Row, edited: Mapping[Row, tuple[str, bool]]) -> Row:
+    (ours, is_edited), (theirs, is_other_edited) = edited[one], edited[other]
+    if ours == theirs or not is_other_edited:
         return one
-    if is_edited(one):
+    if is_edited:
         one[0].faults.add(
             one[0].grid.place(one[1]),
             f"this operation was also changed, in another way, in {other[0].grid.place(other[1])};"

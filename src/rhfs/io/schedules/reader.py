@@ -13,7 +13,7 @@ from rhfs.io.grid.sheets import Grid
 from rhfs.io.grid.table import Table
 from rhfs.io.schedules import columns
 from rhfs.io.schedules.contents import CLOCKS, LOCK, NUMBER, PLACES, TARDINESS, TIMES, Contents
-from rhfs.io.schedules.copies import is_edited
+from rhfs.io.schedules.copies import edits
 from rhfs.io.schedules.gaps import completed, lost_jobs, with_lost_jobs
 from rhfs.io.schedules.rounding import decimal_step, tolerance_for
 from rhfs.io.schedules.rows import PlanRows
@@ -96,11 +96,11 @@ def _marks(rows: PlanRows, *, old: bool) -> Marks:
     locked, edited, tardiness = np.full((3, len(rows)), np.nan)
     with rows.faults.ranked():
         for table, own, at in rows.parts():
-            locked[at] = table.optionals(own, LOCK, columns.read_lock)
+            locked[at] = table.read_all(own, LOCK, columns.read_lock, optional=True)
             if old:
                 read = partial(as_number, notation=table.notation)
-                tardiness[at] = table.optionals(own, TARDINESS, read)
-                edited[at] = "check" in table and [is_edited((table, row)) for row in own.tolist()]
+                tardiness[at] = table.read_all(own, TARDINESS, read, optional=True)
+                edited[at] = "check" in table and [each for _, each in edits(table, own)]
     return Marks(locked > 0, edited > 0, tardiness)
 
 
