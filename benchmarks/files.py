@@ -6,9 +6,9 @@ Times are the least of a few rounds, in seconds of processor time. A ratio is ov
 
 import argparse
 import csv
-import gc
 import os
 import subprocess
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -125,7 +125,6 @@ def seconds(rounds: int, *contenders: Callable[[], object]) -> list[float]:
         return time.process_time() + sum(os.times()[2:4])
 
     def once(contender: Callable[[], object]) -> float:
-        gc.collect()
         began, _ = spent(), contender()
         return spent() - began
 
@@ -140,8 +139,11 @@ def over_parse(
     return name, f"{own / plain:.1f}", f"at most {MOST_RATIO}", own <= MOST_RATIO * plain
 
 
-def reading_time(export: Path, plan: Path, rounds: int) -> float:
-    return seconds(rounds, partial(rhfs.read_schedule, plan, read_export(export)))[0]
+def reading_times(pythons: list[str], export: Path, plan: Path, rounds: int) -> list[float]:
+    """The releases take turns to read a plan, each time in a new process."""
+    commands = [[python, __file__, "--only-read", export, plan] for python in pythons]
+    times = [[float(subprocess.check_output(each)) for each in commands] for _ in range(rounds)]
+    return np.min(times, axis=0).tolist()
 
 
 def saved(plan: rhfs.Schedule, path: Path) -> Path:
@@ -160,7 +162,8 @@ def main() -> None:
     warnings.simplefilter("ignore", rhfs.io.InputWarning)
     rounds, targets = arguments.rounds, []
     if arguments.only_read:
-        print(reading_time(*arguments.only_read, rounds))
+        path, table = arguments.only_read
+        print(*seconds(1, partial(rhfs.read_schedule, table, read_export(path))))
         return
     with TemporaryDirectory() as name:
         folder = Path(name)
@@ -177,16 +180,13 @@ def main() -> None:
             write, read = partial(rhfs.write, plan, table), partial(rhfs.read_schedule, table, each)
             targets.append(over_parse(f"Write a plan{kind} as CSV", rounds, write, plain))
             targets.append(over_parse(f"Read a plan{kind} as CSV", rounds, read, plain))
-        common.print_header("Read the plan as", "This release", "The other")
+        pythons = [sys.executable, *filter(None, [arguments.against])]
+        common.print_header("Read the plan as", *["This release", "The other"][: len(pythons)])
         for suffix, least in LEAST_GAIN.items():
-            files = path, saved(plan, folder / f"plan.{suffix}")
-            own, other = reading_time(*files, rounds), np.nan
-            if arguments.against:
-                command = [arguments.against, __file__, f"--rounds={rounds}", "--only-read", *files]
-                other = float(subprocess.check_output(command))
-                gain = other / own
+            times = reading_times(pythons, path, saved(plan, folder / f"plan.{suffix}"), rounds)
+            common.print_row(suffix, *(f"{each:.2f} s" for each in times))
+            for gain in (other / times[0] for other in times[1:]):
                 targets.append((f"Gain on {suffix}", f"{gain:.1f}", f"{least}", gain >= least))
-            common.print_row(suffix, f"{own:.2f} s", f"{other:.2f} s")
     common.print_targets(targets)
 
 

@@ -10,6 +10,9 @@ import sys
 from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
+from typing import Any
+
+_AS_THEY_ARE = {float, bool}
 
 
 def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
@@ -18,9 +21,7 @@ def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     def send(kind: str, value: object) -> None:
-        pickler = pickle.Pickler(sys.stdout.buffer)
-        pickler.fast = True  # No cell is there twice, so nothing need be remembered.
-        pickler.dump((kind, value))
+        pickle.dump((kind, value), sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
     if sys.platform != "win32":
@@ -33,21 +34,26 @@ def main(data: bytes, max_cells: int, max_bytes: int, skipped: int) -> None:
             )
         with suppress(ValueError, OSError):  # A lower cap is in force, or the system has none.
             resource.setrlimit(resource.RLIMIT_AS, (max_bytes, max_bytes))
+    # Calamine would parse a sheet again for its merged ranges; `marks.py` finds a zip file's.
+    is_xls, is_newer = not data.startswith(b"PK"), hasattr(python_calamine, "MergedCellsNotLoaded")
+    options = {"load_merged_cells": is_xls} if is_newer else {}
     try:
         book = CalamineWorkbook.from_filelike(BytesIO(data))
         cells = 0
         sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
         for about in sheets[skipped:]:
             send("sheet", (about.name, about.visible != SheetVisibleEnum.Visible))
-            sheet = book.get_sheet_by_name(about.name)
+            sheet = book.get_sheet_by_name(about.name, **options)
             bottom, right = sheet.end or (0, 0)
             cells += (bottom + 1) * (right + 1)
             if cells > max_cells:
                 raise MemoryError
-            merged = None  # For .ods, Calamine 0.11 gives None and later releases raise.
-            with suppress(getattr(python_calamine, "MergedCellsNotSupported", CalamineError)):
-                merged = sheet.merged_cell_ranges
-            send("cells", (sheet.to_python(skip_empty_area=False), merged or []))
+            merged = sheet.merged_cell_ranges if is_xls else None
+            # Equal texts and dates become one object, which is pickled once.
+            rows, share = sheet.to_python(skip_empty_area=False), dict[object, Any]().setdefault
+            for row in rows:
+                row[:] = [each if type(each) in _AS_THEY_ARE else share(each, each) for each in row]
+            send("cells", (rows, merged or []))
         send("end", None)
     except CalamineError as error:
         send("error", str(error))

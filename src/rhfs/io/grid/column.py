@@ -75,8 +75,10 @@ class Column:
         """The cells that a test, which any digits pass if twos or zeros do, may hold for."""
 
         def passes(cell: Cell) -> object:
-            if type(cell) is not str:  # A date may be a duration; the rest go by their type.
-                return isinstance(cell, str | date) or (cell is not None and test(cell))
+            if isinstance(cell, date):  # An early one is a duration.
+                return test(_EPOCH) or test(_EPOCH.replace(year=1900))
+            if type(cell) is not str:
+                return isinstance(cell, str) or (cell is not None and test(cell))
             return test(form := cell.translate(_TWOS)) or test(form.replace("2", "0"))
 
         return self.samples().map(passes, bool)

@@ -1,4 +1,4 @@
-"""What Calamine does not tell: broken cells, hidden rows and columns, and some merged ranges.
+"""What Calamine does not tell: broken cells, hidden rows and columns, and most merged ranges.
 
 It reads an error such as #N/A, or a formula without a result, as an empty cell, and an empty cell
 has a meaning: no due date, or a skipped stage.
@@ -17,6 +17,9 @@ from zipfile import ZipFile
 # Of an error or a formula. A search is fast if it begins with a rare letter.
 _XLSX_HINTS = re.compile(rb"""e["'](?<=t=["']e.)"""), re.compile(rb"f[ >](?<=[<:]f.)")
 _XLSX_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)( [^<>]*?\bhidden=["'](?:1|true)[^<>]*)>""")
+_XLSX_MERGED = re.compile(
+    rb"""mergeCell(?<=[<:].{9})\s+ref=["']([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})"""
+)
 _XLSX_STALE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _COLUMN_SUM = re.compile(
     r"(?:of:=)?(?:SUM\(|SUBTOTAL\(\d+[,;])\W*([A-Z]{1,3})\$?\d+:\W*\1\$?\d+\W*"
@@ -106,6 +109,9 @@ def _in_xlsx(archive: ZipFile) -> Iterator[tuple[str, Marks]]:
                 edges = re.findall(rb"""\s(?:r|min|max)=["'](\d{1,7})""", attributes)
                 hidden = marks.hidden_rows if kind == b"row" else marks.hidden_columns
                 hidden += [span(*sorted(int(edge) - 1 for edge in edges[:2]))] if edges else []
+            for left, top, right, bottom in _XLSX_MERGED.findall(xml):
+                columns = span(_column(left.decode()), _column(right.decode()))
+                marks.merged.append((span(int(top) - 1, int(bottom) - 1), columns))
             if any(hint.search(xml) for hint in _XLSX_HINTS):
                 _note_formulas(archive, part, unknown, marks)
             yield sheet.get("name", ""), marks
