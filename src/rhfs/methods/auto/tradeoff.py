@@ -44,6 +44,7 @@ class FrontEngine(Engine):
         super().__init__(run)
         self.collects = run.work.num_operations <= _MOST_COLLECTED
         self.members: list[TimedPlan] = []
+        self.recent: dict[TimedPlan, float] = {}  # Searches' best plans, with their places.
         self.place = _LEAST_LATE  # Of the search that is running,
         self.places: dict[TimedPlan, float] = {}  # and of the one that found each member.
         self._builders: dict[TimedPlan, Callable[[], Schedule]] = {}
@@ -110,6 +111,8 @@ class FrontEngine(Engine):
 
     def _harvest(self, wave: list[Search], plans: list[TimedPlan]) -> None:
         """Of the states that the chains collected, decode only those that will get a place."""
+        self.recent = dict([*self.recent.items()][-2 * self._capacity :])
+        self.recent |= dict.fromkeys(plans, self.place)
         fronts = [search.chain.front() for search in wave]
         points = np.concatenate([self.points, *(pairs for pairs, _ in fronts)])
         states = [(each, row) for each, (_, rows) in zip(wave, fronts, strict=True) for row in rows]
@@ -185,7 +188,7 @@ class _Gaps:
         self._engine, self._strategy = engine, strategy
         self._tries: Counter[tuple[TimedPlan, TimedPlan]] = Counter()
         self._turns, self._probes = cycle((0, 1)), cycle(tuning.PROBES)
-        self._branches = cycle(tuning.BRANCHES)
+        self._branches, self._has_polished = cycle(tuning.BRANCHES), False
 
     def fill(self, budget: Allowance) -> None:
         steps = min(int(budget.sweeps / tuning.GAP_SWEEPS) + 1, tuning.MOST_GAPS)
@@ -194,24 +197,43 @@ class _Gaps:
 
     def _fill_widest(self, budget: Allowance) -> None:
         """A wide gap gets new starts and branches in turn. A narrow one has its sides polished."""
-        engine, turn = self._engine, next(self._turns)
+        engine = self._engine
         if len(engine.members) == 1:
             self._strategy.polish(engine.best, budget)
             return
         pairs, points = list(pairwise(engine.members)), engine.points
-        widths = (np.abs(np.diff(points, axis=0)) / np.ptp(points, axis=0)).max(axis=1)
+        steps = np.abs(np.diff(points, axis=0)) / np.ptp(points, axis=0)
+        widths = steps.max(axis=1)
         at = np.argmax(widths / [tuning.GAP_PATIENCE ** self._tries[pair] for pair in pairs])
         self._tries[pair := pairs[at]] += 1
         left, right = (engine.places[each] for each in pair)
         engine.weights, engine.place = Weights.of(_level_weight(*pair)), (left + right) / 2
         if widths[at] <= tuning.WIDE_GAP:
-            self._strategy.polish(pair[turn], budget)
-        elif turn:
+            self._strategy.polish(pair[next(self._turns)], budget)
+        elif runner_up := self._runner_up(at, axis := int(steps[at].argmax())):
+            lean = tuning.RUNNER_UP_LEAN ** (1 if axis else -1)
+            engine.weights = Weights.of(_level_weight(*pair, lean))
+            engine.place = engine.recent.pop(runner_up)
+            self._strategy.polish(runner_up, budget)
+        elif next(self._turns):
             self._branch(*pair, budget)
         else:
             share, nudge = next(self._probes)
             place = np.clip(left + share * (right - left) + nudge, *_INSIDE)
             _search_at(engine, self._strategy, float(place), budget)
+
+    def _runner_up(self, at: int, axis: int) -> TimedPlan | None:
+        """A dominated plan that would divide the gap on that axis, if it were a little better."""
+        engine, self._has_polished = self._engine, not self._has_polished
+        points, other = engine.points, 1 - axis
+        sides, plans = points[at : at + 2], list(engine.recent)
+        pairs = np.array([(each.makespan, each.criterion) for each in plans])
+        inside = np.abs(pairs[:, axis] - sides[:, axis].mean()) < 0.33 * np.ptp(sides[:, axis])
+        behind = (pairs[:, other] - sides[:, other].max()) / np.ptp(points[:, other])
+        best = int(np.argmin(np.where(inside, behind, np.inf)))
+        if inside[best] and behind[best] < tuning.RUNNER_UP_BEHIND and (self._has_polished or tuning.ALWAYS):
+            return plans[best]
+        return None
 
     def _branch(self, left: TimedPlan, right: TimedPlan, budget: Allowance) -> None:
         """Keep the beginning of one side, and let the other side's kind of rule finish it."""

@@ -84,6 +84,7 @@ PROBES = ((0.5, 0.0), (0.7, 0.08), (0.3, -0.08))
 # Branches: whether from the right side, and the share of it that is kept.
 BRANCHES = ((True, 0.6), (False, 0.3), (True, 0.3))
 BRANCH_LEAN = 0.3  # From the left, the makespan counts that much less than at the level weight.
+RUNNER_UP_LEAN, RUNNER_UP_BEHIND, ALWAYS = 10, 0.25, 0
 COMPROMISE_RULES = 0.35
 WEIGHT_FALLS = 300  # By this factor for each unit of a search's place on the front.
 
