@@ -132,9 +132,9 @@ class Decoder:
     """Evaluates checked sequences, in slices that leave room for Ctrl-C."""
 
     def __init__(self, instance: Instance, criterion: Objective, threads: int) -> None:
-        self._evaluate = _core.Evaluator(native_grid(instance, criterion), threads).evaluate
-        self._may_strand = work_of(instance).may_strand
-        self.slice = slice_size(instance, threads)
+        evaluator = _core.Evaluator(native_grid(instance, criterion), threads)
+        self._evaluate, self._may_strand = evaluator.evaluate, work_of(instance).may_strand
+        self.slice = slice_size(instance, threads, evaluator.turns)
 
     def pairs(
         self, orders: NDArray[np.int32], completions: NDArray[np.float64] | None = None
@@ -149,12 +149,12 @@ class Decoder:
         return pairs
 
 
-def slice_size(instance: Instance, threads: int) -> int:
-    """How many permutations to decode before returning to Python: whole batches for all threads."""
+def slice_size(instance: Instance, threads: int, turns: int = 1) -> int:
+    """How many permutations to decode before returning to Python: whole turns for all threads."""
     # Each machine is tried for each operation, and each job has a fixed cost besides.
     cost = instance.num_jobs * (instance.num_passes * (4 + int(instance.machines.mean())) + 4)
     batches = _SLICE_OPERATIONS * 8 // (cost * instance.num_stages * _core.LANES)
-    return max(batches, 1) * _core.LANES * threads
+    return max(batches // turns, 1) * turns * _core.LANES * threads
 
 
 def schedule_of(

@@ -78,7 +78,7 @@ cdef class Enumeration(Evaluator):
             for lane in range(1, LANES):
                 memcpy(lists + lane * jobs, lists + (lane - 1) * jobs, jobs * sizeof(int))
                 step_permutation(lists + lane * jobs, jobs)
-            self.evaluate_batch(thread, lists, jobs, count, points, NULL)
+            self.evaluate_batch(thread, lists, jobs, min(<int>LANES, count), points, NULL)
             for lane in range(min(<int>LANES, count)):
                 if is_new(&self.archive, points[lane]):
                     insert(found, points[lane], lists + lane * jobs)

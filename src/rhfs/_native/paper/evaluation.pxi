@@ -9,6 +9,8 @@ from rhfs._native.shop.rng cimport new_stream
 cdef enum:
     # Operations, in every lane, that make it worth waking another thread: about 20 microseconds.
     THREAD_GRAIN = 500
+    # Where the setups outgrow the cache, so many batches take turns with those of each step.
+    MOST_TURNS = 8
 
 
 cdef class Evaluator:
@@ -16,15 +18,22 @@ cdef class Evaluator:
 
     cdef Grid shop
     cdef int threads
+    cdef readonly int turns
     cdef uint8_t[:, ::1] scratch
     cdef int[:, ::1] lists  # [thread, lane * jobs]: permutations that the thread is building.
 
     def __init__(self, Grid shop, int threads):
-        cdef Py_ssize_t list_size = padded(LANES * shop.tables.jobs * sizeof(int)) // sizeof(int)
-        self.shop = shop
-        self.threads = threads
-        self.scratch = allocate(threads * batch_bytes(&shop.tables), np.uint8).reshape(threads, -1)
-        self.lists = allocate(threads * list_size, np.intc).reshape(threads, -1)
+        self.shop, self.threads, self.turns = shop, threads, 1
+        if shop.tables.options & DENSE_SETUPS and shop.tables.column_size > SHORT_COLUMN:
+            self.turns = MOST_TURNS
+        size = threads * self.turns * batch_bytes(&shop.tables)
+        self.scratch = allocate(size, np.uint8).reshape(threads * self.turns, -1)
+        size = threads * padded(self.turns * LANES * shop.tables.jobs * sizeof(int))
+        self.lists = allocate(size // sizeof(int), np.intc).reshape(threads, -1)
+
+    cdef int share_of(self, Py_ssize_t count) noexcept nogil:
+        """How many of so many sequences a thread takes at a time."""
+        return LANES * max(1, min(self.turns, count // (LANES * self.threads)))
 
     cdef int team_for(self, Py_ssize_t batches) noexcept nogil:
         """How many threads share so many batches."""
@@ -34,22 +43,28 @@ cdef class Evaluator:
         self, int thread, const int* sequences, int size, Py_ssize_t count, Point* points,
         Plan* plan,
     ) noexcept nogil:
-        """Evaluate the first `count` consecutive sequences, or as many as there are lanes."""
+        """Evaluate `count` consecutive sequences, which must fit the lanes of a thread's turns."""
         cdef const Tables* shop = &self.shop.tables
-        cdef Batch batch = batch_at(shop, &self.scratch[thread, 0])
+        cdef Batch[MOST_TURNS] batches
+        cdef Batch* batch
         cdef Tallies outcome
-        cdef int lane
-        batch.size = size
-        for lane in range(LANES):
-            load_lane(shop, &batch, lane, sequences + min(lane, count - 1) * size)
-        decode_layered(shop, &batch, plan)
-        if size < shop.jobs:
-            complete_listed(shop, batch)
-            tally_jobs(shop, batch.completion, &outcome)
-        else:
-            measure(shop, batch.completion, &outcome)
-        for lane in range(min(<Py_ssize_t>LANES, count)):
-            points[lane] = point_in(shop, &outcome, lane)
+        cdef int turn, lane, turns = (count + LANES - 1) // LANES
+        for turn in range(turns):
+            batch = &batches[turn]
+            batch[0] = batch_at(shop, &self.scratch[thread * self.turns + turn, 0])
+            batch.size, batch.is_last = size, turn == turns - 1
+            for lane in range(LANES):
+                load_lane(shop, batch, lane, sequences + min(turn * LANES + lane, count - 1) * size)
+        decode_layered(shop, batches, plan)
+        for turn in range(turns):
+            batch = &batches[turn]
+            if size < shop.jobs:
+                complete_listed(shop, batch[0])
+                tally_jobs(shop, batch.completion, &outcome)
+            else:
+                measure(shop, batch.completion, &outcome)
+            for lane in range(min(<Py_ssize_t>LANES, count - turn * LANES)):
+                points[turn * LANES + lane] = point_in(shop, &outcome, lane)
 
     def evaluate(self, const int[:, ::1] sequences, double[:, ::1] completions=None):
         """[k, 2] makespan and criterion of [k, size] sequences, in which no job is repeated.
@@ -65,25 +80,25 @@ cdef class Evaluator:
             with nogil:
                 self.evaluate_batch(0, &sequences[0, 0], size, count, <Point*>&pairs[0, 0], NULL)
             return pairs_array
-        for first in prange(
-            0, count, LANES, nogil=True, schedule="dynamic",
-            num_threads=self.team_for((count + LANES - 1) // LANES),
-        ):
+        cdef Py_ssize_t share = self.share_of(count), taken
+        cdef int team = self.team_for((count + LANES - 1) // LANES)
+        for first in prange(0, count, share, nogil=True, schedule="dynamic", num_threads=team):
+            taken = min(share, count - first)
             self.evaluate_batch(
-                threadid(), &sequences[first, 0], size, count - first, <Point*>&pairs[first, 0],
-                NULL,
+                threadid(), &sequences[first, 0], size, taken, <Point*>&pairs[first, 0], NULL
             )
             if copies:
-                self.copy_completions(threadid(), count - first, &completions[first, 0])
+                self.copy_completions(threadid(), taken, &completions[first, 0])
         return pairs_array
 
     cdef void copy_completions(self, int thread, Py_ssize_t count, double* rows) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        cdef Batch batch = batch_at(shop, &self.scratch[thread, 0])
-        cdef int lane, job
-        for lane in range(min(<Py_ssize_t>LANES, count)):
+        cdef Batch batch
+        cdef int row, job
+        for row in range(count):
+            batch = batch_at(shop, &self.scratch[thread * self.turns + row // LANES, 0])
             for job in range(shop.jobs):
-                rows[lane * shop.jobs + job] = lane_of(&batch.completion[job], lane)
+                rows[row * shop.jobs + job] = lane_of(&batch.completion[job], row % LANES)
 
     def plan(self, const int[::1] permutation):
         """[operation, 2] operation and machine, in the order that the decoder places them."""

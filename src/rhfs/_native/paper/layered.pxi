@@ -18,6 +18,7 @@ cdef struct Ranked:
 cdef struct Batch:
     # One thread's scratch. `job` and `ready` are the list, and `completion` is by job.
     int size  # Of the list, which may leave jobs out.
+    bint is_last  # Of the batches that take turns at each step.
     vint* job
     vreal* ready
     vreal* completion
@@ -35,7 +36,7 @@ cdef Py_ssize_t batch_bytes(const Tables* shop) noexcept nogil:
 
 cdef Batch batch_at(const Tables* shop, uint8_t* memory) noexcept nogil:
     cdef Batch batch
-    batch.size = shop.jobs
+    batch.size, batch.is_last = shop.jobs, True
     batch.job = <vint*>memory + MOST_UNROLLED
     batch.ready = <vreal*>(batch.job + shop.jobs) + MOST_UNROLLED
     batch.completion = batch.ready + shop.jobs
@@ -58,20 +59,31 @@ cdef inline bint shuffles(const Tables* shop, const Plan* plan) noexcept nogil:
     return is_compact(shop) and sizeof(real) == 8 and not plan
 
 
-cdef void decode_layered(const Tables* shop, Batch* batch, Plan* plan) noexcept nogil:
-    """Set the loaded lanes' last ends. The first lane's operations go into `plan`, if given."""
-    cdef int step, position, lane
+cdef void decode_layered(const Tables* shop, Batch* batches, Plan* plan) noexcept nogil:
+    """Set the loaded lanes' last ends. The first lane's operations go into `plan`, if given.
+
+    The batches up to one that `is_last` take turns, while a step's setups are in the cache.
+    """
+    cdef int step, turn, position, lane, turns = 1
     cdef lane_int job
-    clear_floor(shop, batch.floor)
-    pack_state(shop, batch.floor, MOST_UNROLLED if shuffles(shop, plan) else 0)
-    for position in range(MOST_UNROLLED):
-        batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
+    cdef Batch* batch
+    while not batches[turns - 1].is_last:
+        turns += 1
+    for turn in range(turns):
+        batch = batches + turn
+        clear_floor(shop, batch.floor)
+        pack_state(shop, batch.floor, MOST_UNROLLED if shuffles(shop, plan) else 0)
+        for position in range(MOST_UNROLLED):
+            batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
     for step in range(shop.passes * shop.stages):
-        decoder_for(shop, &shop.steps[step], plan)(shop, step, batch, plan)
-    for position in range(batch.size):
-        for lane in range(LANES):
-            job = (<lane_int*>&batch.job[position])[lane]
-            (<real*>&batch.completion[job])[lane] = (<real*>&batch.ready[position])[lane]
+        for turn in range(turns):
+            decoder_for(shop, &shop.steps[step], plan)(shop, step, batches + turn, plan)
+    for turn in range(turns):
+        batch = batches + turn
+        for position in range(batch.size):
+            for lane in range(LANES):
+                job = (<lane_int*>&batch.job[position])[lane]
+                (<real*>&batch.completion[job])[lane] = (<real*>&batch.ready[position])[lane]
 
 
 cdef void measure(const Tables* shop, vreal* completion, Tallies* outcome) noexcept nogil:
@@ -183,17 +195,18 @@ cdef inline void decode_step(
     if options & COMPACT:
         unroll(&step, machines, &batch.floor, offers)
     # Dense setups outgrow the nearest caches, and nearly every line of them is used.
-    # So stream the next step's in, a column for each job.
+    # So the last batch to have its turn streams the next step's in, a column for each job.
     cdef const uint8_t* upcoming = shop.setups
     cdef int ahead = 0
     if options & PACKED and shop.options & DENSE_SETUPS and number + 1 < shop.passes * shop.stages:
-        upcoming, ahead = upcoming + shop.steps[number + 1].setup_offset, shop.column_size
+        upcoming += shop.steps[number + 1].setup_offset
+        ahead = shop.column_size if batch.is_last else 0
     if step.tag or number < shop.stages:
         forget_rows(&shop, options, &step, batch.floor)
     for position in range(batch.size):
         job = batch.job[position]
         for slot in range(0, ahead, 64):
-            prefetch(upcoming + position * shop.column_size + slot)
+            prefetch(upcoming + position * ahead + slot)
         ready = place_each(
             &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
         )

@@ -91,12 +91,12 @@ cdef class VnsSearch(Evaluator):
 
     cdef void draw(self, Py_ssize_t count) noexcept nogil:
         """Step 1: generate and evaluate the next neighbours."""
-        cdef Py_ssize_t first, stop = self.drawn + count
+        cdef Py_ssize_t first, stop = self.drawn + count, share = self.share_of(count)
         for first in prange(
-            self.drawn, stop, LANES, schedule="dynamic",
+            self.drawn, stop, share, schedule="dynamic",
             num_threads=self.team_for((count + LANES - 1) // LANES),
         ):
-            self.draw_batch(threadid(), first, min(<Py_ssize_t>LANES, stop - first))
+            self.draw_batch(threadid(), first, min(share, stop - first))
         self.drawn = stop
 
     cdef void draw_batch(self, int thread, Py_ssize_t first, int count) noexcept nogil:

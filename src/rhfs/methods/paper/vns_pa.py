@@ -96,7 +96,8 @@ class VnsPa:
             run.hold_permutation(float(pairs[chosen, 0]), float(pairs[chosen, 1]), orders[chosen])
 
         # Slices start small, so that the trace shows the early descent.
-        size, largest = _core.LANES * run.threads, slice_size(run.instance, run.threads)
+        size = _core.LANES * run.threads
+        largest = slice_size(run.instance, run.threads, search.turns)
         while search.iteration < self.max_it and not run.exhausted():
             hold_choice()
             run.tick(search.iteration / self.max_it)
