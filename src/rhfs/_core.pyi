@@ -144,6 +144,7 @@ class Dispatcher:
 
 class RuleChain(Chain):
     given: float
+    speed_up: float
     def __init__(
         self,
         shop: SearchShop,

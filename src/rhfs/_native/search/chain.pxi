@@ -45,7 +45,7 @@ cdef class Chain:
     cdef int[::1] current, best
     cdef Archive archive
     cdef OldOrder old  # In a replan. Only chains over whole plans heed it.
-    cdef double charge  # For the changes in the state that is being rated.
+    cdef double charge  # On the state that is being rated, beside its objective.
     cdef readonly double best_cost
     cdef readonly long long evaluations
     cdef readonly double progress  # The share of the budget that is spent.

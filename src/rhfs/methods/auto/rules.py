@@ -29,6 +29,7 @@ class Rules:
         self._starts, self._spread = _first_rules(shop, weights)
         self._chains: list[_core.RuleChain] = []
         self.given = 0.0  # The share of a search's start that stays as it is.
+        self.speed_up = 0.0  # What the sweeps that follow are expected to take off each completion.
 
     def heed_due_dates(self, share: float) -> None:
         """Rank jobs by a fixed mix of the rules for makespan and for tardiness; tune the rest."""
@@ -48,9 +49,9 @@ class Rules:
             self._chains = []
         shop, plan = self._shop.native, (start.by_start if self.given else start.plan).ravel()
         chain = _core.RuleChain(shop, setting, plan, self._workload, self._starts, self._spread)
-        chain.given = self.given
+        chain.given, chain.speed_up = self.given, self.speed_up
         self._chains.append(chain)
-        return Search(chain, chain.plan)
+        return Search(chain, chain.plan, is_exact=not self.speed_up)
 
 
 def _numbers(shop: ScaledShop, *, punctual: bool) -> dict[str, tuple[float, float]]:

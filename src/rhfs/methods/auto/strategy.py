@@ -5,6 +5,7 @@ dispatch rule, races the spaces that may suit, and polishes the best plan for as
 Small shops get many epochs. `tuning.py` has the shares of the budget.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -185,8 +186,10 @@ class Strategy:
             return self._improved(self._passes, best, budget, tuning.PASSES_ALONE)
         if rivals := list(self.rivals(best, budget)):
             return self._race([rules, *rivals], best, budget)
-        best = self._improved(rules, best, budget, tuning.RULES)
         has_breaks = any(work.calendars) or work.wait.any() or len(work.lock_start)
+        if not has_breaks:
+            rules.speed_up = tuning.SPEED_UP * min(math.log2(1 + budget.sweeps), tuning.MOST_DOUBLINGS)
+        best = self._improved(rules, best, budget, tuning.RULES)
         return self._probe(rules, best, budget) if has_breaks else best
 
     def _probe(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
@@ -208,8 +211,8 @@ class Strategy:
         loss = tuning.MAKESPAN_LOSS if is_tight else tuning.TARDINESS_LOSS
         failures = 0
         for done in range(tuning.POLISH_ROUNDS):
-            spaces = ((cuts, self._fine_segments(cuts)) for cuts in self._fine_cuts)
-            suited = (each for each in spaces if self._suit(each[1], best, budget, loss))
+            fine = ((cuts, self._fine_segments(cuts)) for cuts in self._fine_cuts)
+            suited = (each for each in fine if self._suit(each[1], best, budget, loss))
             chosen = dict(islice(suited, 2))
             if not chosen or (failures > 2 and self._sweeps_gain):
                 break
@@ -226,8 +229,8 @@ class Strategy:
         threads = self._engine.run.threads
         if threads == 1 or TeamSearch(self._shop, threads).suits(budget.sweeps):
             return min(best, *self._sweep([best], budget, fmean(tuning.LAST_BREADTHS)), key=cost)
-        sweeps = [(LocalSearch(self._shop, each, threads // 2), best) for each in tuning.LAST_BREADTHS]
-        return min(best, *self._search(sweeps, budget), key=cost)
+        spaces = [LocalSearch(self._shop, each, threads // 2) for each in tuning.LAST_BREADTHS]
+        return min(best, *self._search([(each, best) for each in spaces], budget), key=cost)
 
     def _fine_segments(self, cuts: int) -> Segments:
         """Cut at the busiest stages, but not at the same ones each time if many are as busy."""

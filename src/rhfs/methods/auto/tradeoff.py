@@ -28,7 +28,7 @@ from rhfs.model.schedule import Schedule
 _MOST_SCHEDULES = 200
 _MOST_OPERATIONS = 250_000
 
-_MOST_COLLECTED = 10_000  # Operations. A chain's archive of larger plans costs too much to keep.
+_MOST_COLLECTED = 20_000  # Operations. A chain's archive of larger plans costs too much to keep.
 
 _PUNCTUAL = 0.001  # A weight at which makespan only decides between equally late plans.
 # A search's place on the front runs from the least makespan to the least tardiness. Up to the knee
@@ -62,7 +62,7 @@ class FrontEngine(Engine):
 
     @property
     def points(self) -> NDArray[np.float64]:
-        return np.array([(each.makespan, each.criterion) for each in self.members]).reshape(-1, 2)
+        return _points(self.members)
 
     @contextmanager
     def seeking_least_late(self, budget: Allowance) -> Iterator[Allowance]:
@@ -98,8 +98,7 @@ class FrontEngine(Engine):
 
     def _add(self, newcomers: list[TimedPlan]) -> None:
         pool = self.members + newcomers
-        points = np.array([(each.makespan, each.criterion) for each in pool])
-        self.members = [pool[index] for index in _select(points, self._capacity)]
+        self.members = [pool[index] for index in _select(_points(pool), self._capacity)]
         self.places = {each: self.places.get(each, self.place) for each in self.members}
         instance = self.run.instance
         self._builders = {
@@ -188,7 +187,7 @@ class _Gaps:
         self._engine, self._strategy = engine, strategy
         self._tries: Counter[tuple[TimedPlan, TimedPlan]] = Counter()
         self._turns, self._probes = cycle((0, 1)), cycle(tuning.PROBES)
-        self._branches, self._has_polished = cycle(tuning.BRANCHES), False
+        self._branches, self._polishes = cycle(tuning.BRANCHES), cycle((True, False))
 
     def fill(self, budget: Allowance) -> None:
         steps = min(int(budget.sweeps / tuning.GAP_SWEEPS) + 1, tuning.MOST_GAPS)
@@ -196,24 +195,28 @@ class _Gaps:
             self._fill_widest(budget.part(1 / left))
 
     def _fill_widest(self, budget: Allowance) -> None:
-        """A wide gap gets new starts and branches in turn. A narrow one has its sides polished."""
+        """A narrow gap has its sides polished. A wide one gets new starts and branches in turn.
+
+        Those are short, and often just fail. So between them a runner-up is polished, if any.
+        """
         engine = self._engine
         if len(engine.members) == 1:
             self._strategy.polish(engine.best, budget)
             return
         pairs, points = list(pairwise(engine.members)), engine.points
         steps = np.abs(np.diff(points, axis=0)) / np.ptp(points, axis=0)
-        widths = steps.max(axis=1)
-        at = np.argmax(widths / [tuning.GAP_PATIENCE ** self._tries[pair] for pair in pairs])
+        patience = [tuning.GAP_PATIENCE ** self._tries[pair] for pair in pairs]
+        at = int(np.argmax(steps.max(axis=1) / patience))
         self._tries[pair := pairs[at]] += 1
         left, right = (engine.places[each] for each in pair)
         engine.weights, engine.place = Weights.of(_level_weight(*pair)), (left + right) / 2
-        if widths[at] <= tuning.WIDE_GAP:
+        axis = int(steps[at].argmax())
+        if steps[at, axis] <= tuning.WIDE_GAP:
             self._strategy.polish(pair[next(self._turns)], budget)
-        elif runner_up := self._runner_up(at, axis := int(steps[at].argmax())):
+        elif next(self._polishes) and (runner_up := self._runner_up(at, axis)):
             lean = tuning.RUNNER_UP_LEAN ** (1 if axis else -1)
             engine.weights = Weights.of(_level_weight(*pair, lean))
-            engine.place = engine.recent.pop(runner_up)
+            engine.place = engine.recent.pop(runner_up, engine.place)
             self._strategy.polish(runner_up, budget)
         elif next(self._turns):
             self._branch(*pair, budget)
@@ -223,17 +226,18 @@ class _Gaps:
             _search_at(engine, self._strategy, float(place), budget)
 
     def _runner_up(self, at: int, axis: int) -> TimedPlan | None:
-        """A dominated plan that would divide the gap on that axis, if it were a little better."""
-        engine, self._has_polished = self._engine, not self._has_polished
-        points, other = engine.points, 1 - axis
-        sides, plans = points[at : at + 2], list(engine.recent)
-        pairs = np.array([(each.makespan, each.criterion) for each in plans])
-        inside = np.abs(pairs[:, axis] - sides[:, axis].mean()) < 0.33 * np.ptp(sides[:, axis])
-        behind = (pairs[:, other] - sides[:, other].max()) / np.ptp(points[:, other])
-        best = int(np.argmin(np.where(inside, behind, np.inf)))
-        if inside[best] and behind[best] < tuning.RUNNER_UP_BEHIND and (self._has_polished or tuning.ALWAYS):
-            return plans[best]
-        return None
+        """A plan that would divide a gap on that axis, if it were a little better on the other."""
+        engine, other = self._engine, 1 - axis
+        plans, sides = list(engine.recent), engine.points[at : at + 2]
+        pairs, (width, depth) = _points(plans), np.ptp(sides, axis=0)[[axis, other]]
+        behind = pairs[:, other] - sides[:, other].max()
+        aside = np.abs(pairs[:, axis] - sides[:, axis].mean())
+        behind[aside > tuning.RUNNER_UP_ASIDE * width] = np.inf
+        if at == (0 if axis else len(engine.members) - 2):
+            # The inner side may come to dominate the end. It has been polished, so that is harder.
+            plans, behind = [*plans, engine.members[at + axis]], np.append(behind, 2 * depth)
+        most = tuning.RUNNER_UP_BEHIND * np.ptp(engine.points[:, other])
+        return plans[int(behind.argmin())] if behind.min(initial=np.inf) < most else None
 
     def _branch(self, left: TimedPlan, right: TimedPlan, budget: Allowance) -> None:
         """Keep the beginning of one side, and let the other side's kind of rule finish it."""
@@ -241,6 +245,10 @@ class _Gaps:
         weight = 1.0 if is_right else _level_weight(left, right, tuning.BRANCH_LEAN)
         self._engine.weights = Weights.of(weight)
         self._strategy.compromise(1 - is_right, budget, right if is_right else left, kept)
+
+
+def _points(plans: list[TimedPlan]) -> NDArray[np.float64]:
+    return np.array([(each.makespan, each.criterion) for each in plans]).reshape(-1, 2)
 
 
 def _level_weight(left: TimedPlan, right: TimedPlan, factor: float = 1) -> float:

@@ -2,7 +2,7 @@
 
 They come from trials on shops of every kind in the benchmarks. A share is of what is left of the
 epoch's budget at that point. A lead is one cost over another. What depends on the shop or the
-budget is a formula beside its use: the usual rule in `rules.py`, and the cooling in `spaces.py`, and
+budget is a formula beside its use: the usual rule in `rules.py`, the cooling in `spaces.py`, and
 the widths in `sweeps.py`. Native searches have their own constants at the top of their files.
 """
 
@@ -59,6 +59,7 @@ SPARSE = 16  # Machines tried for each that can be used, beyond which annealers 
 
 # Without a race
 RULES = 0.22
+SPEED_UP, MOST_DOUBLINGS = 0.0025, 12  # What each doubling of the sweeps takes off all completions.
 PROBE, RULES_AFTER_PROBE = 0.12, 0.85
 
 # Polishing
@@ -84,7 +85,9 @@ PROBES = ((0.5, 0.0), (0.7, 0.08), (0.3, -0.08))
 # Branches: whether from the right side, and the share of it that is kept.
 BRANCHES = ((True, 0.6), (False, 0.3), (True, 0.3))
 BRANCH_LEAN = 0.3  # From the left, the makespan counts that much less than at the level weight.
-RUNNER_UP_LEAN, RUNNER_UP_BEHIND, ALWAYS = 10, 0.25, 0
+# A dominated plan is polished for a gap if it lies that near its middle, as a share of the gap, and
+# at most that far behind, as a share of the front. The measure that it lacks counts so much more.
+RUNNER_UP_ASIDE, RUNNER_UP_BEHIND, RUNNER_UP_LEAN = 0.33, 0.25, 10
 COMPROMISE_RULES = 0.35
 WEIGHT_FALLS = 300  # By this factor for each unit of a search's place on the front.
 
