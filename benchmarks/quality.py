@@ -38,9 +38,10 @@ def parse() -> argparse.Namespace:
     against.add_argument("--again", action="store_true", help="continue a run, and compare")
     against.add_argument(
         "--alone",
-        type=int,
+        type=float,
         metavar="K",
-        help=f"give each thread {EACH:,} evaluations, and compare with one that has K times that",
+        help=f"give each thread {EACH:,} evaluations, or else the --time-limit, and compare with"
+        " one thread that has K times that",
     )
     arguments = parser.parse_args()
     if arguments.data is None and set(arguments.sets) != {"plant"}:
@@ -77,9 +78,12 @@ def ratios_of(
             for name, (weight, end) in ends.items()
         }
     if arguments.alone:
+        budgets = [{"max_evaluations": int(n * EACH)} for n in (arguments.threads, arguments.alone)]
+        if arguments.time_limit:
+            budgets = [{"time_limit": n * arguments.time_limit} for n in (1, arguments.alone)]
         many, one = (
-            solved(instance, objective, max_evaluations=shares * EACH, threads=threads, seed=seed)
-            for shares, threads in ((arguments.threads, arguments.threads), (arguments.alone, 1))
+            solved(instance, objective, **each, threads=threads, seed=seed)
+            for each, threads in zip(budgets, (arguments.threads, 1), strict=True)
         )
         return {case.name: many.objective / one.objective}
     if arguments.again:

@@ -8,6 +8,7 @@ from typing import Any
 import common
 import numpy as np
 import timing
+from scale import peak_megabytes
 
 import rhfs
 from rhfs import _core
@@ -60,6 +61,14 @@ def machine_ceiling(shop: rhfs.Instance) -> tuple[float, float]:
     return float(np.median(one / two)), float(np.median(one / apart))
 
 
+def large_plant(threads: int) -> tuple[float, float]:
+    """Seconds outside parallel code, and peak memory. Run it in a new process."""
+    solve = partial(rhfs.solve, common.large_plant(), threads=threads)
+    began = time.perf_counter()
+    share, _ = serial_share(partial(solve, max_evaluations=2000 * threads))
+    return share * (time.perf_counter() - began), peak_megabytes()
+
+
 def main() -> None:
     shop = common.large_shop()
     rhfs.solve(shop, max_evaluations=100)  # Imports and tables are paid for once.
@@ -76,6 +85,10 @@ def main() -> None:
     for name, call in calls.items():
         share, meetings = serial_share(call)
         common.print_row(name, f"{share:.1%}", meetings)
+    common.print_header("100,000 operations, 2,000 evaluations for each thread", "Serial", "Memory")
+    for threads in (2, 64):
+        seconds, megabytes = common.in_fresh_process(large_plant, threads)
+        common.print_row(f"{threads} threads", f"{seconds:.2f} s", f"{megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
-# A chain is one thread's search. Running chains share nothing that is written, so they need no
-# locks, and a budget of evaluations gives the same result however the work is sliced.
+# A chain is one thread's search, or else a team's. Running chains share nothing that is written, so
+# they need no locks, and a budget of evaluations gives the same result however the work is sliced.
 
 from operator import attrgetter
 

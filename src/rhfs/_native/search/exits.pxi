@@ -1,7 +1,7 @@
 # Where a sweep's paths leave the plan: the tail after each job's last operation.
 #
 # It is 0 where a later completion costs 1 for each unit of time. Tails are logarithms of such
-# rates, so a soft maximum adds the rates of several terms. It needs sweep.pxi.
+# rates, so a soft maximum adds the rates of several terms. It needs heads_and_tails.pxi.
 
 cdef double FEEDER_RATE = 4  # What it costs to be just in time for a lock, over all other rates.
 
@@ -18,7 +18,7 @@ cdef class Exits:
         self.shop, self.weights = &shop.tables, weights
         self.shared = allocate(shop.tables.jobs, np.float32)
 
-    cdef void find(self, Sweeper plan) noexcept nogil:
+    cdef void find(self, HeadsAndTails plan) noexcept nogil:
         """From the last sweep's times."""
         cdef const Tables* shop = self.shop
         cdef const double* ends = plan.timer.ready
@@ -49,7 +49,7 @@ cdef class Exits:
         rate = self.weights.criterion * steady_slope(self.shop, job)
         return soft_max(soft, tail, soft.scale * log(rate) - end) if rate else tail
 
-    cdef void add_lateness(self, Sweeper plan) noexcept nogil:
+    cdef void add_lateness(self, HeadsAndTails plan) noexcept nogil:
         """The jobs that are nearly the latest share the rate, as the last do for the makespan."""
         cdef const Tables* shop = self.shop
         cdef double rate = self.weights.criterion * shop.criterion.max_lateness
@@ -63,13 +63,13 @@ cdef class Exits:
                 tail = plan.soft.scale * log(rate) - greatest - shop.deadline[job]
                 self.shared[job] = soft_max(plan.soft, self.shared[job], tail)
 
-    cdef inline bint counts_for_lateness(self, Sweeper plan, int job) noexcept nogil:
+    cdef inline bint counts_for_lateness(self, HeadsAndTails plan, int job) noexcept nogil:
         return (
             self.shop.deadline[job] < INFINITY and plan.last_node[job] != NONE
             and not is_feeder(self.shop, job)
         )
 
-    cdef void hurry_feeders(self, Sweeper plan) noexcept nogil:
+    cdef void hurry_feeders(self, HeadsAndTails plan) noexcept nogil:
         """A feeder outweighs all other jobs, and the more the later it is."""
         cdef const Tables* shop = self.shop
         cdef double slopes = shop.criterion.max_lateness

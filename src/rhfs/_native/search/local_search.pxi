@@ -1,7 +1,7 @@
 # One thread's sweeps over a whole plan. It needs sweep.pxi, exits.pxi and changes.pxi.
 
 cdef enum:
-    SWEEPS_TO_SCATTER = 16
+    SWEEPS_TO_SCATTER = 16  # The nodes are then laid in order, unless an `Undo` knows their places.
 
 
 @cython.final
@@ -16,8 +16,8 @@ cdef class LocalSearchChain(Chain):
 
     def __init__(self, Shop shop, Setting setting, Sweeping sweeping, state):
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
-        self.sweeping, self.sweeper = sweeping, Sweeper(shop, shop.operations, self.stream)
-        self.exits = Exits(shop, setting.weights)
+        self.sweeper = Sweeper(shop, shop.operations, sweeping.noise, self.stream)
+        self.sweeping, self.exits = sweeping, Exits(shop, setting.weights)
         self.undo = Undo(shop.operations if shop.tables.options & BREAKS else 1)
 
     def charge_for(self, OldOrder old, double aim):
@@ -31,7 +31,7 @@ cdef class LocalSearchChain(Chain):
 
     cdef void step(self, double progress) noexcept nogil:
         cdef const Tables* shop = &self.shop.tables
-        self.sweeper.set_width(self.sweeping, progress)
+        self.sweeper.set_width(width_at(self.sweeping, progress))
         if self.old is not None:
             self.sweeper.price = self.old.price * self.markup.factor
         if self.evaluations:

@@ -30,10 +30,11 @@ cdef struct MoveSet:
     # [machine, slot, move]. A machine's letters fill its last slots.
     lane_int[2][SLOTS_ALONE][MOVES] letters, succession
     real[2][SLOTS_ALONE][MOVES] used
+    # A succession is two letters in a row. What the machines last ran has the two letters after
+    # the first machine's, which no move uses.
     lane_int[SUCCESSIONS] before, after
     real[MOVES] other_counts  # 0, or NEVER where the other machine would only hide the change.
     real[MOVES] barred  # Infinite for a move that changes nothing.
-    # The first letter that takes no part stands for what the machine last ran, and so on.
     int slots
 
 

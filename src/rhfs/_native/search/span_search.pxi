@@ -12,7 +12,7 @@ cdef struct Team:
     int threads
     int spans  # Of each plan.
     int sweeps  # Of each span in a round.
-    double slack  # The share of it that a span is shown.
+    double slack  # The share of the slack that a span is shown.
     int meetings  # At which the worst plan gives way to a copy of the best.
 
 
@@ -22,7 +22,8 @@ cdef class CutPlan:
 
     cdef char apart[ALIGNMENT]
     cdef Sweeping sweeping
-    cdef Sweeper whole
+    cdef HeadsAndTails whole
+    cdef uint64_t stream
     cdef Exits exits
     cdef tuple pieces
     cdef int spans
@@ -30,12 +31,13 @@ cdef class CutPlan:
 
     def __init__(self, Shop shop, Weights weights, Sweeping sweeping, Team team, uint64_t stream):
         self.sweeping, self.spans, self.exits = sweeping, team.spans, Exits(shop, weights)
-        self.whole, room = Sweeper(shop, shop.operations, stream), shop.operations // team.spans + 2
-        self.pieces = tuple([
-            SpanSweeper(self.whole, self.exits, room, team.slack, next_word(&self.whole.stream))
-            for _ in range(team.spans + 1)
-        ])
-        (<SpanSweeper>self.piece(0)).label = np.arange(shop.tables.machines, dtype=np.intc)
+        self.whole, self.stream = HeadsAndTails(shop, shop.operations), stream
+        room, pieces = shop.operations // team.spans + 2, []
+        for _ in range(team.spans + 1):
+            own = Sweeper(shop, room, sweeping.noise, next_word(&self.stream))
+            pieces.append(SpanSweeper(own, self.whole, self.exits, team.slack))
+        self.pieces = tuple(pieces)
+        (<SpanSweeper>pieces[0]).label = np.arange(shop.tables.machines, dtype=np.intc)
 
     cdef inline PyObject* piece(self, int index) noexcept nogil:
         return item_of(<PyObject*>self.pieces, index)
@@ -43,9 +45,9 @@ cdef class CutPlan:
     cdef void cut(self, double progress) noexcept nogil:
         """Time the plan, and show each piece what comes before and after it."""
         cdef const Tables* shop = &self.whole.shop.tables
-        cdef double offset = uniform(&self.whole.stream)
+        cdef double offset = uniform(&self.stream)
         cdef int index, begin = 0, end
-        self.whole.set_width(self.sweeping, progress)
+        self.whole.set_width(width_at(self.sweeping, progress))
         self.whole.link_jobs()
         fresh_timer(shop, self.whole.timer_memory)
         for index in range(self.spans + 1):
@@ -126,9 +128,9 @@ cdef class SpanChain(Chain):
     cdef void meet(self) noexcept nogil:
         cdef int index, best = 0, worst = 0
         for index in range(self.count):
-            if self.cost_at(index) < self.cost_at(best):
+            if self.cost_of_copy(index) < self.cost_of_copy(best):
                 best = index
-            if self.cost_at(index) > self.cost_at(worst):
+            if self.cost_of_copy(index) > self.cost_of_copy(worst):
                 worst = index
         if best != worst:
             memcpy(
@@ -136,7 +138,7 @@ cdef class SpanChain(Chain):
                 (<CutPlan>self.plan_at(best)).whole.nodes, self.shop.operations * sizeof(Node),
             )
 
-    cdef inline double cost_at(self, int index) noexcept nogil:
+    cdef inline double cost_of_copy(self, int index) noexcept nogil:
         return self.cost_of((<CutPlan>self.plan_at(index)).point)
 
     cdef void offer(self, CutPlan plan) noexcept nogil:

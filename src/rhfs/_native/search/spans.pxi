@@ -1,7 +1,8 @@
-# Sweeps over a span of a plan, while other threads change the rest. It needs sweep.pxi, exits.pxi.
+# Sweeps over a span of a plan, while other threads change the rest. It needs sweep.pxi and
+# exits.pxi.
 #
 # The span begins with its machines and jobs as the whole plan leaves them. Paths leave it through
-# an *outlet*, which is a job's last operation in it, or a *border*, which is a machine's first
+# an outlet, which is a job's last operation in it, or a border, which is a machine's first
 # operation after it. These keep the tails that they had in the whole plan.
 #
 # A stage that is not the bottleneck has slack, and that is the same slack in every span. If each
@@ -36,7 +37,8 @@ cdef class SpanSweeper:
 
     cdef char apart[ALIGNMENT]
     cdef const Tables* shop
-    cdef Sweeper own, whole
+    cdef Sweeper own
+    cdef HeadsAndTails whole
     cdef Exits exits
     cdef list memory
     # The owner of the whole plan sets these.
@@ -51,14 +53,15 @@ cdef class SpanSweeper:
     cdef real[::1] hidden  # By machine: the slack that its border does not show.
     cdef real slack  # The share that is shown.
 
-    def __init__(self, Sweeper whole, Exits exits, int room, real slack, uint64_t stream):
+    def __init__(self, Sweeper own, HeadsAndTails whole, Exits exits, real slack):
         self.shop, self.whole, self.exits, self.memory = &whole.shop.tables, whole, exits, []
-        self.own, self.slack = Sweeper(whole.shop, room, stream), slack
+        self.own, self.slack = own, slack
         self.start = fresh_timer(self.shop, <uint8_t*>claim(self.memory, timer_bytes(self.shop)))
         self.following, self.label = allocate_rows(2, self.shop.machines, np.intc)
         self.hidden = allocate(self.shop.machines, np.float32)
-        self.inlets = <Inlet*>claim(self.memory, min(room, self.shop.jobs) * sizeof(Inlet))
-        self.outlets = <Outlet*>claim(self.memory, min(room, self.shop.jobs) * sizeof(Outlet))
+        cdef int jobs = min(len(own.order), self.shop.jobs)
+        self.inlets = <Inlet*>claim(self.memory, jobs * sizeof(Inlet))
+        self.outlets = <Outlet*>claim(self.memory, jobs * sizeof(Outlet))
 
     cdef void improve(self, int sweeps) noexcept nogil:
         """The tails shift with the longest path, since later jobs gain the same from each unit."""
@@ -75,8 +78,7 @@ cdef class SpanSweeper:
         cdef Node* node
         cdef int index, job, number, outlets = 0
         self.own.size, self.jobs = self.end - self.begin, 0
-        self.own.width, self.own.noise = self.whole.width, self.whole.noise
-        self.own.soft = self.whole.soft
+        self.own.set_width(self.whole.width)
         memcpy(self.own.nodes, self.whole.nodes + self.begin, self.own.size * sizeof(Node))
         self.own.link_jobs()
         self.own.fronts[:] = NONE

@@ -1,4 +1,4 @@
-"""Local search on heads and tails, by one thread or by a team. `sweep.pxi` has the method."""
+"""Local search on heads and tails, alone or in a team. `sweep.pxi` and `spans.pxi` have it."""
 
 import math
 from dataclasses import dataclass
@@ -83,10 +83,12 @@ class TeamSearch:
         depth = sweeps * spans
         widths = [copies ** (tuning.COPIES_SPREAD * copy / copies) for copy in range(copies)]
         sweepings = [alone.sweeping(start, depth, setting, each, bold=True) for each in widths]
+        brief = max(tuning.MOST_IN_ROUND * spans / self.shop.work.num_operations, 3)
+        in_round = min(tuning.ROUND * math.sqrt(spans), depth / tuning.FEWEST_ROUNDS, brief)
         team: _core.Team = {
             "threads": self.threads,
             "spans": spans,
-            "sweeps": int(min(tuning.ROUND * math.sqrt(spans), depth / tuning.FEWEST_ROUNDS)),
+            "sweeps": int(in_round),
             "slack": tuning.LEAST_SLACK + (1 - tuning.LEAST_SLACK) / spans,
             "meetings": tuning.MEETINGS_FOR_A_COPY * (copies - 1),
         }

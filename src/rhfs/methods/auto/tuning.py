@@ -155,6 +155,7 @@ FLUID_LEAST_WORK = 2e7  # Operations that a thread must have time to sweep: abou
 SHORTEST_SPAN, MOST_SPANS = 36, 32  # Operations for each machine; a shorter one is mostly edges.
 ROUND = 5.7  # Its sweeps, over the root of the spans. Between rounds, most threads wait.
 FEWEST_ROUNDS = 12
+MOST_IN_ROUND = 300_000  # Operations that a thread sweeps, since Ctrl-C and the clock must wait.
 LEAST_SLACK = 0.3  # The share of the slack that a span is shown, if there are very many.
 COPIES_SPREAD, MEETINGS_FOR_A_COPY = 0.7, 4  # Copies differ in width by up to their number to this.
 
