@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from strategies import arguments, random_instance, random_permutations
 
 import rhfs
+from rhfs import _core
+from rhfs.methods.decoding import native_grid
 
 
 def ends(order, *shop, **options):
@@ -121,3 +123,21 @@ def test_a_bad_row_is_named(row, message, dtype):
 def test_decode_refuses_what_is_not_a_permutation(order):
     with pytest.raises(rhfs.InputError, match="permutation"):
         rhfs.decode(random_instance(0, jobs=3), order)
+
+
+@pytest.mark.parametrize(("count", "threads"), [(9, 1), (75, 1), (150, 2)])
+def test_batches_that_take_turns_give_what_each_order_gives_alone(count, threads):
+    options = {"setups": "uint8", "learning_index": -0.152, "passes": 2}
+    instance = random_instance(1, jobs=300, machines=[3, 2], **options)
+    assert _core.Evaluator(native_grid(instance), threads).turns > 1
+    orders = random_permutations(0, count, instance.num_jobs)
+    for part, asked in ((orders, {}), (orders[:, :70], {"partial": True, "completions": True})):
+        alone = [rhfs.evaluate(instance, [order], **asked)[0] for order in part]
+        np.testing.assert_array_equal(rhfs.evaluate(instance, part, threads, **asked), alone)
+
+
+def test_turns_do_not_change_what_vns_pa_finds():
+    instance = random_instance(1, jobs=300, machines=[3, 2], setups="uint8")
+    few, many = (rhfs.solve(instance, "vns-pa", max_evaluations=2000, threads=n) for n in (1, 30))
+    np.testing.assert_array_equal(few.archive, many.archive)
+    assert len(few.archive) > 1

@@ -278,3 +278,13 @@ def test_a_machine_keeps_to_its_family_unless_another_job_is_far_more_pressing()
 
 def test_of_two_late_jobs_the_heavier_goes_first():
     assert first_jobs([1], [[10], [10]], due=0, weight=[1, 3]) == [1, 0]
+
+
+def test_a_rule_that_counts_on_sweeps_is_judged_by_earlier_completions():
+    shop = ScaledShop(rhfs.Instance([1], [[100]], due=[50]))
+    rules = rules_of(shop, weight=0)
+    rules.speed_up = 0.1
+    _, search = finished(shop, rules, 128, weight=0)
+    assert not search.is_exact
+    assert search.chain.best_cost * shop.unit == pytest.approx(0.2 * 50 + 0.8 * 40)
+    assert search.chain.front()[0] * shop.unit == pytest.approx(np.array([[100, 50]]))

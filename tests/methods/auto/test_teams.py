@@ -11,7 +11,7 @@ from strategies import ROWS, instances, random_instance
 
 import rhfs
 from rhfs import _core
-from rhfs.methods.auto.engine import Search
+from rhfs.methods.auto.engine import Engine, Search
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.sweeps import SPANS, LocalSearch, TeamSearch
 from rhfs.model.objective import Weights
@@ -86,3 +86,14 @@ def test_threads_beyond_the_spans_of_a_shop_sweep_copies():
     assert team.copies > 1
     assert 56 <= team.copies * team.spans <= 64
     assert not TeamSearch(ScaledShop(rhfs.generate("plant", jobs=40, seed=1)), 64).suits(1000)
+
+
+def test_a_run_with_a_team_is_repeatable_and_within_its_budget(monkeypatch):
+    teams, search = [], Engine.search_together
+    monkeypatch.setattr(Engine, "search_together", lambda *given: teams.append(1) or search(*given))
+    shop = rhfs.generate("plant", jobs=300, seed=1)
+    first, second = (rhfs.solve(shop, max_evaluations=12_000, threads=3, seed=1) for _ in range(2))
+    assert teams
+    assert not first.schedule.check()
+    assert 12_000 - _core.SWEEP_EVALUATIONS < first.evaluations <= 12_000
+    np.testing.assert_array_equal(first.schedule.operations, second.schedule.operations)

@@ -48,6 +48,8 @@ class Rules:
             self._starts = min(self._chains, key=lambda chain: chain.best_cost).best_rule()[None]
             self._chains = []
         shop, plan = self._shop.native, (start.by_start if self.given else start.plan).ravel()
+        if self.speed_up:  # Its costs might then seem to meet the bound.
+            setting = {**setting, "goal": -1}
         chain = _core.RuleChain(shop, setting, plan, self._workload, self._starts, self._spread)
         chain.given, chain.speed_up = self.given, self.speed_up
         self._chains.append(chain)
