@@ -153,6 +153,7 @@ class RuleChain(Chain):
         workload: Workload,
         starts: _Floats,
         spread: _Floats,
+        remembered: int,
     ) -> None: ...
     def best_rule(self) -> _Floats: ...
 

@@ -79,6 +79,9 @@ cdef class Chain:
         """The [k, 2] objectives and [k, width] states that were collected."""
         return archive_arrays(&self.archive)
 
+    def pool(self, list chains):
+        """After a meeting of these chains, which are of its kind: share what they have learnt."""
+
     def plan(self, const int[::1] state):
         """[operation, 2] operation and machine."""
         tasks_array = np.empty((self.shop.operations, 2), np.intc)
@@ -164,3 +167,4 @@ def meet(list chains):
     for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
         if index >= half:
             (<Chain><PyObject*>ranked[index]).follow(<Chain><PyObject*>ranked[index % half])
+    chains[0].pool(chains)

@@ -18,14 +18,19 @@ cdef class RuleChain(Chain):
     # to a plan with many jobs that are a little late than to one with a few that are very late.
     cdef public double speed_up
 
-    def __init__(self, Shop shop, Setting setting, state, Workload workload, starts, spread):
-        self.dispatcher, self.tuner = Dispatcher(shop, workload), Tuner(starts, spread)
+    def __init__(
+        self, Shop shop, Setting setting, state, Workload workload, starts, spread, int remembered
+    ):
+        self.dispatcher, self.tuner = Dispatcher(shop, workload), Tuner(starts, spread, remembered)
         self.overall = np.array(starts[0])
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
 
     def best_rule(self):
         """For the whole of the plan."""
         return np.array(self.overall)
+
+    def pool(self, list chains):
+        pool_tuners([(<RuleChain?>each).tuner for each in chains])
 
     cdef void step(self, double progress) noexcept nogil:
         cdef double kept = MOST_KEPT * max(progress - WHOLE_PLANS, 0.0) / (1 - WHOLE_PLANS)

@@ -1,9 +1,9 @@
 # An evolution strategy over a few numbers whose cost is partly luck, since a small change of them
 # reshuffles a whole plan. Mutants come from the mean of the best recent tries, not the best ever.
+# The more tries it remembers, the less it follows luck, and the longer it takes.
 
 cdef enum:
-    REMEMBERED = 20
-    PARENTS = 4
+    FEWEST_REMEMBERED = 20
 
 cdef double MUTATED = 0.4  # The share of the numbers that a mutant changes.
 cdef double FARTHEST_NUMBER = 8  # Its exponential must leave keys finite.
@@ -15,17 +15,22 @@ cdef class Tuner:
     cdef const float[:, ::1] starts  # To try as they are, before any mutant.
     cdef const float[::1] spread
     cdef float[::1] centre
-    cdef float[:, ::1] tried  # [REMEMBERED, number], as a ring.
-    cdef double[REMEMBERED] costs
+    # The recent tries, as a ring: their numbers, their costs, and how many of them are better.
+    cdef float[:, ::1] tried
+    cdef double[::1] costs
+    cdef int[::1] ranks
+    cdef int remembered
     cdef long long tries
 
-    def __init__(self, starts, spread):
+    def __init__(self, starts, spread, int remembered=FEWEST_REMEMBERED):
         self.starts, self.spread, self.centre = starts, spread, np.array(starts[0])
-        self.tried = allocate_rows(REMEMBERED, len(spread), np.float32)
+        self.remembered = remembered = max(remembered, <int>FEWEST_REMEMBERED)
+        self.tried = allocate_rows(remembered, len(spread), np.float32)
+        self.costs, self.ranks = allocate(remembered, np.float64), allocate(remembered, np.intc)
 
     cdef const float* propose(self, uint64_t* stream, double progress) noexcept nogil:
         cdef double reach = 0.7 * pow(0.4, progress)
-        cdef float* numbers = &self.tried[self.tries % REMEMBERED, 0]
+        cdef float* numbers = &self.tried[self.tries % self.remembered, 0]
         cdef int at
         for at in range(self.centre.shape[0]):
             numbers[at] = self.centre[at]
@@ -38,24 +43,32 @@ cdef class Tuner:
 
     cdef void learn(self, double cost) noexcept nogil:
         """From what the last proposal has cost."""
-        self.costs[self.tries % REMEMBERED] = cost
-        self.tries += 1
-        cdef int known = min(self.tries, REMEMBERED), parents = min(1 + known // 6, PARENTS)
-        cdef int slot, other, better, at
+        cdef int own = self.tries % self.remembered, known = min(self.tries + 1, self.remembered)
+        cdef int slot, at, rank = 0, parents = 1 + known // 6
+        for slot in range(known):
+            if slot != own:
+                if self.tries >= self.remembered:
+                    self.ranks[slot] -= self.ranks[slot] > self.ranks[own]
+                self.ranks[slot] += self.costs[slot] > cost
+                rank += self.costs[slot] <= cost
+        self.costs[own], self.ranks[own], self.tries = cost, rank, self.tries + 1
         self.centre[:] = 0
         for slot in range(known):
-            better = 0
-            for other in range(known):
-                if other < slot:
-                    better += self.costs[other] <= self.costs[slot]
-                else:
-                    better += self.costs[other] < self.costs[slot]
-            if better < parents:
-                for at in range(self.centre.shape[0]):
-                    self.centre[at] += self.tried[slot, at] / parents
+            for at in range(self.centre.shape[0] if self.ranks[slot] < parents else 0):
+                self.centre[at] += self.tried[slot, at] / parents
 
     cdef void follow(self, Tuner leader) noexcept nogil:
+        """It must remember as many."""
         copy_floats(self.centre, leader.centre)
-        memcpy(&self.tried[0, 0], &leader.tried[0, 0], REMEMBERED * self.tried.strides[0])
-        memcpy(self.costs, leader.costs, sizeof(self.costs))
+        memcpy(&self.tried[0, 0], &leader.tried[0, 0], self.remembered * self.tried.strides[0])
+        memcpy(&self.costs[0], &leader.costs[0], self.remembered * sizeof(double))
+        memcpy(&self.ranks[0], &leader.ranks[0], self.remembered * sizeof(int))
         self.tries = leader.tries
+
+
+cdef void pool_tuners(list tuners) except *:
+    """Move each to the mean of all, which has far less of any one's luck."""
+    centres = np.array([(<Tuner>each).centre for each in tuners])
+    for tuner, shift in zip(tuners, centres.mean(axis=0) - centres):
+        np.asarray((<Tuner>tuner).centre)[:] += shift
+        np.asarray((<Tuner>tuner).tried)[:, :len(shift)] += shift

@@ -43,14 +43,17 @@ class Rules:
         """What the untuned rule makes, whatever the budget."""
         return _core.Dispatcher(self._shop.native, self._workload).plan(self._starts[0])
 
-    def __call__(self, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
+    def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         if any(chain.finished for chain in self._chains):
             self._starts = min(self._chains, key=lambda chain: chain.best_cost).best_rule()[None]
             self._chains = []
         shop, plan = self._shop.native, (start.by_start if self.given else start.plan).ravel()
         if self.speed_up:  # Its costs might then seem to meet the bound.
             setting = {**setting, "goal": -1}
-        chain = _core.RuleChain(shop, setting, plan, self._workload, self._starts, self._spread)
+        remembered = int(min(tuning.REMEMBERED * sweeps, tuning.MOST_REMEMBERED))
+        chain = _core.RuleChain(
+            shop, setting, plan, self._workload, self._starts, self._spread, remembered
+        )
         chain.given, chain.speed_up = self.given, self.speed_up
         self._chains.append(chain)
         return Search(chain, chain.plan, is_exact=not self.speed_up)

@@ -98,6 +98,8 @@ BY_SHARE = {"rest": -1.0, "own": 1.0, "patience": 1.5}
 BY_SLACK = {"rest": 0.0, "own": 0.2, "weight": 0.0, "haste": -1.0}
 # For work that cannot pause: the longest operation that still fits the shift.
 LONGEST_FIRST = {"rest": 0.0, "own": -2.0, "crowding": 0.0, "misfit": 6.0}
+# The tries whose best give the next mutants: a share of all that there is time for, and at most.
+REMEMBERED, MOST_REMEMBERED = 0.1, 100
 STAGE_SPREAD = 0.6  # How far mutants stray in the price of a stage's setups.
 FEEDER_LEAD = 3.0  # Over the heaviest job, in the logarithm of its weight.
 ASSEMBLY_LEAD = 2.0  # The time that an assembly is expected to take, over its work.
