@@ -17,14 +17,14 @@ def rules_of(shop, weight=0.5):
     return Rules(shop, workload_of(shop), Weights.of(weight))
 
 
-def finished(shop, space, evaluations, weight=0.5):
+def finished(shop, space, evaluations, weight=0.5, seed=1):
     """The first plan, and a search from it."""
     start = shop.timed(rules_of(shop, weight).first_plan())
     setting = {
         "weights": Weights.of(weight),
         "goal": -1,
         "collect": True,
-        "seed": 1,
+        "seed": seed,
         "number": 1,
     }
     search = space(start, evaluations / _core.SWEEP_EVALUATIONS, setting)

@@ -237,8 +237,9 @@ def test_jobs_do_not_queue_at_the_stages_that_a_relaxation_leaves_out():
 @pytest.mark.parametrize("space", [LocalSearch, rules_of])
 def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
     shop = ScaledShop(rhfs.generate(size, seed=1, **options))
-    start, search = finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS)
-    assert search.chain.best_cost < 0.97 * start.cost(Weights.of(0.5))
+    runs = [finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS, seed=n) for n in range(3)]
+    shares = [search.chain.best_cost / start.cost(Weights.of(0.5)) for start, search in runs]
+    assert np.median(shares) < 0.97
 
 
 @pytest.mark.parametrize("plant", [(), FEATURES])

@@ -187,11 +187,13 @@ class Strategy:
         if rivals := list(self.rivals(best, budget)):
             return self._race([rules, *rivals], best, budget)
         has_breaks = any(work.calendars) or work.wait.any() or len(work.lock_start)
-        if not (has_breaks or best.is_ruled_by_makespan(self._engine.weights)):
-            doublings = min(math.log2(1 + budget.sweeps), tuning.MOST_DOUBLINGS)
-            rules.speed_up = tuning.SPEED_UP * doublings
-        best = self._improved(rules, best, budget, tuning.RULES)
-        return self._probe(rules, best, budget) if has_breaks else best
+        if has_breaks or best.is_ruled_by_makespan(self._engine.weights):
+            best = self._improved(rules, best, budget, tuning.RULES)
+            return self._probe(rules, best, budget) if has_breaks else best
+        rules.speed_up = tuning.SPEED_UP * min(math.log2(1 + budget.sweeps), tuning.MOST_DOUBLINGS)
+        (tuned,) = self._search([(rules, best)], budget.part(tuning.RULES))
+        cost = self._engine.cost
+        return tuned if cost(tuned) < tuning.SPED_UP_LEAD * cost(best) else best
 
     def _probe(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
         """Try a few sweeps, and if they fail give most of their time to the rules.

@@ -60,6 +60,7 @@ SPARSE = 16  # Machines tried for each that can be used, beyond which annealers 
 # Without a race
 RULES = 0.22
 SPEED_UP, MOST_DOUBLINGS = 0.0025, 12  # What each doubling of the sweeps takes off all completions.
+SPED_UP_LEAD = 1.15  # A plan that counts on that may cost more than the start, until it is swept.
 PROBE, RULES_AFTER_PROBE = 0.12, 0.85
 
 # Polishing
