@@ -239,7 +239,8 @@ def test_sweeps_and_tuning_each_improve_the_first_plan(space, size, options):
     shop = ScaledShop(rhfs.generate(size, seed=1, **options))
     runs = [finished(shop, space(shop), 300 * _core.SWEEP_EVALUATIONS, seed=n) for n in range(3)]
     shares = [search.chain.best_cost / start.cost(Weights.of(0.5)) for start, search in runs]
-    assert np.median(shares) < 0.97
+    assert max(shares) < 1
+    assert np.mean(shares) < 0.97
 
 
 @pytest.mark.parametrize("plant", [(), FEATURES])
