@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from chains import check_space, finished, rules_of
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import ROWS, instances, random_instance
 
@@ -34,7 +34,6 @@ def team_of(shop, spans, copies=1, threads=2):
 @given(instances() | instances(rows=ROWS), st.integers(1, 5), st.integers(1, 3))
 def test_joined_spans_make_a_feasible_plan_that_costs_what_is_reported(instance, spans, copies):
     shop = ScaledShop(instance)
-    assume(SPANS.covers(shop.work))
     check_space(shop, team_of(shop, spans, copies), 3000 * copies)
 
 
@@ -43,10 +42,10 @@ def test_joined_spans_make_a_feasible_plan_that_costs_what_is_reported(instance,
     [
         {"families": 4},
         {"families": 4, "per_machine": True, "skips": True, "release": True},
-        {"learning_index": -0.152},
+        {"setups": None},
         {"families": 4, "plant": ("waits", "states")},
     ],
-    ids=["equal machines", "unequal machines", "learning", "waits"],
+    ids=["equal machines", "unequal machines", "no setups", "waits"],
 )
 def test_spans_gain_most_of_what_whole_sweeps_do(options):
     shop = ScaledShop(random_instance(1, jobs=150, machines=[3, 1, 4], passes=2, **options))
@@ -85,7 +84,16 @@ def test_threads_beyond_the_spans_of_a_shop_sweep_copies():
     team = TeamSearch(shop, threads=64)
     assert team.copies > 1
     assert 56 <= team.copies * team.spans <= 64
-    assert not TeamSearch(ScaledShop(rhfs.generate("plant", jobs=40, seed=1)), 64).suits(1000)
+
+
+@pytest.mark.parametrize(
+    ("jobs", "weight", "sweeps", "suits"),
+    [(400, 0.5, 100, True), (40, 0.5, 100, False), (400, 1, 100, False), (400, 0.5, 5, False)],
+)
+def test_a_team_needs_a_large_shop_late_jobs_and_time(jobs, weight, sweeps, suits):
+    shop = ScaledShop(rhfs.generate("plant", jobs=jobs, seed=1))
+    start = shop.timed(rules_of(shop).first_plan())
+    assert TeamSearch(shop, 4).suits(start, Weights.of(weight), sweeps) == suits
 
 
 def test_a_run_with_a_team_is_repeatable_and_within_its_budget(monkeypatch):

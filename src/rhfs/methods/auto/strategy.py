@@ -229,8 +229,8 @@ class Strategy:
                     self._fine_cuts.append(cuts)
                     failures += 1
             best = min(best, *ends, key=cost)
-        threads = self._engine.run.threads
-        if threads == 1 or TeamSearch(self._shop, threads).suits(budget.sweeps):
+        threads, weights = self._engine.run.threads, self._engine.weights
+        if threads == 1 or TeamSearch(self._shop, threads).suits(best, weights, budget.sweeps):
             return min(best, *self._sweep([best], budget, fmean(tuning.LAST_BREADTHS)), key=cost)
         spaces = [LocalSearch(self._shop, each, threads // 2) for each in tuning.LAST_BREADTHS]
         return min(best, *self._search([(each, best) for each in spaces], budget), key=cost)
@@ -315,7 +315,7 @@ class Strategy:
     ) -> list[TimedPlan]:
         threads = self._engine.run.threads
         team = TeamSearch(self._shop, threads, breadth)
-        if len(starts) == 1 and team.suits(budget.sweeps):
+        if len(starts) == 1 and team.suits(starts[0], self._engine.weights, budget.sweeps):
             return [self._engine.search_together(partial(team, starts[0], budget.sweeps), budget)]
         sweeps = LocalSearch(self._shop, breadth, copies=threads // len(starts))
         return self._search([(sweeps, start) for start in starts], budget)

@@ -7,14 +7,15 @@ from rhfs import _core
 from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.scaled import ScaledShop, TimedPlan
+from rhfs.methods.auto.spaces import PLAIN_LINE
 from rhfs.model import features
 from rhfs.model.features import Feature, Support
+from rhfs.model.objective import Weights
 
 # A span is swept from the times that it last had. Against breaks, a small error there is a cliff.
-SPANS = Support(
-    "the local search of a team",
-    features.TIMED - features.COUPLINGS - {Feature.CALENDARS, Feature.LOCKS},
-)
+# Nor does a span know what its machines would learn for the spans after it.
+_BEYOND_SPANS = features.COUPLINGS | {Feature.CALENDARS, Feature.LOCKS, Feature.LEARNING}
+SPANS = Support("the local search of a team", features.TIMED - _BEYOND_SPANS)
 
 _GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
 
@@ -74,9 +75,15 @@ class TeamSearch:
     def spans(self) -> int:
         return self.threads // self.copies
 
-    def suits(self, sweeps: float) -> bool:
-        """Whether it is any better than a search by each thread, with time for so many sweeps."""
-        return self.spans > 1 and sweeps >= tuning.FEWEST_ROUNDS and SPANS.covers(self.shop.work)
+    def suits(self, start: TimedPlan, weights: Weights, sweeps: float) -> bool:
+        """Whether it is any better than a search by each thread, with time for so many sweeps.
+
+        It is not where a few long paths decide all: for the makespan, and in a plain line.
+        """
+        work = self.shop.work
+        if start.is_ruled_by_makespan(weights) or PLAIN_LINE.covers(work):
+            return False
+        return self.spans > 1 and sweeps >= tuning.FEWEST_ROUNDS and SPANS.covers(work)
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         spans, copies, alone = self.spans, self.copies, LocalSearch(self.shop, self.breadth)
