@@ -161,7 +161,19 @@ def test_if_nothing_has_happened_nothing_moves(instance, share, freeze):
     assume(not old.excess)
     new = rhfs.replan(instance, old, now=share * old.makespan, freeze=freeze, max_evaluations=500)
     assert not new.schedule.check()
-    assert (new.changes.moved, new.changes.reordered, new.changes.retimed) == (0, 0, 0)
+    changes = new.changes.moved, new.changes.reordered, new.changes.retimed
+    if len(np.unique(old.operations[["stage", "machine"]])) < instance.machines.sum():
+        # A machine that the old plan never used may be new, and so a reason to search.
+        assert changes == (0, 0, 0) or new.objective < old.objective(0.5)
+    else:
+        assert changes == (0, 0, 0)
+
+
+def test_a_setup_under_way_for_an_assembly_keeps_its_parts_in_place():
+    """The assembly's setup runs from 0 to 8, and its part from 7 to 8."""
+    shop = rhfs.Instance([1, 1], [[np.nan, 2], [1, np.nan]], release=[0, 7], after=[(0, 1)])
+    shop = shop.replace(initial_setup=[[0], [8]], anticipatory=True)
+    assert rhfs.replan(shop, solved(shop).schedule, now=4).schedule.makespan == 10
 
 
 @settings(max_examples=100)

@@ -52,6 +52,13 @@ def exceeds(shop: Instance, rows: Rows) -> Mask:
     return over[: len(rows)] > 0
 
 
+def parts_of(shop: Instance, rows: Rows, marked: Mask) -> Mask:
+    """Which rows belong to the parts of the marked rows' jobs."""
+    if shop.after is None:
+        return np.zeros(len(rows), bool)
+    return np.isin(rows["job"], shop.after[np.isin(shop.after[:, 0], rows["job"][marked]), 1])
+
+
 def without_parts(shop: Instance, rows: Rows) -> Indices:
     """The jobs that begin among these rows, though one of their parts does not end there."""
     if shop.after is None:

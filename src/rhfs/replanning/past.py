@@ -163,11 +163,13 @@ def _still_frozen(past: Instance, frozen: Rows, paused: NDArray[np.int32], now: 
 
 
 def _wanted(shop: Instance, rows: Rows, now: float, until: float) -> Mask:
-    """What is done or begins in time, with its batch and all before it in its job or machine."""
+    """What is done or begins in time, with all that it waits for: batch, job, parts and machine."""
     wanted = (rows["end"] <= now) | (rows["setup_start"] < until)
     while True:
         wanted = _with_earlier(rows, wanted)
-        if ((whole := longest_in_batch(shop, rows, wanted * 1.0) > 0) == wanted).all():
+        whole = longest_in_batch(shop, rows, wanted * 1.0) > 0
+        whole |= couplings.parts_of(shop, rows, wanted & (rows["start"] >= now))
+        if (whole == wanted).all():
             return wanted
         wanted = whole
 
