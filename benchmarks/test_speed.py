@@ -101,7 +101,8 @@ def test_cost_per_operation_at_600_jobs(shop, rounds, report):
     np.testing.assert_array_equal(calls[1]()[:16], plain.evaluator(larger)(few[:16]))
     at_60, at_600 = timing.interleaved(rounds, *calls)
     ratio = np.median(at_600 / at_60)
-    report("cost per operation, 600 jobs against 60", f"{ratio:.2f}x", "at most 2x", ratio <= 2)
+    measure = "cost per operation, 600 jobs against 60"
+    report(measure, f"{ratio:.2f}x", "at most 1.5x", ratio <= 1.5)
 
 
 @pytest.mark.benchmark(group="whole runs on two threads")

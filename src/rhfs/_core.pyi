@@ -69,6 +69,7 @@ class Grid(Shop):
 
 class Evaluator:
     turns: int
+    gathers: bool
     def __init__(self, shop: Grid, threads: int) -> None: ...
     def evaluate(self, sequences: _Ints, completions: _Doubles | None = None) -> _Doubles: ...
     def plan(self, permutation: _Ints) -> _Ints: ...
@@ -174,6 +175,7 @@ class BookingChain(Chain):
         keyings: Keyings,
         starts: _Floats,
         spread: _Floats,
+        remembered: int,
     ) -> None: ...
 
 class LoadChain(Chain):

@@ -136,6 +136,21 @@ def test_batches_that_take_turns_give_what_each_order_gives_alone(count, threads
         np.testing.assert_array_equal(rhfs.evaluate(instance, part, threads, **asked), alone)
 
 
+@pytest.mark.parametrize("learning_index", [0, -0.152])
+@pytest.mark.parametrize("options", [{}, {"skips": True, "reset_each_pass": True}])
+def test_gathers_change_no_result(learning_index, options):
+    instance = random_instance(
+        2, jobs=300, machines=[3, 1, 11], passes=2, setups="uint8", learning_index=learning_index,
+        **options,
+    )  # fmt: skip
+    orders = np.asarray(random_permutations(0, 20, instance.num_jobs), np.int32)
+    evaluator, pairs = _core.Evaluator(native_grid(instance), 1), []
+    for evaluator.gathers in (False, True):
+        pairs.append([evaluator.evaluate(orders[:, :size].copy()) for size in (300, 70, 1)])
+    np.testing.assert_array_equal(*pairs)
+    assert pairs[1][0][0, 0] == rhfs.decode(instance, orders[0]).makespan
+
+
 def test_turns_do_not_change_what_vns_pa_finds():
     instance = random_instance(1, jobs=300, machines=[3, 2], setups="uint8")
     few, many = (rhfs.solve(instance, "vns-pa", max_evaluations=2000, threads=n) for n in (1, 30))

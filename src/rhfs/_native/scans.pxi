@@ -1,4 +1,5 @@
 # Passes over whole tables of times, which NumPy would make with copies as large as they are.
+# It needs no other part.
 
 from libc.math cimport fabs, rint
 from libc.stdint cimport uint8_t, uint16_t

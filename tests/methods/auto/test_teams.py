@@ -11,6 +11,7 @@ from strategies import ROWS, instances, random_instance
 
 import rhfs
 from rhfs import _core
+from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Engine, Search
 from rhfs.methods.auto.scaled import ScaledShop
 from rhfs.methods.auto.sweeps import SPANS, LocalSearch, TeamSearch
@@ -105,3 +106,15 @@ def test_a_run_with_a_team_is_repeatable_and_within_its_budget(monkeypatch):
     assert not first.schedule.check()
     assert 12_000 - _core.SWEEP_EVALUATIONS < first.evaluations <= 12_000
     np.testing.assert_array_equal(first.schedule.operations, second.schedule.operations)
+
+
+def test_threads_that_meet_tune_a_better_rule_for_a_fab(monkeypatch):
+    fab = rhfs.generate("fab", jobs=100, passes=4, seed=1)
+
+    def total():
+        runs = (rhfs.solve(fab, max_evaluations=48_000, threads=8, seed=n) for n in range(3))
+        return sum(run.objective for run in runs)
+
+    together = total()
+    monkeypatch.setattr(tuning, "MOST_MEETINGS", 0)
+    assert together < total()

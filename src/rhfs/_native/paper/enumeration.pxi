@@ -1,4 +1,5 @@
 # Every job permutation, in lexicographic order, keeping only the non-dominated ones.
+# It needs archive.pxi and evaluation.pxi.
 
 from rhfs._native.paper.moves cimport invert, shift, swap
 

@@ -1,16 +1,20 @@
 # Evaluate many permutations, across SIMD lanes and OpenMP threads.
+# It needs layered.pxi.
 
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
 
 from rhfs._native.paper.moves cimport random_move
 from rhfs._native.shop.rng cimport new_stream
+from rhfs._native.shop.vector cimport has_fast_gathers
 
 cdef enum:
     # Operations, in every lane, that make it worth waking another thread: about 20 microseconds.
     THREAD_GRAIN = 500
     # Where the setups outgrow the cache, so many batches take turns with those of each step.
     MOST_TURNS = 8
+
+cdef bint FAST_GATHERS = has_fast_gathers()  # Asked once, since it is slow in a virtual machine.
 
 
 cdef class Evaluator:
@@ -19,11 +23,12 @@ cdef class Evaluator:
     cdef Grid shop
     cdef int threads
     cdef readonly int turns
+    cdef public bint gathers  # It changes only the speed.
     cdef uint8_t[:, ::1] scratch
     cdef int[:, ::1] lists  # [thread, lane * jobs]: permutations that the thread is building.
 
     def __init__(self, Grid shop, int threads):
-        self.shop, self.threads, self.turns = shop, threads, 1
+        self.shop, self.threads, self.turns, self.gathers = shop, threads, 1, FAST_GATHERS
         if shop.tables.options & DENSE_SETUPS and shop.tables.column_size > SHORT_COLUMN:
             self.turns = MOST_TURNS
         size = threads * self.turns * batch_bytes(&shop.tables)
@@ -52,7 +57,7 @@ cdef class Evaluator:
         for turn in range(turns):
             batch = &batches[turn]
             batch[0] = batch_at(shop, &self.scratch[thread * self.turns + turn, 0])
-            batch.size, batch.is_last = size, turn == turns - 1
+            batch.size, batch.is_last, batch.gathers = size, turn == turns - 1, self.gathers
             for lane in range(LANES):
                 load_lane(shop, batch, lane, sequences + min(turn * LANES + lane, count - 1) * size)
         decode_layered(shop, batches, plan)

@@ -1,4 +1,5 @@
 # The paper's decoder: stage by stage and pass by pass, with a job permutation in each lane.
+# It needs grid.pxi and placement.pxi.
 
 from libc.stdlib cimport qsort
 
@@ -19,6 +20,7 @@ cdef struct Batch:
     # One thread's scratch. `job` and `ready` are the list, and `completion` is by job.
     int size  # Of the list, which may leave jobs out.
     bint is_last  # Of the batches that take turns at each step.
+    bint gathers  # Whether to use gather instructions where setups are too many to shuffle.
     vint* job
     vreal* ready
     vreal* completion
@@ -36,7 +38,7 @@ cdef Py_ssize_t batch_bytes(const Tables* shop) noexcept nogil:
 
 cdef Batch batch_at(const Tables* shop, uint8_t* memory) noexcept nogil:
     cdef Batch batch
-    batch.size, batch.is_last = shop.jobs, True
+    batch.size, batch.is_last, batch.gathers = shop.jobs, True, False
     batch.job = <vint*>memory + MOST_UNROLLED
     batch.ready = <vreal*>(batch.job + shop.jobs) + MOST_UNROLLED
     batch.completion = batch.ready + shop.jobs
@@ -77,7 +79,8 @@ cdef void decode_layered(const Tables* shop, Batch* batches, Plan* plan) noexcep
             batch.ready[-1 - position] = splat(-INFINITY)  # No job sinks past these.
     for step in range(shop.passes * shop.stages):
         for turn in range(turns):
-            decoder_for(shop, &shop.steps[step], plan)(shop, step, batches + turn, plan)
+            batch = batches + turn
+            decoder_for(shop, &shop.steps[step], batch.gathers, plan)(shop, step, batch, plan)
     for turn in range(turns):
         batch = batches + turn
         for position in range(batch.size):
@@ -115,13 +118,16 @@ ctypedef void (*StepDecoder)(const Tables*, int, Batch*, Plan*) noexcept nogil
 
 
 cdef inline StepDecoder decoder_for(
-    const Tables* shop, const Step* step, const Plan* plan
+    const Tables* shop, const Step* step, bint gathers, const Plan* plan
 ) noexcept nogil:
     cdef int rules = NONE if plan else shop.options & GRID_RULES
     if step.options:
         return decode_plant if rules == SETUPS | PACKED else decode_any_plant
     if rules == PACKED:
         return decode_bare
+    if gathers and not (shuffles(shop, plan) or shop.options & FAMILIES):
+        if rules == SETUPS | PACKED or rules == SETUPS | PACKED | LEARNING:
+            return gather_learning if rules & LEARNING else gather_setups
     if rules == SETUPS | PACKED:
         return decode_setups
     return decode_learning if rules == SETUPS | PACKED | LEARNING else decode_any
@@ -137,6 +143,14 @@ cdef void decode_setups(const Tables* shop, int step, Batch* batch, Plan* plan) 
 
 cdef void decode_learning(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
     decode_any_step(shop, SETUPS | PACKED | LEARNING, shuffles(shop, NULL), step, batch, NULL)
+
+
+cdef void gather_setups(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    decode_any_step(shop, SETUPS | PACKED | GATHERS, False, step, batch, NULL)
+
+
+cdef void gather_learning(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
+    decode_any_step(shop, SETUPS | PACKED | LEARNING | GATHERS, False, step, batch, NULL)
 
 
 cdef void decode_any(const Tables* shop, int step, Batch* batch, Plan* plan) noexcept nogil:
@@ -189,6 +203,7 @@ cdef inline void decode_step(
     """Place the jobs in list order, and leave the list sorted by their new ready times."""
     cdef Step step = shop.steps[number]
     cdef Offer[MOST_UNROLLED] offers
+    cdef Offer* offer
     cdef Py_ssize_t allowance = <Py_ssize_t>INSERTION_LIMIT * shop.jobs, position, slot, sure
     cdef vreal ready
     cdef vint job, choice
@@ -203,13 +218,25 @@ cdef inline void decode_step(
         ahead = shop.column_size if batch.is_last else 0
     if step.tag or number < shop.stages:
         forget_rows(&shop, options, &step, batch.floor)
+    if options & GATHERS and batch.size:
+        locate_setups(&shop, &step, batch.floor, batch.job[0])
+        for slot in range(machines):
+            offer = &batch.floor.offers[slot]
+            offer.setup = setups_at(&shop, options, 0, &offer.offset)
     for position in range(batch.size):
         job = batch.job[position]
         for slot in range(0, ahead, 64):
             prefetch(upcoming + position * ahead + slot)
-        ready = place_each(
-            &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position], &choice
-        )
+        if options & GATHERS:
+            ready = place_looking_ahead(
+                &shop, options, &step, batch.floor, &batch.job[position],
+                batch.job[min(position + 1, batch.size - 1)], batch.ready[position], &choice,
+            )
+        else:
+            ready = place_each(
+                &shop, options, &step, batch.floor, &batch.job[position], batch.ready[position],
+                &choice,
+            )
         if options & WAITS:  # In real time until the list is sorted, or all in a break would tie.
             ready = in_real_time(shop.shared_hours, ready)
             ready = ready + gather(step.waits, &batch.job[position])

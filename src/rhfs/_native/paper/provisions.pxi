@@ -1,4 +1,5 @@
 # The paper's seven provisions (Section 4.1), their sum Z, and the final choice among schedules.
+# It needs objective.pxi.
 
 from libc.math cimport M_PI, atan2, sqrt
 

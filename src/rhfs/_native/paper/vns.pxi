@@ -1,4 +1,5 @@
 # VNS-PA (Section 4.2), as a machine that can be paused between any two evaluations.
+# It needs archive.pxi, provisions.pxi and evaluation.pxi.
 
 from rhfs._native.paper.moves cimport INVERSION, SWAP
 

@@ -1,10 +1,10 @@
 # Simulated annealing over batches of neighbours. The temperature is steered so that the share of
 # steps that go uphill falls along a set curve, which makes it independent of the data's scale.
+# It needs chain.pxi and layered.pxi.
 
 from libc.math cimport pow
 
 cdef enum:
-    BATCH = 16  # Neighbours in a step: the same on every CPU, and whole vectors on each.
     STEERINGS = 100  # Corrections of the temperature in the course of a cooling.
 
 

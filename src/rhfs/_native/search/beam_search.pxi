@@ -1,5 +1,6 @@
 # Beam search for the job order of a plain line: stages of identical machines, and no setups,
 # learning or skips. A state is a job permutation, and each stage takes the jobs in that order.
+# It needs pauses.pxi, chain.pxi, tuner.pxi and line.pxi.
 #
 # A node is the beginning of an order. It is ranked by its tardiness so far, plus the price of the
 # machines' time that it has used, plus what the open jobs would cost at their best later places.
@@ -7,7 +8,7 @@
 # Narrow beams tune how the price is shared among the stages, and ever wider ones then use that.
 #
 # Each lane appends another job to a node. The jobs that can be appended are a pool, which is filled
-# in the best order, so that a level costs the same in any shop. It needs line.pxi and tuner.pxi.
+# in the best order, so that a level costs the same in any shop.
 
 cdef enum:
     POOL = 384

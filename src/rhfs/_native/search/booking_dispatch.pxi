@@ -1,6 +1,7 @@
 # A simulation of a coupled shop, in which each idle machine chooses a job and books its tied
 # operations. Those before the key may take gaps that have already passed, since nothing has really
-# happened yet. It needs booking_queues.pxi and tied_bookings.pxi.
+# happened yet.
+# It needs tied_bookings.pxi and booking_queues.pxi.
 
 cdef enum:
     MOST_DECLINED = 16  # Gaps and shifts in a row, after which a machine takes what does not fit.

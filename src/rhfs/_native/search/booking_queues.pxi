@@ -1,4 +1,5 @@
-# The jobs that wait in a coupled shop, ranked for a dispatch rule. It needs dispatch.pxi.
+# The jobs that wait in a coupled shop, ranked for a dispatch rule.
+# It needs couplings.pxi and dispatch.pxi.
 #
 # Tied operations are booked at once, so a job waits where it matters most among them: at their
 # *key* operation, which is a batch or else the one at the busiest stage.

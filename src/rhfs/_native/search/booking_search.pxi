@@ -1,5 +1,5 @@
 # Tuning of a dispatch rule for a coupled shop. A state is a plan, with its rows laid end to end.
-# It needs booking_dispatch.pxi, coupled_timer.pxi and rule_search.pxi.
+# It needs coupled_timer.pxi, rule_search.pxi and booking_dispatch.pxi.
 #
 # As in rule_search.pxi, a growing part of the best timetable is kept later on.
 
@@ -18,14 +18,18 @@ cdef class BookingChain(Chain):
     cdef int kept
 
     def __init__(
-        self, Shop shop, Setting setting, state, Workload workload, Keyings keyings, starts, spread
+        self, Shop shop, Setting setting, state, Workload workload, Keyings keyings, starts, spread,
+        int remembered,
     ):
         self.dispatcher = BookingDispatcher(shop, workload, keyings)
-        self.leading, self.tuner = TiedBookings(shop), Tuner(starts, spread)
+        self.leading, self.tuner = TiedBookings(shop), Tuner(starts, spread, remembered)
         self.kept = self.leading.fixed
         if shop.tables.options & (LEARNING | LOCKS | CALENDARS) or shop.operations < MOST_RETIMED:
             self.timer = CoupledTimer(shop)
         super().__init__(shop, setting, state, SCALAR_EVALUATIONS)
+
+    def pool(self, list chains):
+        pool_tuners([(<BookingChain?>each).tuner for each in chains])
 
     cdef void step(self, double progress) noexcept nogil:
         if progress > WHOLE_PLANS and self.best_cost < INFINITY:

@@ -1,5 +1,6 @@
 # A chain is one thread's search, or else a team's. Running chains share nothing that is written, so
 # they need no locks, and a budget of evaluations gives the same result however the work is sliced.
+# It needs archive.pxi and changes.pxi.
 
 from operator import attrgetter
 
@@ -25,6 +26,7 @@ cdef extern from *:
 cdef enum:
     # A sweep or a simulation takes about as long as this many evaluations in lanes.
     SCALAR_EVALUATIONS = 64
+    BATCH = 16  # Candidates in a step: the same on every CPU, and whole vectors on each.
 
 
 cdef struct Setting:
@@ -80,7 +82,7 @@ cdef class Chain:
         return archive_arrays(&self.archive)
 
     def pool(self, list chains):
-        """After a meeting of these chains, which are of its kind: share what they have learnt."""
+        """At a meeting of these chains, which are of its kind: share what they have learnt."""
 
     def plan(self, const int[::1] state):
         """[operation, 2] operation and machine."""
@@ -163,8 +165,8 @@ def meet(list chains):
     """Of chains of one kind, the worse half take over from the better half."""
     cdef int index, count = len(chains), half = count // 2
     cdef size_t[::1] ranked = addresses(sorted(chains, key=attrgetter("best_cost")))
+    chains[0].pool(chains)
     # The whole team, since OpenMP would end the threads that a smaller one leaves out.
     for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
         if index >= half:
             (<Chain><PyObject*>ranked[index]).follow(<Chain><PyObject*>ranked[index % half])
-    chains[0].pool(chains)

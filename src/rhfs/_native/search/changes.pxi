@@ -1,5 +1,6 @@
 # The price on change in a replan. An operation has changed if it is on another machine than in the
-# old plan, or follows another operation there. It needs plan.pxi.
+# old plan, or follows another operation there.
+# It needs couplings.pxi.
 
 from libc.math cimport sqrt
 

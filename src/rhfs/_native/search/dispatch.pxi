@@ -1,6 +1,7 @@
 # A simulation in which each idle machine chooses its next job, by the apparent tardiness cost with
 # setups (Lee, Bhaskaran and Pinedo, 1997). A job joins its next queue as soon as its end is known,
 # so a machine may wait for it and spare a setup.
+# It needs locks.pxi and queues.pxi.
 
 from libc.math cimport exp
 

@@ -1,7 +1,8 @@
 # Where a sweep's paths leave the plan: the tail after each job's last operation.
+# It needs heads_and_tails.pxi.
 #
 # It is 0 where a later completion costs 1 for each unit of time. Tails are logarithms of such
-# rates, so a soft maximum adds the rates of several terms. It needs heads_and_tails.pxi.
+# rates, so a soft maximum adds the rates of several terms.
 
 cdef double FEEDER_RATE = 4  # What it costs to be just in time for a lock, over all other rates.
 

@@ -1,4 +1,5 @@
 # Rows of floats that are read a vector at a time.
+# It needs shop.pxi.
 
 from libc.math cimport fabsf
 

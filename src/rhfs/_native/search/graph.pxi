@@ -1,4 +1,5 @@
 # A plan without setups as a graph of job and machine arcs, with each operation's head and tail.
+# It needs plan.pxi.
 #
 # It keeps a topological order. A move changes only the heads behind it and the tails before it.
 

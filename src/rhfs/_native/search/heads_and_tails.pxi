@@ -1,5 +1,5 @@
 # A plan as a graph, with a forward pass for its ends and a backward pass for its tails.
-# It needs plan.pxi, softmax.pxi, nodes.pxi and changes.pxi.
+# It needs changes.pxi and nodes.pxi.
 #
 # A tail is the longest path on to a job's completion, less the time from which that completion
 # starts to cost. Maxima are rounded off, so that the nearly longest paths count too, and a tail

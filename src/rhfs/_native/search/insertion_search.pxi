@@ -1,4 +1,5 @@
-# Annealing of the job order in a plain line. A state is a job permutation. It needs line.pxi.
+# Annealing of the job order in a plain line. A state is a job permutation.
+# It needs chain.pxi and line.pxi.
 #
 # A cursor travels along the order, and what lies before it is timed only once. Each step moves one
 # job to another place in each lane, or swaps it with another job, and draws a lane by its Boltzmann

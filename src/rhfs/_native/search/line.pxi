@@ -1,4 +1,5 @@
 # Timing of a plain line whose stages all take the jobs in one order.
+# It needs plan.pxi.
 
 @cython.final
 cdef class Line:

@@ -1,5 +1,6 @@
-# Iterated greedy search for the makespan of a plain flow line: one pass, one machine at each
-# stage, and no setups, learning, skips or releases. A state is a job permutation.
+# Iterated greedy search for the makespan of a plain flow line: one pass, one machine at each stage,
+# and no setups, learning, skips or releases. A state is a job permutation.
+# It needs chain.pxi.
 #
 # With heads and tails, one scan tries every place for a job (Taillard, 1990). Each lane scans for
 # another job, which it passes over where it stands by giving it no time there.

@@ -1,9 +1,9 @@
 # A plan as a doubly linked list for each machine, whose edits can be timed cheaply and undone.
+# It needs heads_and_tails.pxi.
 #
 # Marks along the plan keep the timer's state, and the cost's slope for each time in that state.
 # An edit is timed from the mark before it. Without calendars the cost is convex in those times, so
 # at each later mark the slopes give a least cost, and most edits are given up at the first.
-# It needs plan.pxi, changes.pxi and local_search.pxi.
 
 cdef enum:
     MOST_MARKS = 128

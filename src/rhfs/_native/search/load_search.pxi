@@ -1,5 +1,6 @@
 # Annealing over the plans of a coupled shop, each timed exactly. A state is a plan, with its rows
-# laid end to end. It needs coupled_timer.pxi, reinsertion.pxi, annealer.pxi and changes.pxi.
+# laid end to end.
+# It needs coupled_timer.pxi, annealer.pxi and reinsertion.pxi.
 #
 # The plan is kept in order of time. A move gives a few operations other times and machines, and
 # they are sorted in there. On the way an excess has a moderate price, which rises while it lasts.
@@ -8,7 +9,8 @@ from libc.math cimport nextafter
 
 cdef enum:
     MOST_MOVED = 256
-    MOVES_IN_A_STEP = 800_000  # Over the operations, so that a step stays short.
+    MOVES_IN_A_STEP = 2  # They take about as long as one simulation of a rule.
+    MOVES_TO_STEER = 16  # After so many, the price and the temperature are corrected.
 
 # The fewer steps go uphill, the more moves are aimed at what costs, and the more are reinsertions.
 cdef double MOST_UPHILL = 0.3, MOST_REINSERTIONS = 0.55
@@ -32,7 +34,7 @@ cdef class LoadChain(Annealer):
     cdef int* last
     cdef double* odds  # A running sum over the jobs.
     cdef Moved[MOST_MOVED] moved
-    cdef int size, count, moves
+    cdef int size, count
     cdef unsigned long long move
     cdef double typical, excess, least_excess, price, lowest_price
     cdef double critical  # The share of the moves that are on a critical path.
@@ -46,8 +48,7 @@ cdef class LoadChain(Annealer):
         self.tables, self.timer, self.memory, self.old = &shop.tables, CoupledTimer(shop), [], old
         self.size, self.typical = shop.operations, typical_time
         self.critical = 1 - cooling.first_uphill / MOST_UPHILL * 0.7
-        self.moves = min(max(MOVES_IN_A_STEP // self.size, 1), <int>BATCH)
-        self.step_evaluations = self.moves
+        self.step_evaluations = SCALAR_EVALUATIONS
         self.placed = <Placed*>claim(self.memory, self.size * sizeof(Placed))
         self.trial = <Task*>claim(self.memory, self.size * sizeof(Task))
         self.last = <int*>claim(self.memory, self.tables.machines * sizeof(int))
@@ -62,7 +63,7 @@ cdef class LoadChain(Annealer):
 
     cdef void step(self, double progress) noexcept nogil:
         cdef double cost, rise
-        for _ in range(self.moves):
+        for _ in range(MOVES_IN_A_STEP):
             self.move, self.count = self.move + 1, 0
             if chance(&self.stream, MOST_REINSERTIONS * pow(self.critical, 4)):
                 self.reinsert()
@@ -77,6 +78,8 @@ cdef class LoadChain(Annealer):
                 self.climbs += rise > 0
                 self.cost = cost
                 self.take_stock()
+        if self.move % MOVES_TO_STEER:
+            return
         self.price *= 1.02 if self.excess > self.least_excess else 0.99
         self.price = min(max(self.price, self.lowest_price), self.tables.couplings.fine)
         self.steer(progress)

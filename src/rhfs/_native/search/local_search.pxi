@@ -1,4 +1,5 @@
-# One thread's sweeps over a whole plan. It needs sweep.pxi, exits.pxi and changes.pxi.
+# One thread's sweeps over a whole plan.
+# It needs chain.pxi, exits.pxi and sweep.pxi.
 
 cdef enum:
     SWEEPS_TO_SCATTER = 16  # The nodes are then laid in order, unless an `Undo` knows their places.

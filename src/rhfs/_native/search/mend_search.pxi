@@ -1,7 +1,8 @@
 # Annealing under a price on change. A state is a plan, with its rows laid end to end.
+# It needs annealer.pxi and linked.pxi.
 #
 # Moves are drawn where a delay costs most, which is just after what has gone wrong, and each is
-# timed exactly. It needs linked.pxi and annealer.pxi.
+# timed exactly.
 
 cdef enum:
     MOST_CARRIED = 32

@@ -1,9 +1,10 @@
 # Moves among the next few operations of one or two machines, rated with a move in each lane.
+# It needs locks.pxi, placement.pxi and softmax.pxi.
 #
 # "abcde" are the next operations of one machine, and "xyz" those of another. A move lists what each
 # machine then runs; its last letter stands for that operation and all that follow it. A move is
 # rated by the longest end + tail among its operations. A set has one or two rows of moves, and each
-# is compared with the first of its row, which changes nothing. It needs softmax.pxi and pauses.pxi.
+# is compared with the first of its row, which changes nothing.
 
 from libc.math cimport expf
 

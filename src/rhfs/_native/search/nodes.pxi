@@ -1,4 +1,5 @@
 # An operation as a sweep holds it, and what breaks mean for that.
+# It needs locks.pxi and softmax.pxi.
 
 # Breaks are cliffs: work that slips past one is late by all of it, and so is every machine that
 # expects it next. So the last operation before a break has the closing time as a due date,

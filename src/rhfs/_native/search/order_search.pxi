@@ -1,4 +1,5 @@
 # Annealing over job permutations, under the paper's decoder.
+# It needs annealer.pxi.
 
 from rhfs._native.paper.moves cimport shift, swap
 

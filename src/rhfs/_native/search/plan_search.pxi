@@ -1,4 +1,5 @@
 # Annealing over whole plans, each timed exactly. A state is a plan, with its rows laid end to end.
+# It needs annealer.pxi.
 #
 # Breaks and waits make the best machine or order depend on what happens much later, which a greedy
 # decoder cannot see and a sweep only estimates. It is too slow for all but small shops.

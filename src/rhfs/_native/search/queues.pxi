@@ -7,6 +7,7 @@
 #
 # Entries of one queue that share their setups form a group. Each group is represented by its best
 # entry, so a choice scans the groups in lanes and then only one group, however long the queue is.
+# It needs placement.pxi and floats.pxi.
 
 from libc.math cimport log
 

@@ -1,5 +1,5 @@
 # Take a few jobs out of a timed plan, and book them again into the gaps that the others leave.
-# It needs tied_bookings.pxi and loads.pxi.
+# It needs tied_bookings.pxi.
 #
 # Nothing else is delayed by that, so it gains far more often than a move that pushes work aside.
 

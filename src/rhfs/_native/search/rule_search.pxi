@@ -1,4 +1,5 @@
-# Tuning of a dispatch rule. A state is a plan, with its rows laid end to end. It needs tuner.pxi.
+# Tuning of a dispatch rule. A state is a plan, with its rows laid end to end.
+# It needs chain.pxi, tuner.pxi and dispatch.pxi.
 #
 # Later, a growing part of the best plan is kept and only the rest is simulated, so each stretch of
 # time gets a rule of its own.

@@ -1,4 +1,5 @@
 # Annealing over a list of segments. A state is their order.
+# It needs segments.pxi and annealer.pxi.
 #
 # All moves of a step begin just after a cursor, which travels along the list and starts again.
 # What lies before the cursor is decoded only once.

@@ -1,6 +1,7 @@
 # The segment decoder. Each job's route is cut into segments: whole passes, parts of passes, or
 # single operations. A list of all segments is decoded in order, so passes interleave freely and
 # nothing needs sorting. Each operation goes to the machine where it ends first.
+# It needs grid.pxi and placement.pxi.
 #
 # The lanes share one list. A lane moves a segment by sitting it out where it stands and running it
 # alone elsewhere. So every lane always has the same job in hand, and there is nothing to gather.

@@ -1,5 +1,6 @@
-# Iterated local search for a shop that is one machine, with no learning and no job to wait for.
-# A state is a job permutation, and a move trades two neighbouring blocks of it.
+# Iterated local search for a shop that is one machine, with no learning and no job to wait for. A
+# state is a job permutation, and a move trades two neighbouring blocks of it.
+# It needs placement.pxi, chain.pxi and floats.pxi.
 #
 # Such a move shifts each block, and all that follows, by a constant. Tardiness is convex in those
 # shifts, so the weight that is late now bounds a move's cost from below. That refutes nearly all

@@ -1,4 +1,5 @@
 # A maximum with its corner rounded off, so that a value which nearly wins counts too.
+# It needs floats.pxi.
 #
 # It follows scale * log(exp(a / scale) + exp(b / scale)). That exceeds the maximum by
 # scale * log(1 + exp(-gap / scale)), for which a fourth power stands in.

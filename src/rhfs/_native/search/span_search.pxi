@@ -1,4 +1,5 @@
-# Threads that sweep a plan together, each a span of it. It needs spans.pxi and chain.pxi.
+# Threads that sweep a plan together, each a span of it.
+# It needs chain.pxi and spans.pxi.
 #
 # In a round, every span gets several sweeps. The spans are then joined, and one thread times the
 # plan, finds its tails and cuts it at other places. Every span has its own random stream, so the

@@ -1,5 +1,5 @@
-# Sweeps over a span of a plan, while other threads change the rest. It needs sweep.pxi and
-# exits.pxi.
+# Sweeps over a span of a plan, while other threads change the rest.
+# It needs exits.pxi and sweep.pxi.
 #
 # The span begins with its machines and jobs as the whole plan leaves them. Paths leave it through
 # an outlet, which is a job's last operation in it, or a border, which is a machine's first

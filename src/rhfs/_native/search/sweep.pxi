@@ -1,13 +1,10 @@
 # Move operations between positions and machines, at a cost that does not grow with the shop.
-# It needs heads_and_tails.pxi and moves.pxi.
+# It needs moves.pxi and heads_and_tails.pxi.
 #
 # A sweep retimes a plan from left to right. Behind its front, ends are known, and ahead of it
 # tails. So a change at the front is judged by the longest end + tail among the few operations that
 # it touches, and moves make slack where it is scarcest. The tails go stale within a sweep, which
 # makes the judgement an estimate.
-
-cdef enum:
-    BREAKS = CALENDARS | LOCKS  # To a sweep, a lock is one more.
 
 
 cdef struct Sweeping:

@@ -1,5 +1,6 @@
 # Tabu search on the critical path, for the makespan of a shop without setups. A state is a plan,
-# with its rows laid end to end. It needs graph.pxi.
+# with its rows laid end to end.
+# It needs chain.pxi and graph.pxi.
 #
 # A block is a run of critical operations on one machine. An operation moves to either end of its
 # block, or from there into it (Zhang and others, 2007), or to another machine (Mastrolilli and

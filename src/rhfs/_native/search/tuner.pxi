@@ -1,11 +1,14 @@
 # An evolution strategy over a few numbers whose cost is partly luck, since a small change of them
 # reshuffles a whole plan. Mutants come from the mean of the best recent tries, not the best ever.
 # The more tries it remembers, the less it follows luck, and the longer it takes.
+# It needs floats.pxi.
 
 cdef enum:
     FEWEST_REMEMBERED = 20
+    TRIES_FOR_A_PARENT = 6  # So the best sixth make the mean.
 
 cdef double MUTATED = 0.4  # The share of the numbers that a mutant changes.
+cdef double BOLDER = 0.15  # How much farther it strays for each doubling of the tuners that pool.
 cdef double FARTHEST_NUMBER = 8  # Its exponential must leave keys finite.
 
 
@@ -20,16 +23,18 @@ cdef class Tuner:
     cdef double[::1] costs
     cdef int[::1] ranks
     cdef int remembered
-    cdef long long tries
+    cdef long long tries, pooled  # So far, and up to the last meeting.
+    cdef double boldness
 
     def __init__(self, starts, spread, int remembered=FEWEST_REMEMBERED):
         self.starts, self.spread, self.centre = starts, spread, np.array(starts[0])
         self.remembered = remembered = max(remembered, <int>FEWEST_REMEMBERED)
+        self.boldness = 1
         self.tried = allocate_rows(remembered, len(spread), np.float32)
         self.costs, self.ranks = allocate(remembered, np.float64), allocate(remembered, np.intc)
 
     cdef const float* propose(self, uint64_t* stream, double progress) noexcept nogil:
-        cdef double reach = 0.7 * pow(0.4, progress)
+        cdef double reach = 0.7 * self.boldness * pow(0.4, progress)
         cdef float* numbers = &self.tried[self.tries % self.remembered, 0]
         cdef int at
         for at in range(self.centre.shape[0]):
@@ -44,7 +49,7 @@ cdef class Tuner:
     cdef void learn(self, double cost) noexcept nogil:
         """From what the last proposal has cost."""
         cdef int own = self.tries % self.remembered, known = min(self.tries + 1, self.remembered)
-        cdef int slot, at, rank = 0, parents = 1 + known // 6
+        cdef int slot, at, rank = 0, parents = 1 + known // TRIES_FOR_A_PARENT
         for slot in range(known):
             if slot != own:
                 if self.tries >= self.remembered:
@@ -63,12 +68,27 @@ cdef class Tuner:
         memcpy(&self.tried[0, 0], &leader.tried[0, 0], self.remembered * self.tried.strides[0])
         memcpy(&self.costs[0], &leader.costs[0], self.remembered * sizeof(double))
         memcpy(&self.ranks[0], &leader.ranks[0], self.remembered * sizeof(int))
-        self.tries = leader.tries
+        self.tries, self.pooled = leader.tries, leader.pooled
 
 
 cdef void pool_tuners(list tuners) except *:
-    """Move each to the mean of all, which has far less of any one's luck."""
-    centres = np.array([(<Tuner>each).centre for each in tuners])
-    for tuner, shift in zip(tuners, centres.mean(axis=0) - centres):
-        np.asarray((<Tuner>tuner).centre)[:] += shift
-        np.asarray((<Tuner>tuner).tried)[:, :len(shift)] += shift
+    """Move each to the mean of the best of everyone's latest tries.
+
+    The more tries go into that mean, the less it follows luck, and the farther mutants may stray.
+    """
+    cdef Tuner tuner
+    numbers, costs = [], []
+    for tuner in tuners:
+        latest = max(tuner.tries - tuner.pooled, tuner.remembered // len(tuners))
+        latest = min(max(latest, 1), tuner.remembered, tuner.tries)
+        slots = np.arange(tuner.tries - latest, tuner.tries) % tuner.remembered
+        numbers.append(np.asarray(tuner.tried)[slots, :tuner.centre.shape[0]])
+        costs.append(np.asarray(tuner.costs)[slots])
+    ranked = np.concatenate(numbers)[np.argsort(np.concatenate(costs), kind="stable")]
+    if not len(ranked):
+        return
+    centre = ranked[:1 + len(ranked) // TRIES_FOR_A_PARENT].mean(axis=0)
+    for tuner in tuners:
+        np.asarray(tuner.tried)[:, :len(centre)] += centre - tuner.centre
+        np.asarray(tuner.centre)[:] = centre
+        tuner.pooled, tuner.boldness = tuner.tries, 1 + BOLDER * np.log2(len(tuners))

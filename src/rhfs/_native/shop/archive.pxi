@@ -1,4 +1,5 @@
 # A set of non-dominated solutions, kept by rising makespan.
+# It needs objective.pxi.
 
 from libc.stdlib cimport free, realloc
 from libc.string cimport memmove

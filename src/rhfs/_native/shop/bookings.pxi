@@ -1,4 +1,5 @@
-# A timetable of a coupled shop that is filled in any order. It needs couplings.pxi.
+# A timetable of a coupled shop that is filled in any order.
+# It needs couplings.pxi.
 #
 # Each machine and each member of a crew has a list of bookings, and an operation takes the best gap
 # or batch that it finds there. Bookings never move, but the latest ones can be undone. Learning

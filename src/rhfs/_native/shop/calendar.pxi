@@ -1,4 +1,5 @@
 # When a machine is open, and what that does to an operation. `rhfs.model.calendar` lays it out.
+# It needs no other part.
 
 from libc.math cimport INFINITY, fabs, floor
 

@@ -1,4 +1,5 @@
-# The earliest times that a plan of a coupled shop allows. It needs loads.pxi and locks.pxi.
+# The earliest times that a plan of a coupled shop allows.
+# It needs locks.pxi and loads.pxi.
 #
 # Events are timed one by one. If an operation then starts too long after the one before it, that
 # one is held back, and all that depends on it is timed again: an episode. If the operation only

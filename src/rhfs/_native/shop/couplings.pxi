@@ -1,5 +1,6 @@
 # Batches, maximum waits, assemblies and crews as native tables, and what both the timer and the
-# bookings of a coupled shop ask of them. It needs calendar.pxi, objective.pxi and plan.pxi.
+# bookings of a coupled shop ask of them.
+# It needs plan.pxi.
 #
 # A plan of such a shop lists the operations in the order in which machines and crews take them.
 # One whose machine is given as ~machine joins the batch before it there, if that admits it.

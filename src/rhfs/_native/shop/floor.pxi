@@ -1,4 +1,5 @@
 # The machines' state, with another candidate's in each lane.
+# It needs plan.pxi.
 #
 # Under COMPACT, the `row`, `tag` and `done` of a stage's first machine hold a byte for each of its
 # first few machines, those of its second machine for the next few, and so on. One shuffle then
@@ -28,6 +29,7 @@ cdef struct Offer:
     vint offset
     vreal setup
     vreal time
+    vreal next_setup  # Under GATHERS: for the next job of the list, if this one goes elsewhere.
     vint setups  # Under COMPACT, as `row` is.
 
 

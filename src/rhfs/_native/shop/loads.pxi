@@ -1,4 +1,5 @@
-# A plan of a coupled shop as a graph. It needs couplings.pxi.
+# A plan of a coupled shop as a graph.
+# It needs couplings.pxi.
 #
 # A load is what a machine runs at one time: a batch, or a single operation. Each load is an event,
 # numbered 2 * load + 1. A crew may do an anticipatory setup long before the job arrives, and other

@@ -1,4 +1,5 @@
-# Booking into the gaps before locks. It needs plan.pxi.
+# Booking into the gaps before locks.
+# It needs plan.pxi.
 #
 # An operation that would leave no room for the setup of its machine's next lock goes behind that
 # lock, and so does all that the machine runs later. A lock's own times never change, so a feeder

@@ -1,7 +1,8 @@
 # What a schedule costs: each job's part, the slope of that, and the weighted sum.
+# It needs shop.pxi.
 #
 # A schedule has two measures: its makespan and its criterion. That is its total tardiness, unless
-# the shop's tables ask for other terms. It needs shop.pxi.
+# the shop's tables ask for other terms.
 
 from rhfs._native.shop.vector cimport splat, vless, vmax, vreal, vselect
 

@@ -1,4 +1,5 @@
 # Calendars and waits, in lanes. Lanes that meet a break are few, and are timed one by one.
+# It needs floor.pxi.
 
 from rhfs._native.shop.vector cimport first_lane, lanes_in, mask_of, vless, vmask, vmax, vselect
 

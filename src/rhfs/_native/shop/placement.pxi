@@ -1,12 +1,14 @@
 # Put one operation on the machine where it ends first, in every lane at once.
+# It needs pauses.pxi.
 #
 # `options` are the shop's. Callers pass a constant where they can, which leaves only the code that
 # those options need. A lane whose job skips the step is left as it was: its `choice` of machine is
 # -1, and `ready` is returned in place of an end.
 
 from rhfs._native.shop.vector cimport (
-    byte_as_real, byte_from, byte_to, bytes_where, gather, gather_fresh, gather_int, gather_packed,
-    lookup, lookup_packed, pick_common, pick_each, vmax_int, vmin, vscale,
+    byte_as_real, byte_from, byte_to, bytes_where, gather, gather_at_once, gather_fresh, gather_int,
+    gather_packed, gather_packed_at_once, lookup, lookup_packed, pick_common, pick_each, vmax_int,
+    vmin, vscale,
 )
 
 cdef enum:
@@ -22,7 +24,7 @@ cdef inline vreal place_each(
     """Each lane has a job of its own. Tags are not kept: `forget_rows` takes their place."""
     cdef Machine* machines = floor.machines + step.first_machine
     cdef const vint* family = job
-    cdef vint gathered, column, initial, curve = splat_int(0)
+    cdef vint gathered, curve = splat_int(0)
     cdef const real* times
     cdef int index, last
     if options & SETUPS and shop.options & FAMILIES:
@@ -37,18 +39,14 @@ cdef inline vreal place_each(
         floor.offers[last].setups = pick_setups(
             shop, step, family, machines + last, step.machines - last * LANE_BYTES
         )
-    elif options & SETUPS:
-        column = vscale(family[0], shop.next_stride) + splat_int(step.setup_offset)
-        initial = vscale(family[0], shop.initial_stride) + splat_int(step.initial_offset)
-        # Two loops, so that no load has to wait for the store just before it.
-        for index in range(step.machines):
-            floor.offers[index].offset = vmax_int(machines[index].row + column, initial)
+    elif options & SETUPS and not options & GATHERS:
+        locate_setups(shop, step, floor, family[0])
         for index in range(step.machines):
             floor.offers[index].setup = setups_at(shop, options, 0, &floor.offers[index].offset)
     for index in range(step.machines if options & MACHINE_TIMES else 1):
         times = step.times + index * shop.machine_stride
         floor.offers[index].time = (
-            lookup(times, job) if shop.options & FEW_JOBS else gather(times, job)
+            lookup(times, job) if shop.options & FEW_JOBS else entries_at(options, times, job)
         )
     if options & OWN_FAMILIES:
         gathered = gather_int(step.rows, job)
@@ -58,6 +56,46 @@ cdef inline vreal place_each(
         shop, options, step, floor, vscale(family[0], shop.previous_stride), curve, False, ready,
         choice,
     )
+
+
+cdef inline vint locate_setups(
+    const Tables* shop, const Step* step, Floor floor, vint family
+) noexcept nogil:
+    """Set each offer's `offset`, and return that of the families' columns.
+
+    It is a loop of its own, so that no load of a setup has to wait for the store just before it.
+    """
+    cdef const Machine* machines = floor.machines + step.first_machine
+    cdef vint column = vscale(family, shop.next_stride) + splat_int(step.setup_offset)
+    cdef vint initial = vscale(family, shop.initial_stride) + splat_int(step.initial_offset)
+    cdef int index
+    for index in range(step.machines):
+        floor.offers[index].offset = vmax_int(machines[index].row + column, initial)
+    return column
+
+
+cdef inline vreal place_looking_ahead(
+    const Tables* shop, int options, const Step* step, Floor floor,
+    const vint* job, vint next_job, vreal ready, vint* choice,
+) noexcept nogil:
+    """`place_each` under GATHERS, where each job is its own family and the offers have its setups.
+
+    A gather takes long to arrive. So those for the next job begin before this one's machine is
+    chosen: one for each machine as it stands, and one for the machine that will take this job.
+    """
+    cdef vint offset = locate_setups(shop, step, floor, next_job), number = splat_int(0)
+    cdef int index
+    for index in range(step.machines):
+        floor.offers[index].next_setup = setups_at(shop, options, 0, &floor.offers[index].offset)
+    offset = offset + vscale(job[0], shop.previous_stride)
+    cdef vreal after_this = setups_at(shop, options, 0, &offset)
+    ready = place_each(shop, options, step, floor, job, ready, choice)
+    for index in range(step.machines):
+        floor.offers[index].setup = vselect(
+            vequal_int(choice[0], number), after_this, floor.offers[index].next_setup
+        )
+        number = number + splat_int(1)
+    return ready
 
 
 cdef inline vint pick_setups(
@@ -106,9 +144,15 @@ cdef inline vreal place_common(
 cdef inline vreal setups_at(
     const Tables* shop, int options, Py_ssize_t base, const vint* offset
 ) noexcept nogil:
+    if options & PACKED and options & GATHERS:
+        return gather_packed_at_once(shop.setups + base, offset, shop.packed_mask)
     if options & PACKED:
         return gather_packed(shop.setups + base, offset, shop.packed_mask)
     return gather(<const real*>shop.setups + base, offset)
+
+
+cdef inline vreal entries_at(int options, const real* table, const vint* index) noexcept nogil:
+    return gather_at_once(table, index) if options & GATHERS else gather(table, index)
 
 
 cdef inline vreal end_times(
@@ -207,7 +251,7 @@ cdef inline void update_by_machine(
     elif options & LEARNING and shop.options & FEW_POSITIONS:
         factor = lookup(shop.factors + 1, &done)
     elif options & LEARNING:
-        factor = gather(shop.factors + 1, &done)
+        factor = entries_at(options, shop.factors + 1, &done)
     for index in range(step.machines):
         mask = vequal_int(chosen, number)
         number = number + splat_int(1)

@@ -1,5 +1,6 @@
 # A plan lists the operations in an order that respects each job's route, with a machine for each.
-# Starting each one as early as that order allows gives a schedule. It needs locks.pxi.
+# Starting each one as early as that order allows gives a schedule.
+# It needs objective.pxi and locks.pxi.
 
 from libc.string cimport memcpy, memset
 

@@ -1,4 +1,5 @@
 # Work as native code sees it: typed memoryviews, and plain structs that point into them.
+# It needs calendar.pxi and couplings.pxi.
 
 cimport cython
 from libc.math cimport pow
@@ -51,6 +52,7 @@ cdef enum:
     TAILS = 256  # A job's completion is not just its last end.
     STRANDS = 512  # An operation may come too late for any stretch that could hold it.
     LOCKS = 131072
+    BREAKS = CALENDARS | LOCKS  # To a search, a lock is one more.
     OTHER_TERMS = 262144  # The criterion is not just the total tardiness.
     # The rest are a `Grid`'s.
     COMPACT = 1024  # What a machine remembers fits in bytes; see placement.pxi.
@@ -62,6 +64,7 @@ cdef enum:
     FEW_POSITIONS = 16384
     DENSE_SETUPS = 32768  # Jobs x jobs for each stage, and of a size that is worth prefetching.
     SKIPS = 65536
+    GATHERS = 1048576  # Never a shop's own. The decoder adds it on a CPU whose gathers are fast.
 
 
 cdef struct Station:

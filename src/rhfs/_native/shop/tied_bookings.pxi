@@ -1,4 +1,5 @@
-# Booking whole jobs into a timetable, and turning it into a plan. It needs bookings.pxi.
+# Booking whole jobs into a timetable, and turning it into a plan.
+# It needs bookings.pxi.
 #
 # Operations that maximum waits tie together are booked at once. Whenever one finds no gap in time,
 # the one before it is undone and booked again to end later.

@@ -1,4 +1,5 @@
-# Turn a plan into the times of a schedule. It needs plan.pxi, locks.pxi and coupled_timer.pxi.
+# Turn a plan into the times of a schedule.
+# It needs coupled_timer.pxi.
 
 from rhfs._native.shop.layout import TimedRows
 

@@ -288,6 +288,27 @@ INLINE vreal lookup_packed(const uint8_t *bytes, const vint *offset, int32_t mas
 
 #endif
 
+/* gather and gather_packed as single instructions. That pays on Intel's cores from Sapphire Rapids
+ * on, which are the ones with AVX512-FP16: bit 23 of EDX in leaf 7 of CPUID. */
+#if defined(X86_HALF) && defined(__AVX512F__) && !RHFS_SINGLE
+#include <cpuid.h>
+static inline int has_fast_gathers(void) {
+    unsigned a, b, c, d;
+    return __builtin_cpu_is("intel") && __get_cpuid_count(7, 0, &a, &b, &c, &d) && (d >> 23 & 1);
+}
+INLINE vreal gather_at_once(const real *table, const vint *index) {
+    return _mm512_i64gather_pd((x86_int)*index, table, sizeof(real));
+}
+INLINE vreal gather_packed_at_once(const uint8_t *bytes, const vint *offset, int32_t mask) {
+    __m256i words = _mm512_i64gather_epi32((x86_int)*offset, bytes, 1);
+    return _mm512_cvtepi32_pd(words & _mm256_set1_epi32(mask));
+}
+#else
+#define has_fast_gathers() 0
+#define gather_at_once gather
+#define gather_packed_at_once gather_packed
+#endif
+
 static inline vint lookup_eight_int(const lane_int *table, const vint *index) {
     vreal bits = lookup_eight((const real *)table, index);
     vint found;

@@ -10,7 +10,7 @@ from rhfs import _core
 from rhfs.methods.auto import tuning
 from rhfs.methods.auto.engine import Search
 from rhfs.methods.auto.queues import padded
-from rhfs.methods.auto.rules import RANKING, Floats, workload_of
+from rhfs.methods.auto.rules import RANKING, Floats, remembered, workload_of
 from rhfs.methods.auto.scaled import Ints, ScaledShop, TimedPlan
 from rhfs.model.columns import as_rows, run_starts, sums_by
 from rhfs.model.work import Work
@@ -41,7 +41,8 @@ class BookingRules:
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         native, plan = self._shop.native, start.plan.ravel()
-        chain = _core.BookingChain(native, setting, plan, *self._tables, *self._rules(sweeps))
+        rules = (*self._rules(sweeps), remembered(sweeps))
+        chain = _core.BookingChain(native, setting, plan, *self._tables, *rules)
         return Search(chain, chain.plan)
 
     def _rules(self, sweeps: float) -> tuple[Floats, Floats]:

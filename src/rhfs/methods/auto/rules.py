@@ -50,13 +50,17 @@ class Rules:
         shop, plan = self._shop.native, (start.by_start if self.given else start.plan).ravel()
         if self.speed_up:  # Its costs might then seem to meet the bound.
             setting = {**setting, "goal": -1}
-        remembered = int(min(tuning.REMEMBERED * sweeps, tuning.MOST_REMEMBERED))
         chain = _core.RuleChain(
-            shop, setting, plan, self._workload, self._starts, self._spread, remembered
+            shop, setting, plan, self._workload, self._starts, self._spread, remembered(sweeps)
         )
         chain.given, chain.speed_up = self.given, self.speed_up
         self._chains.append(chain)
         return Search(chain, chain.plan, is_exact=not self.speed_up)
+
+
+def remembered(sweeps: float) -> int:
+    """How many of its latest tries a tuner goes by, if it has time for so many."""
+    return int(min(tuning.REMEMBERED * sweeps, tuning.MOST_REMEMBERED))
 
 
 def _numbers(shop: ScaledShop, *, punctual: bool) -> dict[str, tuple[float, float]]:
