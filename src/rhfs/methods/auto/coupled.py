@@ -86,7 +86,7 @@ def loads(
 ) -> Search:
     """Any machines, batches and order, each timed in full. With time for few moves, it is cold."""
     rate = setting["weights"](1, shop.typical_slope)
-    uphill = tuning.LOADS_HEAT * math.log1p(sweeps / shop.work.num_operations)
+    uphill = tuning.LOADS_UPHILL * math.log1p(sweeps / shop.work.num_operations)
     uphill = min(max(uphill, 1e-4), tuning.LOADS_HOTTEST)
     cooling: _core.Cooling = {
         "temperature": shop.typical_time * rate * (2 * uphill) ** 2,

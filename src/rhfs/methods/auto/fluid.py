@@ -5,7 +5,7 @@ route without queueing, but may stop anywhere until the stages ahead are cheaper
 those at which no stage is asked for more than it has. This is the Lagrangian relaxation of
 Hoitomt, Luh and Pattipati (1993). Every way through is taken with its Boltzmann weight, which
 makes the dual function smooth. Setups, calendars and couplings are left out, but for the
-capacities of batches.
+sizes and capacities of batches.
 """
 
 from collections import deque
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from rhfs.methods.auto import tuning
 from rhfs.methods.auto.rules import from_here_on
+from rhfs.methods.auto.scaled import demands
 from rhfs.model.columns import sums_by
 from rhfs.model.work import Work
 
@@ -29,9 +30,7 @@ _REMEMBERED = 20  # Steps of L-BFGS.
 
 def fluid_starts(work: Work, tick: Callable[[], None]) -> Reals:
     """[operation], in periods. `tick` is called every few milliseconds."""
-    assert work.couplings
-    places = work.machines * np.maximum(work.couplings.capacity, 1)
-    demand, rest = work.time / places[work.stage], from_here_on(work, work.time + work.wait)
+    demand, rest = demands(work), from_here_on(work, work.time + work.wait)
     load = sums_by(work.stage, demand, work.num_stages)
     end = work.release + sums_by(work.job, work.time + work.wait, work.num_jobs)
     period = tuning.FLUID_HORIZON * max(load.max(), end.max()) / _PERIODS or 1.0

@@ -153,12 +153,13 @@ class _PricedEngine(Engine):
         chain.charge_for(self._old, aim)
         return Search(chain, chain.plan)
 
-    def _anneal(self, start: TimedPlan, budget: Allowance, heat: float) -> None:
+    def _anneal(self, start: TimedPlan, budget: Allowance, share: float) -> None:
+        """With that share of the usual temperature and steps uphill."""
         temperatures = cooling(self.shop, start, budget.sweeps, self.weights, tuning.HOT)
         hottest = tuning.REPLAN_PRICES * self._mending.price / self.shop.unit
-        temperatures["temperature"] = heat * min(temperatures["temperature"], hottest)
-        temperatures["first_uphill"] *= heat
-        temperatures["last_uphill"] *= heat
+        temperatures["temperature"] = share * min(temperatures["temperature"], hottest)
+        temperatures["first_uphill"] *= share
+        temperatures["last_uphill"] *= share
 
         def recipe(setting: _core.Setting) -> Search:
             typical, state = self.shop.typical_time, start.by_start.ravel()

@@ -71,7 +71,7 @@ class ScaledShop:
         self.unit = time_grain(original) or _usual_length(original) or longest_time(original) or 1.0
         self.origin = original.origin
         self.work = self._scaled(original.from_origin()).in_open_time()
-        self.load = _loads(self.work)
+        self.load = sums_by(self.work.stage, demands(self.work), self.work.num_stages)
         self.typical_setup = _typical_setup(self.work)
         self.typical_time = max(self._typical_time(), _SHORTEST_TYPICAL)
         # What a unit of time adds to the criterion, for a typical job that is late.
@@ -160,13 +160,13 @@ class ScaledShop:
         return float((time + self.typical_setup) * halfway**work.learning_index)
 
 
-def _loads(work: Work) -> NDArray[np.float64]:
-    """[stage]: the processing time for each machine, if all batches were full."""
+def demands(work: Work) -> NDArray[np.float64]:
+    """[operation]: what it adds to the load of each machine of its stage, if batches are full."""
     time = work.time
     if coupled := work.couplings:
         room = coupled.capacity[work.stage]
         time = time * np.divide(coupled.size[work.job], room, np.ones(len(time)), where=room > 0)
-    return sums_by(work.stage, time, work.num_stages) / work.machines
+    return np.asarray(time / work.machines[work.stage])
 
 
 def _typical_setup(work: Work) -> float:

@@ -140,7 +140,7 @@ JOB_SPREAD, SWEEPS_FOR_EACH_NUMBER = 0.5, 20
 # The rules' share falls with the logarithm of the sweeps that there is time for, over the
 # operations. The share of the annealer's steps that go uphill rises with it.
 BOOKING_RULES, BOOKING_RULES_FALL, LEAST_BOOKING_RULES = 0.88, 0.13, 0.1
-LOADS_HEAT, LOADS_HOTTEST = 0.055, 0.3
+LOADS_UPHILL, LOADS_HOTTEST = 0.055, 0.3
 MOST_ANNEALED = 50_000  # Operations.
 MOST_IN_NO_WAIT_LINE = 3000  # Jobs, since it needs a setup for each pair.
 

@@ -49,11 +49,11 @@ def least_times(work: Work) -> Least:
     free = work.least_by_stage(work.free)[work.stage]
 
     route = work.time * factor + (0 if work.anticipatory else either) + wait
-    so_far, origin = _core.running(route, job), work.release[job]
+    so_far, begins = _core.running(route, job), work.release[job]
     if work.anticipatory or free.any():  # Even a setup that runs ahead needs its machine.
         delay = free + either * work.anticipatory - (so_far - route)
-        origin = _core.running(np.maximum(origin, delay), job, maximum=True)
-    leaves, left = origin + so_far, work.unfinished
+        begins = _core.running(np.maximum(begins, delay), job, maximum=True)
+    leaves, left = begins + so_far, work.unfinished
     ready, last = np.roll(leaves, 1), work.first_operations[1:] - 1
     ready[work.first_operations[:-1][left]] = work.release[left]
     start = (
