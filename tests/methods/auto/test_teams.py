@@ -1,6 +1,7 @@
 """Threads that sweep the spans of one plan."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,8 +25,8 @@ def team_of(shop, spans, copies=1, threads=2):
     def space(start, sweeps, setting):
         sweeping = LocalSearch(shop).sweeping(start, sweeps, setting, 1, bold=True)
         team = {"threads": threads, "spans": spans, "sweeps": 3, "slack": 0.5, "meetings": 3}
-        state = start.by_start.ravel()
-        chain = _core.SpanChain(shop.native, setting, [sweeping] * copies, team, state)
+        team["first_meeting"], states = 0.2, start.by_start.reshape(1, -1)
+        chain = _core.SpanChain(shop.native, setting, [sweeping] * copies, team, states)
         return Search(chain, chain.plan)
 
     return space
@@ -118,3 +119,24 @@ def test_threads_that_meet_tune_a_better_rule_for_a_fab(monkeypatch):
     together = total()
     monkeypatch.setattr(tuning, "MOST_MEETINGS", 0)
     assert together < total()
+
+
+def test_each_copy_of_a_team_begins_with_a_rule_of_its_own(monkeypatch):
+    teams, call = [], TeamSearch.__call__
+    monkeypatch.setattr(TeamSearch, "__call__", lambda *given: teams.append(given) or call(*given))
+    shop = rhfs.generate("plant", jobs=400, seed=1)
+    assert not rhfs.solve(shop, max_evaluations=48_000, threads=24).schedule.check()
+    team, start, *_ = teams[-1]
+    assert len({each.plan.tobytes() for each in (start, *team.others)}) == 3
+
+
+def test_a_team_goes_on_from_the_best_of_its_starts():
+    shop = ScaledShop(rhfs.generate("plant", jobs=100, seed=1))
+    search = finished(shop, LocalSearch(shop), 500 * _core.SWEEP_EVALUATIONS)[1]
+    good, team = shop.timed(search.best_plan()), TeamSearch(shop, threads=2, breadth=0.1)
+    assert team.copies == 2
+    alone, helped = (
+        finished(shop, each, 2000)[1].chain.best_cost
+        for each in (team, replace(team, others=[good]))
+    )
+    assert helped < 0.95 * alone

@@ -161,12 +161,21 @@ def run_chains(list chains, double seconds, double until=1):
         (<Chain><PyObject*>objects[index]).run(perf_counter() + seconds / turns, until)
 
 
-def meet(list chains):
-    """Of chains of one kind, the worse half take over from the better half."""
-    cdef int index, count = len(chains), half = count // 2
-    cdef size_t[::1] ranked = addresses(sorted(chains, key=attrgetter("best_cost")))
-    chains[0].pool(chains)
-    # The whole team, since OpenMP would end the threads that a smaller one leaves out.
+def meet(list chains, int islands=1):
+    """Of chains of one kind, the worse half take over from the better half.
+
+    They are dealt out in turn to so many islands, and meet only those of their own.
+    """
+    followers, followed = [], []
+    for island in range(islands):
+        ranked = sorted(chains[island::islands], key=attrgetter("best_cost"))
+        ranked[0].pool(chains[island::islands])
+        half = len(ranked) // 2
+        followers += ranked[half:]
+        followed += [ranked[place % half] for place in range(half, len(ranked))]
+    cdef size_t[::1] worse = addresses(followers), better = addresses(followed)
+    cdef int index, count = len(chains)
+    # All threads, since OpenMP would end those that a smaller number leaves out.
     for index in prange(count, nogil=True, schedule="static", chunksize=1, num_threads=count):
-        if index >= half:
-            (<Chain><PyObject*>ranked[index]).follow(<Chain><PyObject*>ranked[index % half])
+        if index < worse.shape[0]:
+            (<Chain><PyObject*>worse[index]).follow(<Chain><PyObject*>better[index])

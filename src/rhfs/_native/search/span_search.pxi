@@ -15,6 +15,7 @@ cdef struct Team:
     int sweeps  # Of each span in a round.
     double slack  # The share of the slack that a span is shown.
     int meetings  # At which the worst plan gives way to a copy of the best.
+    double first_meeting  # The share of the budget before them.
 
 
 @cython.final
@@ -86,18 +87,19 @@ cdef class CutPlan:
 cdef class SpanChain(Chain):
     """A state is a plan, with its rows laid end to end. It starts its own threads.
 
-    There is a copy of the first plan for each of the `sweepings`.
+    There is a plan for each of the `sweepings`. They begin as the `states`, taken in turn.
     """
 
     cdef Team team
+    cdef const int[:, ::1] states
     cdef tuple plans
     cdef int count, met
 
-    def __init__(self, Shop shop, Setting setting, list sweepings, Team team, state):
-        self.team, self.count = team, len(sweepings)
+    def __init__(self, Shop shop, Setting setting, list sweepings, Team team, states):
+        self.team, self.count, self.states = team, len(sweepings), states
         # Threads are charged also while they wait for a plan to be cut.
         evaluations = self.count * (team.sweeps * SCALAR_EVALUATIONS + TIMING_EVALUATIONS)
-        super().__init__(shop, setting, state, evaluations + team.threads * TIMING_EVALUATIONS)
+        super().__init__(shop, setting, states[0], evaluations + team.threads * TIMING_EVALUATIONS)
         self.plans = tuple([
             CutPlan(shop, setting.weights, each, team, next_word(&self.stream))
             for each in sweepings
@@ -110,7 +112,9 @@ cdef class SpanChain(Chain):
         cdef int index, spans = self.team.spans, threads = self.team.threads
         if not self.evaluations:
             for index in prange(self.count, schedule="static", num_threads=threads):
-                (<CutPlan>self.plan_at(index)).whole.take_plan(<const Task*>&self.current[0])
+                (<CutPlan>self.plan_at(index)).whole.take_plan(
+                    <const Task*>&self.states[index % self.states.shape[0], 0]
+                )
                 (<CutPlan>self.plan_at(index)).cut(progress)
         for index in prange(self.count * spans, schedule="static", num_threads=threads):
             (<CutPlan>self.plan_at(index // spans)).improve(index % spans, self.team.sweeps)
@@ -118,7 +122,8 @@ cdef class SpanChain(Chain):
             (<CutPlan>self.plan_at(index)).label()
         for index in prange(self.count * spans, schedule="static", num_threads=threads):
             (<CutPlan>self.plan_at(index // spans)).join(index % spans)
-        if <int>(progress * (self.team.meetings + 1)) > self.met:
+        cdef double since = (progress - self.team.first_meeting) / (1 - self.team.first_meeting)
+        if since * self.team.meetings > self.met:
             self.met += 1
             self.meet()
         for index in prange(self.count, schedule="static", num_threads=threads):

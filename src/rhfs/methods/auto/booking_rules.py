@@ -41,8 +41,10 @@ class BookingRules:
 
     def __call__(self, start: TimedPlan, sweeps: float, setting: _core.Setting) -> Search:
         native, plan = self._shop.native, start.plan.ravel()
-        rules = (*self._rules(sweeps), remembered(sweeps))
-        chain = _core.BookingChain(native, setting, plan, *self._tables, *rules)
+        (workload, keyings), (starts, spread) = self._tables, self._rules(sweeps)
+        chain = _core.BookingChain(
+            native, setting, plan, workload, keyings, starts, spread, remembered(sweeps)
+        )
         return Search(chain, chain.plan)
 
     def _rules(self, sweeps: float) -> tuple[Floats, Floats]:

@@ -125,7 +125,7 @@ class Engine:
         for done in range(waves):
             share, group = budget.part(1 / (waves - done)), recipes[done * threads :][:threads]
             wave = [group[thread % len(group)](self.setting()) for thread in range(threads)]
-            self._run(wave, share, _meetings(wave, share) if len(group) == 1 else [])
+            self._run(wave, share, len(group))
             leaders = [_leader(wave[first :: len(group)]) for first in range(len(group))]
             plans = [self.shop.timed(leader.best_plan()) for leader in leaders]
             self._harvest(wave, plans)
@@ -135,7 +135,7 @@ class Engine:
 
     def search_together(self, recipe: Recipe, budget: Allowance) -> TimedPlan:
         """Run a recipe whose one chain has work for all threads."""
-        self._run(wave := [recipe(self.setting())], budget, [])
+        self._run(wave := [recipe(self.setting())], budget)
         plan = self.shop.timed(wave[0].best_plan())
         self._harvest(wave, [plan])
         self.check()
@@ -207,8 +207,9 @@ class Engine:
             "number": self._streams,
         }
 
-    def _run(self, wave: list[Search], budget: Allowance, meetings: list[float]) -> None:
+    def _run(self, wave: list[Search], budget: Allowance, recipes: int = 1) -> None:
         run, chains = self.run, [search.chain for search in wave]
+        meetings = _meetings(chains, recipes, budget)
         left, seconds = run.evaluations_left, budget.seconds
         for chain in chains:
             # A share too small for a single step would let a small budget go unused.
@@ -222,7 +223,7 @@ class Engine:
             if all(chain.finished for chain in chains):
                 return
             if meetings and all(chain.progress >= meetings[0] for chain in chains):
-                _core.parallel(_core.meet, chains)
+                _core.parallel(_core.meet, chains, recipes)
                 del meetings[0]
             # Without a time limit, the result must not depend on where the slices fall.
             self._peek(wave)
@@ -244,14 +245,15 @@ class Engine:
         self.offer(leader.plan)
 
 
-def _meetings(wave: list[Search], budget: Allowance) -> list[float]:
+def _meetings(chains: list[_core.Chain], recipes: int, budget: Allowance) -> list[float]:
     """The shares of the budget at which the worse chains of one recipe join the better.
 
     That pays only for rules, and for a mere pair only if they book. Other chains would lose their
     variety, and in mid-search their cost does not tell which will end best.
     """
     fewest = {_core.RuleChain: 3, _core.BookingChain: 2}
-    if len(wave) < fewest.get(type(wave[0].chain), math.inf):
+    kind, *others = set(map(type, chains))
+    if others or len(chains) // recipes < fewest.get(kind, math.inf):
         return []
     spans = min(int(budget.sweeps / tuning.STEPS_BETWEEN_MEETINGS), tuning.MOST_MEETINGS) + 1
     return [number / spans for number in range(1, spans)]

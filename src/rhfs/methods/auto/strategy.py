@@ -65,6 +65,7 @@ class Strategy:
         self._long_segments = Segments(shop, busiest[:2], tuning.HOT)
         self._relaxations = relaxations(self._passes)
         self._sorted: dict[Weights, list[TimedPlan]] = {}
+        self._tuned_beside: dict[TimedPlan, list[TimedPlan]] = {}  # The other islands' plans.
         self._sweeps_gain = True  # As far as is known.
         self._fine_cuts = [5, 2, len(busiest), 0]  # How many stages; those that failed come last.
         self._random = np.random.default_rng(engine.run.seed)
@@ -191,8 +192,14 @@ class Strategy:
             best = self._improved(rules, best, budget, tuning.RULES)
             return self._probe(rules, best, budget) if has_breaks else best
         rules.speed_up = tuning.SPEED_UP * min(math.log2(1 + budget.sweeps), tuning.MOST_DOUBLINGS)
-        (tuned,) = self._search([(rules, best)], budget.part(tuning.RULES))
-        cost = self._engine.cost
+        # Which rule suits the sweeps best is mostly luck. So each copy of a team gets its own.
+        cost, threads = self._engine.cost, self._engine.run.threads
+        team = TeamSearch(self._shop, threads)
+        islands = team.suits(best, self._engine.weights, budget.sweeps) * team.copies
+        islands = max(min(islands, threads // tuning.ISLAND), 1)
+        ends = self._search([(rules, best)] * islands, budget.part(tuning.RULES))
+        tuned, *others = sorted(ends, key=cost)
+        self._tuned_beside = {tuned: others}
         return tuned if cost(tuned) < tuning.SPED_UP_LEAD * cost(best) else best
 
     def _probe(self, rules: Rules, best: TimedPlan, budget: Allowance) -> TimedPlan:
@@ -314,7 +321,7 @@ class Strategy:
         self, starts: Sequence[TimedPlan], budget: Allowance, breadth: float = 1
     ) -> list[TimedPlan]:
         threads = self._engine.run.threads
-        team = TeamSearch(self._shop, threads, breadth)
+        team = TeamSearch(self._shop, threads, breadth, self._tuned_beside.get(starts[0], ()))
         if len(starts) == 1 and team.suits(starts[0], self._engine.weights, budget.sweeps):
             return [self._engine.search_together(partial(team, starts[0], budget.sweeps), budget)]
         sweeps = LocalSearch(self._shop, breadth, copies=threads // len(starts))

@@ -1,7 +1,10 @@
 """Local search on heads and tails, alone or in a team. `sweep.pxi` and `spans.pxi` have it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from rhfs import _core
 from rhfs.methods.auto import tuning
@@ -59,11 +62,15 @@ class LocalSearch:
 
 @dataclass(frozen=True)
 class TeamSearch:
-    """The same, but that the threads divide a plan into spans. Any that are left take copies."""
+    """The same, but that the threads divide a plan into spans. Any that are left take copies.
+
+    Some of those copies begin as the `others`, which may turn out better than the start.
+    """
 
     shop: ScaledShop
     threads: int
     breadth: float = 1.0
+    others: Sequence[TimedPlan] = ()
 
     @property
     def copies(self) -> int:
@@ -98,6 +105,8 @@ class TeamSearch:
             "sweeps": int(in_round),
             "slack": tuning.LEAST_SLACK + (1 - tuning.LEAST_SLACK) / spans,
             "meetings": tuning.MEETINGS_FOR_A_COPY * (copies - 1),
+            "first_meeting": tuning.FIRST_MEETING,
         }
-        chain = _core.SpanChain(self.shop.native, setting, sweepings, team, start.by_start.ravel())
+        states = np.array([each.by_start.ravel() for each in (start, *self.others)])
+        chain = _core.SpanChain(self.shop.native, setting, sweepings, team, states)
         return Search(chain, chain.plan)

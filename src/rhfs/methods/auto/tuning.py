@@ -161,8 +161,10 @@ FEWEST_ROUNDS = 12
 MOST_IN_ROUND = 300_000  # Operations that a thread sweeps, since Ctrl-C and the clock must wait.
 LEAST_SLACK = 0.3  # The share of the slack that a span is shown, if there are very many.
 COPIES_SPREAD, MEETINGS_FOR_A_COPY = 0.7, 4  # Copies differ in width by up to their number to this.
+FIRST_MEETING = 0.4  # Before that, a plan's cost hardly tells how well it will end.
 
 # Threads that tune rules together
+ISLAND = 8  # The fewest that tune a rule apart from the others.
 STEPS_BETWEEN_MEETINGS = 3
 MOST_MEETINGS = 50
 
