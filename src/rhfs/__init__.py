@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from rhfs.solve import pareto_front as pareto_front
     from rhfs.solve import solve as solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _IMPORTED_IN = os.getpid()  # Another process id means a fork: see `_core.parallel`.
 

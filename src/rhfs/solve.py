@@ -73,9 +73,9 @@ class Result:
         "time_limit", "max_evaluations", "optimal" (the bound is met), "max_it" (VNS-PA),
         "complete" (enumeration), "precision" (the MIP's tolerances prove nothing), "locks" (the
         MIP does not use the gaps before them), "frozen" (a replan can do no better around its
-        frozen work), "kept" (it has nothing to mend), "promised"
-        (it can promise nothing earlier), "excess" (locks break a maximum wait), "done" or "overran"
-        (a method of the user's gave no reason, or spent more than its budget) or "interrupted".
+        frozen work), "kept" (it has nothing to mend), "promised" (it can promise nothing earlier),
+        "excess" (locks break a maximum wait), "done" (a method of the user's gave no reason),
+        "overran" (such a method spent more than its budget) or "interrupted".
     time_limit, max_evaluations
         The budget in force, which the method picks if the caller gives none.
     archive

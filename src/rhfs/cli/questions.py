@@ -74,10 +74,8 @@ def _described(schedule: Schedule, job: int, delays: Sequence[Delay]) -> summary
     is_late = job in late_jobs(schedule)
     yield "Job", text + f", {duration(schedule.tardiness[job], unit)} late" * is_late
     for cause, heading in _CAUSES.items():
-        own, parts = (
-            [each for each in delays if each.cause == cause],
-            defaultdict[str, float](float),
-        )
+        own = [each for each in delays if each.cause == cause]
+        parts = defaultdict[str, float](float)
         for each in own:
             parts[f"{each.behind} at {each.stage}" if each.behind else each.stage] += each.time
         shown = [f"{name} {duration(time, unit)}" for name, time in parts.items()]

@@ -108,11 +108,11 @@ def describe_changes(changes: Changes, schedule: Schedule) -> Fields:
     yield "Became late", some(changes.became_late) or "none"
     yield "Became on time", some(changes.became_on_time) or "none"
     for label, sign in {"Ends later": 1, "Ends earlier": -1}.items():
-        shifts = sorted(
+        delays = sorted(
             (-sign * by, name) for name, by in changes.later_by.items() if sign * by > 0
         )
-        if shifts:
-            texts = [f"{name} by {duration(-by, instance.time_unit)}" for by, name in shifts]
+        if delays:
+            texts = [f"{name} by {duration(-by, instance.time_unit)}" for by, name in delays]
             yield label, some(texts, _JOBS_EXPLAINED)
 
 

@@ -235,11 +235,8 @@ def _as_rows(
 ) -> Rows:
     rows, at = np.empty(len(plan), dtype=OPERATION), plan[:, 0]
     rows["machine"] = np.maximum(plan[:, 1], ~plan[:, 1])
-    rows["job"], rows["pass"], rows["stage"] = (
-        work.owner[work.job[at]],
-        work.pass_[at],
-        work.stage[at],
-    )
+    rows["job"] = work.owner[work.job[at]]
+    rows["pass"], rows["stage"] = work.pass_[at], work.stage[at]
     # To and from open time, a start may have lost its last digit.
     free = work_of(instance).free[first_machines(work.machines)[rows["stage"]] + rows["machine"]]
     times[:, :2] = np.maximum(times[:, :2], free[:, None] if not_before is None else not_before)

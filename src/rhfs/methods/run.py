@@ -132,11 +132,9 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return (
-            math.inf
-            if self.time_limit is None
-            else max(self.time_limit - self._reserve - self.elapsed, 0.0)
-        )
+        if self.time_limit is None:
+            return math.inf
+        return max(self.time_limit - self._reserve - self.elapsed, 0.0)
 
     @property
     def evaluations_left(self) -> int:

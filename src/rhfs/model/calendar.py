@@ -65,8 +65,8 @@ class Calendar:
         periods, rest = self._folded(work + lean, self.repeats_from_work, self.gain)
         at = np.minimum(np.searchsorted(self.until, rest, side="right"), len(self.opens) - 1)
         inside = np.maximum(work - (self.before[at] + periods * self.gain), 0.0)
-        shift = periods * self.period
-        return np.asarray(np.minimum(self.opens[at] + shift + inside, self.closes[at] + shift))
+        later = periods * self.period
+        return np.asarray(np.minimum(self.opens[at] + later + inside, self.closes[at] + later))
 
     def after(self, times: ArrayLike, lengths: Times | float) -> Times:
         """The first moments by which it has been open for so long since these."""
@@ -85,8 +85,8 @@ class Calendar:
             )
             if (high - low) * weekly.sum() > most:
                 return None
-            shifts = np.arange(max(low - 1, 1), high + 2)[:, None] * self.period
-            opens, closes = (np.append(a[opens < end], a[weekly] + shifts) for a in (opens, closes))
+            later = np.arange(max(low - 1, 1), high + 2)[:, None] * self.period
+            opens, closes = (np.append(a[opens < end], a[weekly] + later) for a in (opens, closes))
         gaps = np.clip(np.column_stack((np.append(-np.inf, closes[:-1]), opens)), first, last)
         gaps = gaps[gaps[:, 0] < gaps[:, 1]]
         return None if len(gaps) > most else gaps

@@ -255,10 +255,8 @@ class _Check:
 
     def _overlaps(self, rows: Rows, slack: Times, new: Mask) -> Iterator[Violation]:
         """Compare each operation with the one before it that holds the machine longest."""
-        begins, ends = (
-            np.where(new, rows["setup_start"], rows["start"]).tolist(),
-            rows["end"].tolist(),
-        )
+        begins = np.where(new, rows["setup_start"], rows["start"]).tolist()
+        ends = rows["end"].tolist()
         holder, zero = 0, np.where(new, 0.0, -np.inf)
         for at, used in enumerate(continues(rows, "stage", "machine").tolist()):
             if begins[at] < (ends[holder] if used else zero[at]) - slack[at]:

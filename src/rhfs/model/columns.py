@@ -91,8 +91,8 @@ def ranks_in_runs(starts: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 def spans(firsts: NDArray[Any], counts: NDArray[Any]) -> NDArray[np.intp]:
     """The ranges from each of `firsts`, of these lengths, laid end to end."""
-    shifts = np.repeat(firsts - (np.cumsum(counts) - counts), counts)
-    return np.asarray(shifts + np.arange(len(shifts)))
+    offsets = np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+    return np.asarray(offsets + np.arange(len(offsets)))
 
 
 def sums_by(keys: NDArray[Any], values: NDArray[Any], count: int) -> NDArray[np.float64]:

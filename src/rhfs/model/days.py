@@ -75,6 +75,4 @@ def seconds_of(hour: object) -> int:
 
 
 def hour_text(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + f":{seconds % 60:02}" * bool(
-        seconds % 60
-    )
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")

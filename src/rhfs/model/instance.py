@@ -195,13 +195,13 @@ class Instance(InstanceData):
         )
         fab.check_operations(self)
         vars(self)["machine_names"] = plant.machine_names(machine_names, self)
-        floor = plant.Rows(self)
+        reader = plant.RowReader(self)
         vars(self).update(
-            shifts=floor.shifts(shifts),
-            downtime=floor.downtime(downtime),
-            machine_states=floor.machine_states(machine_states),
-            progress=with_passes(self, floor.progress(progress)),
-            now=floor.now(now),
+            shifts=reader.shifts(shifts),
+            downtime=reader.downtime(downtime),
+            machine_states=reader.machine_states(machine_states),
+            progress=with_passes(self, reader.progress(progress)),
+            now=reader.now(now),
         )
         facts_of(self)
         check_room(self)

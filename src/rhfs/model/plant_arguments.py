@@ -77,7 +77,7 @@ def machine_names(given: Any, instance: InstanceData) -> tuple[tuple[str, ...], 
     return () if stages == numbered else tuple(stages)
 
 
-class Rows:
+class RowReader:
     """Reads rows against an instance's names and clock."""
 
     def __init__(self, instance: InstanceData) -> None:

@@ -48,11 +48,10 @@ def write_report(
     """Write one HTML file, of about 5 MB, that opens offline and contacts no host.
 
     It has the headline figures, a Gantt chart with zoom and hover, all jobs, the utilisation of
-    every machine, and what was assumed in reading the shop.
-    A `Result` adds how the search went, and an infeasible schedule
-    is headed by its violations. `front`, a `Front` or [k, 2] makespans and values of the term
-    `against`, adds the trade-off with this schedule marked on it.
-    The file appears complete or not at all.
+    every machine, and what was assumed in reading the shop. A `Result` adds how the search went,
+    and an infeasible schedule is headed by its violations. `front`, a `Front` or [k, 2] makespans
+    and values of the term `against`, adds the trade-off with this schedule marked on it. The file
+    appears complete or not at all.
 
     With more than 6,000 operations in view the chart is an overview: zoom in for hover and names.
     """

@@ -114,9 +114,7 @@ def jobs(schedule: Schedule) -> str:
 def notes(instance: Instance) -> str:
     """What was ignored or assumed in reading the shop; nothing if there is no such thing."""
     items = "".join(f"<li>{_text(note)}</li>" for note in provenance_of(instance).notes)
-    return f'<section><h2>What was assumed</h2><ul class="scroll">{items}</ul></section>' * bool(
-        items
-    )
+    return items and f'<section><h2>What was assumed</h2><ul class="scroll">{items}</ul></section>'
 
 
 def utilisation(schedule: Schedule) -> str:

@@ -21,7 +21,7 @@ from rhfs.model.timetable import (
     waits_after,
 )
 from rhfs.replanning.matching import OldPlan
-from rhfs.replanning.price import own_shifts
+from rhfs.replanning.price import own_delays
 
 Mask = NDArray[np.bool_]
 
@@ -97,8 +97,8 @@ def mention_undone(shop: Instance, old: OldPlan, rows: Rows, new: Schedule) -> N
         )
     by_hand = np.isin(codes(shop, rows), codes(shop, old.rows[old.edited & ~old.locked]))
     if len(rows) and not (old.edited | old.locked).any():  # Else those explain what is odd.
-        (waits, overlaps), shifts = _oddities(shop, old, rows), own_shifts(shop, rows)
-        by_hand = waits & (shifts < 0) | overlaps & (shifts > 0)
+        (waits, overlaps), delays = _oddities(shop, old, rows), own_delays(shop, rows)
+        by_hand = waits & (delays < 0) | overlaps & (delays > 0)
     if names := undone(rows[by_hand]):
         warn(
             f"{names} looks moved by hand in the old plan, and has not stayed there; to keep such a"

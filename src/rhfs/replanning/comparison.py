@@ -27,8 +27,8 @@ def differences(old: OldPlan, new: Schedule) -> tuple[Changes, Marks]:
     own, given = matches(instance, rows, old.rows)
     after, before = rows[own], old.rows[given]
     moved, error = after["machine"] != before["machine"], float_error(rows, after["end"], 64)
-    shift = np.maximum(*(np.abs(after[name] - before[name]) for name in ("start", "end")))
-    retimed = ~moved & (shift > error)
+    distance = np.maximum(*(np.abs(after[name] - before[name]) for name in ("start", "end")))
+    retimed = ~moved & (distance > error)
 
     stays = np.flatnonzero(~moved & (after["end"] > (now_of(new) or -np.inf)))
     stays = stays[machine_order(after[stays])]
@@ -39,7 +39,7 @@ def differences(old: OldPlan, new: Schedule) -> tuple[Changes, Marks]:
 
     names, later = instance.job_names, new.completion - old.completion
     late, known = {names[job] for job in late_jobs(new)}, set(before["job"].tolist())
-    shifted = np.flatnonzero(np.abs(later) > float_error(rows, new.completion, 64))
+    differing = np.flatnonzero(np.abs(later) > float_error(rows, new.completion, 64))
     changes = Changes(
         moved=int(moved.sum()),
         retimed=int(retimed.sum()),
@@ -48,6 +48,6 @@ def differences(old: OldPlan, new: Schedule) -> tuple[Changes, Marks]:
         added=tuple(name for job, name in enumerate(names) if job not in known),
         dropped=old.dropped,
         reordered=len(reordered),
-        later_by={names[job]: float(later[job]) for job in shifted},
+        later_by={names[job]: float(later[job]) for job in differing},
     )
     return changes, Marks(change=change, later_by=later_by)

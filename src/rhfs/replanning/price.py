@@ -79,21 +79,21 @@ def _default_price(shop: Instance, old: OldPlan, objective: Objective) -> float:
     return float(_SHARE * max(cost, least) / max(work.num_operations, _FEWEST))
 
 
-def own_shifts(shop: Instance, rows: Rows) -> Times:
+def own_delays(shop: Instance, rows: Rows) -> Times:
     """For open rows in order of time: how much later each would end in today's shop, if all others
     stayed as they were. What one delay passes on to the next is thus left out.
     """
     native = native_shop(shop)
     hours = native.work.shared_hours
     ends = np.ascontiguousarray(hours.worked(rows["end"]) if hours else rows["end"])
-    if native.work.couplings:  # Times depend on later rows too, so take each new greatest shift.
-        order, shifts = plan_order(shop, rows), np.empty(len(rows))
+    if native.work.couplings:  # Times depend on later rows too, so take each new greatest delay.
+        order, delays = plan_order(shop, rows), np.empty(len(rows))
         found = _core.time_plan(native, as_plan(shop, rows[order]))
-        shifts[order] = np.minimum(found.times[:, 2], STRANDED) - ends[order]
-        shifts = np.sign(shifts) * np.diff(np.maximum.accumulate(np.abs(shifts)), prepend=0)
+        delays[order] = np.minimum(found.times[:, 2], STRANDED) - ends[order]
+        delays = np.sign(delays) * np.diff(np.maximum.accumulate(np.abs(delays)), prepend=0)
     else:
-        shifts = _core.time_each(native, as_plan(shop, rows), ends) - ends
-    return np.asarray(shifts * (np.abs(shifts) > _NOISE * typical_time(shop)))
+        delays = _core.time_each(native, as_plan(shop, rows), ends) - ends
+    return np.asarray(delays * (np.abs(delays) > _NOISE * typical_time(shop)))
 
 
 def _disturbed(shop: Instance, old: OldPlan, plan: NDArray[np.int32], rows: Rows) -> float:
@@ -105,7 +105,7 @@ def _disturbed(shop: Instance, old: OldPlan, plan: NDArray[np.int32], rows: Rows
     rows, at = rows[np.argsort(place)], plan[np.sort(place), 0]
     time = np.maximum(work.time, _NOISE * typical)
     share = np.ones(work.num_operations)
-    share[at] = np.minimum(np.abs(own_shifts(shop, rows)) / time[at], 1)
+    share[at] = np.minimum(np.abs(own_delays(shop, rows)) / time[at], 1)
 
     today = shop.weight * tardiness_of(old.completion, shop.due)
     rerated = np.abs(today - old.tardiness) > _NOISE * typical * np.maximum(shop.weight, 1e-9)

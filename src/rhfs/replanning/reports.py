@@ -82,10 +82,8 @@ def releases(today: Instance, old: OldPlan, now: float) -> NDArray[np.float64]:
     guessed = np.where(np.isinf(usual), 0.0, usual)[front["stage"]] * (front["machine"] != GONE)
     known = old.waits[old.is_front]
     # Of repeated indices, the last wins.
-    ended[front["job"]], waits[front["job"]] = (
-        front["end"],
-        np.where(np.isnan(known), guessed, known),
-    )
+    ended[front["job"]] = front["end"]
+    waits[front["job"]] = np.where(np.isnan(known), guessed, known)
     for job, name in enumerate(today.job_names if reports else ()):
         if (wait := reports.get(name, Report(0, None)).wait) is not None:
             waits[job] = wait

@@ -91,8 +91,10 @@ def test_under_a_price_on_change_chains_report_what_their_plans_cost(instance, a
     old = _core.OldOrder(shop.native, machine, before, 0.05 * shop.typical_time, 8)
     setting = {"weights": objective, "goal": -1, "collect": False, "seed": 1, "number": 1}
     if anneals:
-        heat = cooling(shop, start, 1000, objective, HOT)
-        chain = _core.MendChain(old, setting, heat, shop.typical_time, start.by_start.ravel())
+        temperatures = cooling(shop, start, 1000, objective, HOT)
+        chain = _core.MendChain(
+            old, setting, temperatures, shop.typical_time, start.by_start.ravel()
+        )
     else:
         chain = LocalSearch(shop, breadth=5).chain(start, 50, setting)
         chain.charge_for(old, 8)

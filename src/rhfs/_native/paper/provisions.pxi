@@ -38,12 +38,12 @@ cdef inline Standard standard_of(
 cdef inline Rating rate(Point point, Point ideal, Weights weights) noexcept nogil:
     # The paper adds 1 to both sides of a ratio whose ideal tardiness is 0. We do the same for an
     # ideal makespan of 0.
-    cdef double span_shift = ideal.makespan == 0
-    cdef double late_shift = ideal.criterion == 0
-    cdef double best_span = span_shift + ideal.makespan
-    cdef double best_late = late_shift + ideal.criterion
-    cdef double span = (span_shift + point.makespan) / best_span
-    cdef double late = (late_shift + point.criterion) / best_late
+    cdef double span_offset = ideal.makespan == 0
+    cdef double late_offset = ideal.criterion == 0
+    cdef double best_span = span_offset + ideal.makespan
+    cdef double best_late = late_offset + ideal.criterion
+    cdef double span = (span_offset + point.makespan) / best_span
+    cdef double late = (late_offset + point.criterion) / best_late
     cdef Rating rating
     rating.span, rating.late = span, late
     rating.distance = sqrt(span * span + late * late)  # Eq. 29
@@ -60,8 +60,8 @@ cdef inline Rating rate(Point point, Point ideal, Weights weights) noexcept nogi
 
 
 cdef inline double inverse_ratio(double best, double value) noexcept nogil:
-    cdef double shift = best == 0 or value == 0
-    return (shift + best) / (shift + value)
+    cdef double offset = best == 0 or value == 0
+    return (offset + best) / (offset + value)
 
 
 cdef inline bint is_below(double value, double other, bint ties) noexcept nogil:

@@ -27,7 +27,7 @@ cdef struct Guide:
     float price  # The logarithm of a factor on the price of time.
     # The longest paths run from the first stage at first to the last stage at last.
     float tilt  # How strongly the price follows them,
-    float shift  # and how early they pass the middle stage.
+    float early  # and how early they pass the middle stage.
     float patience  # The logarithm of the jobs that count as late anyway, at first.
     float idle  # The share of the usual idle time that a later job is expected to cause.
 
@@ -158,7 +158,7 @@ cdef class BeamChain(Chain):
         for slot in range(self.pooled):
             if self.later_place[slot] <= self.depth:
                 self.find_later_place(slot)
-        cdef double phase = 2.0 * self.depth / self.jobs - 1 + self.guide.shift
+        cdef double phase = 2.0 * self.depth / self.jobs - 1 + self.guide.early
         cdef double growth = exp(2 * self.guide.tilt * phase / shop.stages), share = 1, total = 0
         for stage in range(shop.stages):
             total, share = total + share, share * growth

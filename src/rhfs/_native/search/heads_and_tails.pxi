@@ -2,8 +2,8 @@
 # It needs changes.pxi and nodes.pxi.
 #
 # A tail is the longest path on to a job's completion, less the time from which that completion
-# starts to cost. Maxima are rounded off, so that the nearly longest paths count too, and a tail
-# sums up every job that depends on it. What rounding adds to an end is taken off that operation as
+# starts to cost. Maxima are soft, so that the nearly longest paths count too, and a tail sums up
+# every job that depends on it. What a soft maximum adds to an end is taken off that operation as
 # its `deflation`, so ends stay exact.
 
 from rhfs._native.shop.vector cimport prefetch
@@ -41,7 +41,7 @@ cdef class HeadsAndTails:
     cdef uint8_t* timer_memory
     cdef TimingState timer
     cdef int sweep, count
-    cdef real width  # Of the rounding.
+    cdef real width  # Of the soft maximum.
     cdef SoftMax soft
     # Only under a price on change.
     cdef OldOrder old

@@ -9,8 +9,8 @@ cdef enum:
     VECTORS = BATCH // LANES
 
 cdef double SWAPS = 0.5, FAR_MOVES = 0.6  # Shares of the steps.
-# A heat is the temperature, over what it costs if the whole line is a typical time later.
-cdef double LAST_HEAT = 0.003
+# Temperatures count in what it costs if the whole line is a typical time later.
+cdef double COLDEST = 0.003
 
 
 cdef struct Turn:
@@ -31,7 +31,7 @@ cdef class InsertionChain(Chain):
     cdef list memory
     cdef int jobs, stages, cursor
     cdef bint parallel
-    cdef double first_heat
+    cdef double hottest
     cdef real* passed  # [machine]: the free times at the cursor, rising within each stage.
     cdef Tally before  # Of the jobs up to there.
     cdef vreal* free  # [machine, vector]
@@ -41,9 +41,9 @@ cdef class InsertionChain(Chain):
     cdef Turn* turns  # [position]
     cdef double late, late_so_far  # The slope of all jobs' criterion: on the last way, and on this.
 
-    def __init__(self, Line line, Setting setting, order, double first_heat):
+    def __init__(self, Line line, Setting setting, order, double hottest):
         cdef Shop shop = line.base
-        self.line, self.memory, self.first_heat = line, [], first_heat
+        self.line, self.memory, self.hottest = line, [], hottest
         self.jobs, self.stages = shop.tables.jobs, shop.tables.stages
         self.parallel = shop.tables.widest > 1
         self.passed = <real*>claim(self.memory, shop.tables.machines * sizeof(real))
@@ -69,8 +69,9 @@ cdef class InsertionChain(Chain):
             staying = below(&self.stream, min(left, <int>BATCH))
         self.rate(swaps, self.places[staying])
         cdef Point delay = Point(1, self.late + self.line.typical_slope)
-        cdef double heat = self.first_heat * pow(LAST_HEAT / self.first_heat, progress)
-        lane = self.draw(heat * self.line.typical_time * cost_at(self.setting.weights, delay))
+        cdef double temperature = self.hottest * pow(COLDEST / self.hottest, progress)
+        temperature *= self.line.typical_time
+        lane = self.draw(temperature * cost_at(self.setting.weights, delay))
         if swaps:
             swap(&self.current[0], self.cursor, self.places[lane])
         else:

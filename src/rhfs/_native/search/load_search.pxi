@@ -199,12 +199,12 @@ cdef class LoadChain(Annealer):
         cdef const Placed* here = &self.placed[operation]
         cdef const Placed* there = &self.placed[rival]
         cdef int machine = choice_at(shop, own, below(&self.stream, choices_of(shop, own)))
-        cdef double kind = uniform(&self.stream), shift = there.key - here.key, key
+        cdef double kind = uniform(&self.stream), delay = there.key - here.key, key
         cdef bint joins = chance(&self.stream, 0.6)
         if kind < 0.4:  # Just before or after the rival, or into its batch.
             joins &= shop.couplings.capacity[own.stage] > 0
             machine = there.machine if joins or chance(&self.stream, 0.7) else machine
-            key = nextafter(there.key, -INFINITY) if shift < 0 and not joins else there.key
+            key = nextafter(there.key, -INFINITY) if delay < 0 and not joins else there.key
             self.carry(operation, key, machine, joins, chance(&self.stream, 0.3))
         elif kind < 0.6:
             self.carry(operation, there.key, there.machine, there.has_mates, False)
@@ -215,7 +215,7 @@ cdef class LoadChain(Annealer):
             key = here.key + self.typical * bell(&self.stream)
             self.carry(operation, key, here.machine, False, True)
         elif kind < 0.9:
-            self.shift_job(operation, shift + self.typical * bell(&self.stream), joins)
+            self.delay_job(operation, delay + self.typical * bell(&self.stream), joins)
         else:
             self.trade_jobs(operation, rival)
 
@@ -233,9 +233,9 @@ cdef class LoadChain(Annealer):
         self.count += 1
         return True
 
-    cdef inline bint put_off(self, int operation, double shift, bint joins) noexcept nogil:
+    cdef inline bint put_off(self, int operation, double delay, bint joins) noexcept nogil:
         cdef const Placed* placed = &self.placed[operation]
-        return self.take(operation, placed.key + shift, placed.machine, joins)
+        return self.take(operation, placed.key + delay, placed.machine, joins)
 
     cdef void carry(
         self, int operation, double key, int machine, bint joins, bint with_mates
@@ -258,12 +258,12 @@ cdef class LoadChain(Annealer):
                 self.drag(other, key - here.key, with_ties)
                 joins = True
 
-    cdef void drag(self, int operation, double shift, bint with_ties) noexcept nogil:
+    cdef void drag(self, int operation, double delay, bint with_ties) noexcept nogil:
         cdef const Tables* shop = self.tables
         cdef int job = shop.operations[operation].job, way, other, later
         cdef double own, room
         for way in range(-1, 2, 2):
-            other, own = operation + way, shift
+            other, own = operation + way, delay
             while shop.first_operation[job] <= other < shop.first_operation[job + 1]:
                 later = max(other, other - way)
                 if not (with_ties and is_tied(shop, later)):
@@ -273,26 +273,26 @@ cdef class LoadChain(Annealer):
                     break
                 other += way
 
-    cdef void shift_job(self, int operation, double shift, bint joins) noexcept nogil:
+    cdef void delay_job(self, int operation, double delay, bint joins) noexcept nogil:
         """All of it; or from that operation on if later, and up to it if sooner."""
         cdef const Tables* shop = self.tables
         cdef int job = shop.operations[operation].job, other
         cdef int first = shop.first_operation[job], stop = shop.first_operation[job + 1]
         if chance(&self.stream, 0.5):
-            first, stop = operation if shift > 0 else first, stop if shift > 0 else operation + 1
+            first, stop = operation if delay > 0 else first, stop if delay > 0 else operation + 1
         for other in range(first, stop):
-            self.put_off(other, shift, joins)
+            self.put_off(other, delay, joins)
 
     cdef void trade_jobs(self, int one, int other) noexcept nogil:
         """They take each other's places, for as long as their routes go alike."""
         cdef const Operation* operations = self.tables.operations
         cdef int job = operations[one].job, rival = operations[other].job
-        cdef double shift = self.placed[other].key - self.placed[one].key
+        cdef double delay = self.placed[other].key - self.placed[one].key
         cdef const Placed* placed = self.placed
         cdef const int* firsts = self.tables.first_operation
         cdef int traded = 0
         while operations[one].stage == operations[other].stage and job != rival:
-            if traded and (placed[other].key - placed[one].key) * shift <= 0:
+            if traded and (placed[other].key - placed[one].key) * delay <= 0:
                 return
             self.take(one, placed[other].key, placed[other].machine, placed[other].has_mates)
             self.take(other, placed[one].key, placed[one].machine, placed[one].has_mates)

@@ -14,7 +14,7 @@ cdef class RuleChain(Chain):
     cdef Dispatcher dispatcher
     cdef Tuner tuner
     cdef float[::1] overall
-    cdef public double given  # The share of the first state that is never changed.
+    cdef public double kept  # The share of the first state that is never changed.
     # The share by which sweeps are expected to bring all completions forward. That is worth more
     # to a plan with many jobs that are a little late than to one with a few that are very late.
     cdef public double speed_up
@@ -34,8 +34,8 @@ cdef class RuleChain(Chain):
         pool_tuners([(<RuleChain?>each).tuner for each in chains])
 
     cdef void step(self, double progress) noexcept nogil:
-        cdef double kept = MOST_KEPT * max(progress - WHOLE_PLANS, 0.0) / (1 - WHOLE_PLANS)
-        cdef int fixed = <int>((self.given + (1 - self.given) * kept) * self.shop.operations)
+        cdef double share = MOST_KEPT * max(progress - WHOLE_PLANS, 0.0) / (1 - WHOLE_PLANS)
+        cdef int fixed = <int>((self.kept + (1 - self.kept) * share) * self.shop.operations)
         cdef const float* rule = self.tuner.propose(&self.stream, progress)
         memcpy(&self.current[0], &self.best[0], fixed * sizeof(Task))
         cdef Point point = self.dispatcher.simulate(rule, <Task*>&self.current[0], fixed)

@@ -2,8 +2,8 @@
 # state is a job permutation, and a move trades two neighbouring blocks of it.
 # It needs placement.pxi, chain.pxi and floats.pxi.
 #
-# Such a move shifts each block, and all that follows, by a constant. Tardiness is convex in those
-# shifts, so the weight that is late now bounds a move's cost from below. That refutes nearly all
+# Such a move delays each block, and all that follows, by a constant. Tardiness is convex in those
+# delays, so the weight that is late now bounds a move's cost from below. That refutes nearly all
 # moves, a vector at a time. The others are summed with a job in each lane. Moves that add much
 # setup time are seldom even tried.
 
@@ -130,7 +130,7 @@ cdef class SequenceChain(Chain):
         offset = offset + splat_int(self.row[second])
         cdef vreal onward = setups_at(shop, shop.options, 0, &offset) - loaded(&self.setup[rest])
         cdef vreal both = splat(added) + loaded(&self.into_first[rest])
-        # The shifts of the second block, of the first, and of the rest.
+        # The delays of the second block, of the first, and of the rest.
         cdef real ahead = self.start[first] - self.start[second] + added
         cdef vreal behind = loaded(&self.start[rest]) - splat(self.start[second]) + both
         cdef vreal after = both + vselect(vless(ends, splat(self.jobs)), onward, splat(0))
@@ -156,15 +156,15 @@ cdef class SequenceChain(Chain):
     cdef inline real added_tardiness(
         self, int first, int second, int rest, real behind, real ahead, real after
     ) noexcept nogil:
-        cdef vreal total = splat(0), number, shift, lateness
+        cdef vreal total = splat(0), number, delay, lateness
         cdef real added = 0
         cdef int index = first
         while index < self.jobs:
             number, lateness = loaded(&self.number[index]), loaded(&self.lateness[index])
-            shift = vselect(vless(number, splat(rest)), splat(ahead), splat(after))
-            shift = vselect(vless(number, splat(second)), splat(behind), shift)
+            delay = vselect(vless(number, splat(rest)), splat(ahead), splat(after))
+            delay = vselect(vless(number, splat(second)), splat(behind), delay)
             total = total + loaded(&self.weight[index]) * (
-                vmax(lateness + shift, splat(0)) - vmax(lateness, splat(0))
+                vmax(lateness + delay, splat(0)) - vmax(lateness, splat(0))
             )
             index += LANES
         for index in range(LANES):

@@ -1,4 +1,4 @@
-# A maximum with its corner rounded off, so that a value which nearly wins counts too.
+# A soft maximum has a smooth corner, so that a value which nearly wins counts too.
 # It needs floats.pxi.
 #
 # It follows scale * log(exp(a / scale) + exp(b / scale)). That exceeds the maximum by
@@ -21,7 +21,7 @@ cdef inline SoftMax soft_max_of(double width) noexcept nogil:
 
 
 cdef inline real bump(SoftMax soft, real gap) noexcept nogil:
-    """What rounding adds to the larger of two numbers that are `gap` apart."""
+    """What a soft maximum adds to the larger of two numbers that are `gap` apart."""
     cdef real overlap = positive(1 - min(fabsf(gap) * soft.slope, <real>2))
     overlap *= overlap
     return overlap * overlap * soft.height

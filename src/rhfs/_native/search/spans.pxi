@@ -64,7 +64,7 @@ cdef class SpanSweeper:
         self.outlets = <Outlet*>claim(self.memory, jobs * sizeof(Outlet))
 
     cdef void improve(self, int sweeps) noexcept nogil:
-        """The tails shift with the longest path, since later jobs gain the same from each unit."""
+        """The tails move with the longest path, since later jobs gain the same from each unit."""
         self.take_nodes()
         self.sweep(False)
         cdef real level = self.hide_slack()
@@ -153,14 +153,14 @@ cdef class SpanSweeper:
         border.tail += self.hidden[sequel]
         self.own.fronts[number] = index
 
-    cdef void set_exits(self, real shift) noexcept nogil:
+    cdef void set_exits(self, real rise) noexcept nogil:
         cdef const Outlet* outlet
         cdef Node* node
         cdef int index
         for index in range(self.jobs):
             outlet = &self.outlets[index]
             node = &self.own.nodes[outlet.node]
-            node.job_tail = outlet.tail + shift
+            node.job_tail = outlet.tail + rise
             if outlet.completes:
                 node.job_tail = self.exits.with_own(
                     self.own.soft, node.job_tail, outlet.job, self.own.timer.ready[outlet.job]
@@ -169,7 +169,7 @@ cdef class SpanSweeper:
                 node.job_tail += self.own.pauses[outlet.node].wait
         for index in range(self.shop.machines):
             node = &self.own.nodes[self.own.size + 1 + index]
-            node.tail = node.job_tail = node.tail + shift
+            node.tail = node.job_tail = node.tail + rise
 
     cdef void follow(self, SpanSweeper before) noexcept nogil:
         """Label the machines as the trades in the span before have left them."""

@@ -8,7 +8,7 @@
 
 
 cdef struct Sweeping:
-    # The width of the rounding. A wide one reshapes the plan, and a narrow one only tightens it.
+    # Of the soft maximum. A wide one reshapes the plan, and a narrow one only tightens it.
     double first_width
     double last_width
     double noise  # The most by which a move may lengthen its paths, in widths.

@@ -16,7 +16,7 @@ cdef enum:
     PATIENCE = 5000  # Moves without a gain, before a restart.
     KICKS = 5
 
-cdef double RESTART_HEAT = 0.1  # At first, in typical times.
+cdef double RESTART_TEMPERATURE = 0.1  # At first, in typical times.
 
 
 cdef struct Choice:
@@ -59,7 +59,7 @@ cdef class TabuChain(Chain):
 
     cdef void restart(self, double progress) noexcept nogil:
         """From this run's best plan, or from the last one that was accepted; after a few kicks."""
-        cdef double temperature = RESTART_HEAT * self.typical * (1 - progress)
+        cdef double temperature = RESTART_TEMPERATURE * self.typical * (1 - progress)
         if self.lowest + temperature * log(uniform(&self.stream)) <= self.anchored:
             self.anchored = self.lowest
             memcpy(&self.anchor[0], &self.current[0], self.graph.size * sizeof(Task))

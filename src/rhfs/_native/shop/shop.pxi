@@ -38,33 +38,33 @@ cdef void* claim(list memory, Py_ssize_t size) except NULL:
 
 cdef enum:
     # What a shop uses, as bits.
-    SETUPS = 1
-    PACKED = 2  # The setups take one or two bytes each, and their offsets and strides count bytes.
-    LEARNING = 4
-    ANTICIPATORY = 8
-    MACHINE_TIMES = 16
-    PLAIN_RULES = 31  # All of those.
-    CALENDARS = 32  # Of single machines. What all share is in `shared_hours`, at no cost here.
-    WAITS = 64
-    OWN_LEARNING = 524288  # Operations differ in their learning indices.
-    RULES = 127 | OWN_LEARNING  # All so far.
-    STARTED = 128  # Some machine has run something.
-    TAILS = 256  # A job's completion is not just its last end.
-    STRANDS = 512  # An operation may come too late for any stretch that could hold it.
-    LOCKS = 131072
+    SETUPS = 1 << 0
+    PACKED = 1 << 1  # Setups take one or two bytes each, and their offsets count bytes.
+    LEARNING = 1 << 2
+    ANTICIPATORY = 1 << 3
+    MACHINE_TIMES = 1 << 4
+    PLAIN_RULES = SETUPS | PACKED | LEARNING | ANTICIPATORY | MACHINE_TIMES
+    CALENDARS = 1 << 5  # Of single machines. What all share is in `shared_hours`.
+    WAITS = 1 << 6
+    OWN_LEARNING = 1 << 7  # Operations differ in their learning indices.
+    RULES = PLAIN_RULES | CALENDARS | WAITS | OWN_LEARNING
+    STARTED = 1 << 8  # Some machine has run something.
+    TAILS = 1 << 9  # A job's completion is not just its last end.
+    STRANDS = 1 << 10  # An operation may come too late for any stretch that could hold it.
+    LOCKS = 1 << 11
     BREAKS = CALENDARS | LOCKS  # To a search, a lock is one more.
-    OTHER_TERMS = 262144  # The criterion is not just the total tardiness.
+    OTHER_TERMS = 1 << 12  # The criterion is not just the total tardiness.
     # The rest are a `Grid`'s.
-    COMPACT = 1024  # What a machine remembers fits in bytes; see placement.pxi.
-    FAMILIES = 2048  # A job's place among the setups is not just its number,
-    OWN_FAMILIES = 4096  # or even depends on the step.
+    COMPACT = 1 << 13  # What a machine remembers fits in bytes; see placement.pxi.
+    FAMILIES = 1 << 14  # A job's place among the setups is not just its number,
+    OWN_FAMILIES = 1 << 15  # or even depends on the step.
     GRID_RULES = PLAIN_RULES | OWN_FAMILIES
     # Which tables are short enough for `lookup`.
-    FEW_JOBS = 8192
-    FEW_POSITIONS = 16384
-    DENSE_SETUPS = 32768  # Jobs x jobs for each stage, and of a size that is worth prefetching.
-    SKIPS = 65536
-    GATHERS = 1048576  # Never a shop's own. The decoder adds it on a CPU whose gathers are fast.
+    FEW_JOBS = 1 << 16
+    FEW_POSITIONS = 1 << 17
+    DENSE_SETUPS = 1 << 18  # Jobs x jobs for each stage, and of a size that is worth prefetching.
+    SKIPS = 1 << 19
+    GATHERS = 1 << 20  # Never a shop's own. The decoder adds it where gathers are fast.
 
 
 cdef struct Station:

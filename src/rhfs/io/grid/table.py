@@ -128,10 +128,8 @@ class Table:
             if (group := self._renames.heading(text)).unit and (text[-1] in ")]" or " in " in text):
                 for column in (each for each in self.said if each in columns):
                     self.said[column] = _in_unit(self.said[column], group)
-        self.headings, self.said = (
-            dict(sorted(self.headings.items())),
-            dict(sorted(self.said.items())),
-        )
+        self.headings = dict(sorted(self.headings.items()))
+        self.said = dict(sorted(self.said.items()))
         return joined
 
     def _find(self, key: str, words: Sequence[str]) -> None:
@@ -175,12 +173,11 @@ class Table:
         missing = [self.known[key][0] for key in keys if key not in self]
         if missing:
             flags = " ".join(f'--column "HEADING={word}"' for word in missing)
+            cure = f"; to say which, give {flags}" * self._can_rename
             self.faults.add(
                 self.grid.place(self.header),
                 f"no column is headed {' or '.join(map(repr, missing))}; the headings are"
-                f" {listing(self.headings.values())}"
-                + f"; to say which, give {flags}"
-                * self._can_rename,
+                f" {listing(self.headings.values())}{cure}",
             )
         return not missing
 

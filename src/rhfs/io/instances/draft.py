@@ -143,10 +143,8 @@ class Draft:
             plain = cells[own].numbers(table.notation)
             is_converted = bool(self.unit(table, column) or units)
             plain[(plain < 0) | (plain > MAX_VALUE) | is_converted] = np.nan
-            read, plain = (
-                partial(self.time, table, column=column),
-                plain / self._pieces(table, column),
-            )
+            plain /= self._pieces(table, column)
+            read = partial(self.time, table, column=column)
             times[own] = np.nan_to_num(table.once(rows[own], read, column, *units, known=plain))
         return times
 

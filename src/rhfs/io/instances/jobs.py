@@ -43,7 +43,10 @@ Groups = tuple[Indices, Indices]  # rows, and the rising number of the group tha
 
 
 def finished_rows(draft: Draft, table: Table) -> Mask:
-    """[row of the grid]: its status says so; or, in another language, a filter has hidden it."""
+    """[row of the grid]: whether its status says that it is finished.
+
+    A status that we do not know counts as finished if a filter hides every row that has it.
+    """
     finished = np.zeros(len(table.grid.rows), bool)
     if (column := table.other(STATUS)) is None:
         return finished
@@ -132,10 +135,8 @@ def read_jobs(
 def _amounts(
     table: Table, rows: Indices, group: Indices, key: str, parse: Callable[[Cell], float]
 ) -> Times:
-    values, given = (
-        table.read_all(rows, key, parse, optional=True),
-        np.flatnonzero(table.column(key, rows).given),
-    )
+    values = table.read_all(rows, key, parse, optional=True)
+    given = np.flatnonzero(table.column(key, rows).given)
     firsts, kinds = first_rows(group[given])
     first = given[firsts[kinds]]
     for at in np.flatnonzero((np.abs(values[given] - values[first]) > 0) & (key != "quantity")):

@@ -22,9 +22,8 @@ from rhfs.model.operations import Indices
 from rhfs.words import counted
 
 Counts = list[int] | dict[str, int]  # one for all stages, or one for each; or by name
-Labels = dict[
-    int, list[str]
-]  # by the first of the rows that are alike: the machines that may run it
+# By the first of the rows that are alike: the machines that may run it.
+Labels = dict[int, list[str]]
 
 _ANY = {"any", "all", "*", *map(str.casefold, DASHES)}
 _LIST = re.compile(r"[,;|\n]| / | or ")
@@ -118,10 +117,8 @@ def machines_by_row(draft: Draft, table: Table) -> Column:
 
 def _first_alike(table: Table) -> Indices:
     """[row of the grid]: the first with its stage and machine. Without one, the headings'."""
-    rows, alike = (
-        table.rows[table.column("machine").given],
-        np.full(len(table.grid.rows), table.header),
-    )
+    rows = table.rows[table.column("machine").given]
+    alike = np.full(len(table.grid.rows), table.header)
     firsts, kinds = kinds_of(*(table.column(key, rows).codes for key in ("stage", "machine")))
     alike[rows] = rows[firsts][kinds]
     return alike

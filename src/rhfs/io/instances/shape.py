@@ -142,9 +142,8 @@ def _lists_operations(table: Table) -> bool:
     if "stage" in table and table.said[table.columns["stage"]].mapped:
         return True
     if "stage" in table:
-        return (timed and (repeats or _in_words(table, table.columns["stage"]))) or repeats_jobs(
-            table
-        )
+        is_named = _in_words(table, table.columns["stage"])
+        return (timed and (repeats or is_named)) or repeats_jobs(table)
     if (machine := table.columns.get("machine")) is not None:
         # Numbers under the bare word "Machine" may be the times of a stage of that name.
         is_bare = not table.said[machine].mapped and table.said[machine].word == "machine"

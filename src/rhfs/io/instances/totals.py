@@ -182,10 +182,8 @@ class _JobRows:
 
     def _is_typical(self, at: int, jobs: Values) -> bool:
         """Whether its values could be a job's. A capacity is far above, and a share far below."""
-        low, high = (
-            np.fmin.reduce(jobs, None, initial=np.inf),
-            np.fmax.reduce(jobs, None, initial=0),
-        )
+        low = np.fmin.reduce(jobs, None, initial=np.inf)
+        high = np.fmax.reduce(jobs, None, initial=0)
         return bool(((self._values[at] >= low / 3) & (self._values[at] <= 3 * high)).any())
 
     def is_footer(self, at: int, totals: Iterable[int]) -> bool:
@@ -236,11 +234,8 @@ def drop_subtotals(table: Table, is_stage: Callable[[Cell], bool]) -> None:
 
 def _summing(stages: Column, jobs: Sequence[Cell], values: Values) -> set[Cell]:
     """The "stages" whose every row sums the rows since their last, and not always to one value."""
-    order, before, found = (
-        np.argsort(stages.codes, kind="stable"),
-        np.append(0, values.cumsum()),
-        set(),
-    )
+    order = np.argsort(stages.codes, kind="stable")
+    before, found = np.append(0, values.cumsum()), set()
     for own in np.split(order, np.flatnonzero(np.diff(stages.codes[order])) + 1):
         stage = stages.values[stages.codes[own[0]]]
         own = own[:-1] if len(own) > 2 and own[-1] == own[-2] + 1 else own  # A grand total follows.

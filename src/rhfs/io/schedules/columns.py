@@ -88,9 +88,8 @@ def find_rows(grids: Sequence[Grid], instance: Instance, faults: Faults) -> Plan
             if by_number:
                 _go_by_number(table, instance)
             table.rows = table.rows[np.any([table.column(key).given for key in table.columns], 0)]
-            if len(table.rows) and not is_ours(
-                table
-            ):  # Our own has columns that are only to look at.
+            # Our own workbook has columns that are only to look at.
+            if len(table.rows) and not is_ours(table):
                 table.finish()
             tables.append(table)
         elif grid.unread:
@@ -223,7 +222,7 @@ def read_counts(rows: PlanRows, name: str, limit: int, named: Times, from_zero: 
     return np.where(np.isinf(named), counts, named)
 
 
-def read_number(cell: Cell, table: Table, key: str, instance: Instance) -> float:
+def read_time(cell: Cell, table: Table, key: str, instance: Instance) -> float:
     """A time in the instance's unit."""
     if abs(time := as_number(cell, table.notation)) > MAX_TIME:
         raise InputError(f"{time:g} is too large for a time")

@@ -109,7 +109,7 @@ def _now(rows: PlanRows, instance: Instance) -> float | None:
     for at in np.flatnonzero(rows.read(lambda table, own, _: table.column("now", own).given)):
         table, row = rows[at]
         return table.read(
-            row, "now", partial(columns.read_number, table=table, key="now", instance=instance)
+            row, "now", partial(columns.read_time, table=table, key="now", instance=instance)
         )
     return None
 
@@ -186,7 +186,7 @@ def _one_time(
     dated, is_beside = np.isnan(numbers), table.column(beside, rows).given
     dated[dated] = cells[dated].where(columns.is_clock)
     own = ~dated & (cells.given | (~is_beside & (name != "setup_start")))
-    as_time = partial(columns.read_number, table=table, key=name, instance=instance)
+    as_time = partial(columns.read_time, table=table, key=name, instance=instance)
     numbers[own] = table.read_all(rows[own], name, as_time, numbers[own])
     is_beside &= ~dated & (bool(instance.start) | np.isnan(numbers))
     for source, own in ((name, dated), (beside, is_beside)):

@@ -102,11 +102,13 @@ class Engine:
     def epochs(self, scale: float = 1) -> Iterator[Allowance]:
         """Growing budgets. A small shop gains more from a new start than from a long search."""
         run = self.run
-        sweeps = scale * max(0.006 * run.work.num_operations**2.5, 1500)
+        sweeps = tuning.EPOCH_SWEEPS * run.work.num_operations**tuning.EPOCH_POWER
+        sweeps = scale * max(sweeps, tuning.LEAST_EPOCH)
         while True:
             left = Allowance(run, run.evaluations_left, run.seconds_left - self._reserve())
-            yield left if left.sweeps < 2.5 * sweeps else left.part(sweeps / left.sweeps)
-            sweeps *= 1.5
+            is_last = left.sweeps < tuning.LAST_EPOCH * sweeps
+            yield left if is_last else left.part(sweeps / left.sweeps)
+            sweeps *= tuning.EPOCH_GROWTH
 
     def cost(self, found: TimedPlan) -> float:
         return found.cost(self.weights) + self.charge(found.plan)

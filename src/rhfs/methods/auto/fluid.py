@@ -23,7 +23,6 @@ from rhfs.model.work import Work
 Reals = NDArray[np.float64]
 
 _PERIODS = tuning.FLUID_PERIODS
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples fall evenly between 0 and 1.
 _LEAST_EXPONENT, _LEAST_SHARE = -300, 1e-150  # Their product must not underflow.
 _REMEMBERED = 20  # Steps of L-BFGS.
 
@@ -50,7 +49,7 @@ def fluid_starts(work: Work, tick: Callable[[], None]) -> Reals:
 
     # Like jobs get like shares. With their mean, all would crawl on together and end late.
     quantile = np.empty((work.num_jobs, 1))
-    quantile[by_end, 0] = (0.5 + _GOLDEN * np.arange(work.num_jobs)) % 1
+    quantile[by_end, 0] = (0.5 + tuning.GOLDEN * np.arange(work.num_jobs)) % 1
     below = shares.cumsum(axis=2) - shares
     delay = np.clip((quantile - below) / (shares + 1e-12), 0, 1).sum(axis=2)
     return np.asarray(earliest + delay[when, work.job])

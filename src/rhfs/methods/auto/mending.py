@@ -139,8 +139,8 @@ class _PricedEngine(Engine):
         """
         work = self.shop.work
         (machine, start), (free_machine, free_start) = self.best.by_operation, free.by_operation
-        shift = np.abs(free_start - start)[work.first_operations[1:] - 1]
-        jobs = np.argsort(-shift, kind="stable")
+        distance = np.abs(free_start - start)[work.first_operations[1:] - 1]
+        jobs = np.argsort(-distance, kind="stable")
         taken = np.isin(work.job, jobs[np.cumsum(np.diff(work.first_operations)[jobs]) <= most])
         order = np.argsort(np.where(taken, free_start, start), kind="stable")
         plan = np.column_stack((order, np.where(taken, free_machine, machine)[order]))

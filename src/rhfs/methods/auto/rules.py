@@ -28,7 +28,7 @@ class Rules:
         self._shop, self._workload = shop, workload
         self._starts, self._spread = _first_rules(shop, weights)
         self._chains: list[_core.RuleChain] = []
-        self.given = 0.0  # The share of a search's start that stays as it is.
+        self.kept = 0.0  # The share of a search's start that stays as it is.
         self.speed_up = 0.0  # What the sweeps that follow are expected to take off each completion.
 
     def heed_due_dates(self, share: float) -> None:
@@ -47,13 +47,13 @@ class Rules:
         if any(chain.finished for chain in self._chains):
             self._starts = min(self._chains, key=lambda chain: chain.best_cost).best_rule()[None]
             self._chains = []
-        shop, plan = self._shop.native, (start.by_start if self.given else start.plan).ravel()
+        shop, plan = self._shop.native, (start.by_start if self.kept else start.plan).ravel()
         if self.speed_up:  # Its costs might then seem to meet the bound.
             setting = {**setting, "goal": -1}
         chain = _core.RuleChain(
             shop, setting, plan, self._workload, self._starts, self._spread, remembered(sweeps)
         )
-        chain.given, chain.speed_up = self.given, self.speed_up
+        chain.kept, chain.speed_up = self.kept, self.speed_up
         self._chains.append(chain)
         return Search(chain, chain.plan, is_exact=not self.speed_up)
 

@@ -85,7 +85,7 @@ class LineOrders:
     shop: ScaledShop
     by_beams: bool  # Or else by annealing.
     grace: float = 0.0
-    heat: float = tuning.LINE_HEAT  # At which the annealing begins.
+    temperature: float = tuning.LINE_HOT  # At which the annealing begins.
 
     def __call__(self, start: TimedPlan, _sweeps: float, setting: _core.Setting) -> Search:
         order, native = start.job_order(self.shop.work), self.shop.native
@@ -97,7 +97,7 @@ class LineOrders:
         chain = (
             _core.BeamChain(line, setting, order, guide[None], spread)
             if self.by_beams
-            else _core.InsertionChain(line, setting, order, self.heat)
+            else _core.InsertionChain(line, setting, order, self.temperature)
         )
         return Search(chain, chain.plan, is_exact=not self.grace)
 

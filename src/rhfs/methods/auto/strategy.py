@@ -104,7 +104,7 @@ class Strategy:
         """
         rules = self.rules()
         rules.heed_due_dates(heed)
-        rules.given = kept
+        rules.kept = kept
         tuned = self._search([(rules, start)], budget.part(tuning.COMPROMISE_RULES))
         self._sweep(tuned, budget)
 
@@ -146,7 +146,7 @@ class Strategy:
         if shop.work.machines.max() == 1:
             if spaces[0].by_beams:  # Annealing mends what they miss, if it does not melt the rest.
                 best = self._improved(spaces[0], best, budget, tuning.BEAMS)
-                spaces = [spaces[0], LineOrders(shop, False, heat=tuning.LINE_MENDING_HEAT)]
+                spaces = [spaces[0], LineOrders(shop, False, temperature=tuning.LINE_WARM)]
             ends = self._search([(each, best) for each in spaces], budget.part(tuning.LINE_FINAL))
             return min(start, best, *ends, key=cost)
         ordered, other = self._sweep([best, start], budget.part(tuning.LINE_TRIAL_SWEEPS))

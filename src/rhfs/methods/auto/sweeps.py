@@ -20,8 +20,6 @@ from rhfs.model.objective import Weights
 _BEYOND_SPANS = features.COUPLINGS | {Feature.CALENDARS, Feature.LOCKS, Feature.LEARNING}
 SPANS = Support("the local search of a team", features.TIMED - _BEYOND_SPANS)
 
-_GOLDEN = 0.618034  # Its multiples spread evenly between whole numbers.
-
 
 @dataclass(frozen=True)
 class LocalSearch:
@@ -42,7 +40,7 @@ class LocalSearch:
     def chain(
         self, start: TimedPlan, sweeps: float, setting: _core.Setting
     ) -> _core.LocalSearchChain:
-        wider = max(self.copies - 1, 1) ** (0.7 * (setting["number"] * _GOLDEN % 1))
+        wider = max(self.copies - 1, 1) ** (0.7 * (setting["number"] * tuning.GOLDEN % 1))
         sweeping = self.sweeping(start, sweeps, setting, wider, bold=setting["number"] % 2 == 1)
         return _core.LocalSearchChain(self.shop.native, setting, sweeping, start.by_start.ravel())
 
@@ -50,7 +48,7 @@ class LocalSearch:
         self, start: TimedPlan, sweeps: float, setting: _core.Setting, wider: float, *, bold: bool
     ) -> _core.Sweeping:
         """Shops differ in whether they reward a `bold` search."""
-        # In typical times. A wide rounding first makes a plan worse, which takes long to win back.
+        # In typical times. A wide soft maximum first spoils a plan, which takes long to win back.
         width = 0.15 * self.breadth * max(math.log2(max(sweeps, 1)) - 4.5, 2)
         width *= wider * (2 if start.is_ruled_by_makespan(setting["weights"]) else 1)
         return {

@@ -6,6 +6,13 @@ budget is a formula beside its use: the usual rule in `rules.py`, the cooling in
 the widths in `sweeps.py`. Native searches have their own constants at the top of their files.
 """
 
+GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly between whole numbers.
+
+# The first epoch has so many sweeps for each operation to that power, and at least so many.
+EPOCH_SWEEPS, EPOCH_POWER, LEAST_EPOCH = 0.006, 2.5, 1500
+EPOCH_GROWTH = 1.5
+LAST_EPOCH = 2.5  # One takes all that is left, if that is less than so many times its due.
+
 # The most of an annealer's steps that go uphill at first: to search afresh, and to refine.
 HOT, WARM = 0.5, 0.25
 
@@ -26,12 +33,12 @@ BEAMS = 0.4  # Alone, if they win the trial in a line of single machines.
 LINE_FINAL, PARALLEL_LINE_FINAL = 0.85, 0.5  # Sweeps gain more where jobs can pass at no cost.
 LINE_RULES = 0.12  # In place of that final, if no order has a chance.
 LINE_SWEEPS, LINE_BREADTH = 0.97, 1.7  # After the final, with parallel machines.
-LINE_HEAT, LINE_MENDING_HEAT = 0.07, 0.025  # To anneal afresh, and after beams.
+LINE_HOT, LINE_WARM = 0.07, 0.025  # First temperatures: to anneal afresh, and after beams.
 # The native `Guide` of a beam, and how far mutants stray from it.
 GUIDE = {
     "price": (-0.35, 0.5),
     "tilt": (1.2, 0.7),
-    "shift": (0, 0.4),
+    "early": (0, 0.4),
     "patience": (0.5, 1.5),
     "idle": (0.7, 0.6),
 }
@@ -174,7 +181,7 @@ REPLAN_FREE = 0.2
 # mending that graft. Both are shares of the changes that are allowed.
 REPLAN_GRAFTS, REPLAN_TO_MEND = (0, 0.15, 0.1, 0.05), 0.05
 REPLAN_GRAFT_LEAD = 1.03  # Over the plan without a graft, beyond which there is no other.
-REPLAN_BREADTHS = (3.0, 7.0)  # The price keeps a wide rounding from reshaping the whole plan.
+REPLAN_BREADTHS = (3.0, 7.0)  # The price keeps a wide soft maximum from reshaping the plan.
 # Of the annealer's usual steps uphill: to tidy up, and to search.
 REPLAN_COOL, REPLAN_WARM = 0.1, 0.45
 REPLAN_LOADS = 0.05  # In a coupled shop it is as cool as with that share of the time.
