@@ -160,6 +160,7 @@ def test_a_lock_on_a_machine_that_is_down_is_lifted_with_a_note(tmp_path):
 
 
 @pytest.mark.parametrize(("setup", "down"), [(0, Downtime(1, 3, 0)), (1, Downtime(1, 2, 1))])
+@pytest.mark.filterwarnings("ignore:.*waits for its machine")
 def test_so_is_one_that_its_job_or_its_setup_cannot_reach(tmp_path, setup, down):
     routes = [[np.nan, 4], [4, 2]] if setup == 0 else [[np.nan, 4], [np.nan, 2]]
     shop = rhfs.Instance([1, 1], routes, setup=setup, job_names=["A", "B"])
@@ -248,6 +249,7 @@ def test_violations_are_given_on_the_clock():
     [(SHOP, f"schedule-v1.{suffix}") for suffix in ("csv", "json", "xlsx")]
     + [(rhfs.read(DATA / "shifts-v2.json"), "shifts-v2-plan.json")],
 )
+@pytest.mark.filterwarnings("ignore:.*waits for its machine")
 def test_plans_of_earlier_releases_are_kept_and_mended(shop, plan):
     old = rhfs.read_schedule(DATA / plan, shop, old=True)
     now = old.now or old.makespan / 3

@@ -53,6 +53,7 @@ def test_what_is_frozen_keeps_its_order_even_ahead_of_a_rush_order(old):
     assert by_name(rhfs.replan(today, old, now=5, freeze=3.5, **QUICK).schedule)["R"] == (12, 13)
 
 
+@pytest.mark.filterwarnings("ignore:.*waits for its machine")
 def test_a_breakdown_holds_up_what_is_running_but_not_what_is_done(old):
     schedule = rhfs.replan(
         line(downtime=[Downtime(3, 4), Downtime(5, 7)]), old, now=5, **QUICK
@@ -104,6 +105,7 @@ def test_work_that_cannot_pause_begins_again_after_a_breakdown(old):
         assert by_name(rhfs.replan(today, old, now=2, **QUICK).schedule)["A"] == (5, 9)
 
 
+@pytest.mark.filterwarnings("ignore:the old plan lacks")
 def test_work_that_is_done_needs_its_machine_and_its_route():
     then = rhfs.Instance([2, 1], [[np.nan, 1], [1, 1], [1, 1]])
     old = rhfs.decode(then, range(3))

@@ -65,6 +65,7 @@ def use(made):
 
 
 @pytest.mark.parametrize(("function", "usual"), CALLS.values(), ids=CALLS)
+@pytest.mark.filterwarnings("ignore:.*converting a masked element")
 def test_an_odd_argument_gives_an_answer_or_an_input_error(function, usual):
     faults = []
     for name in inspect.signature(function).parameters:

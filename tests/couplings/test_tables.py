@@ -39,10 +39,18 @@ def edit(shop, table, old, new):
         ("crews", "Setters,1", "Setters,0.5", r"crews.csv, \w+ 2.*whole number"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*ignored columns")
 def test_a_fault_is_named_with_its_place(shop, table, old, new, message):
     edit(shop, table, old, new)
     with pytest.raises(rhfs.InputError, match=message):
         rhfs.read(shop)
+
+
+def test_version_3_opens_with_all_four_rules():
+    data = Path(__file__).parents[1] / "io/data"
+    stored = rhfs.read(data / "boards-v3.json")
+    assert stored == rhfs.read(BOARDS)
+    assert not rhfs.read_schedule(data / "boards-v3-plan.json", stored).check()
 
 
 def test_columns_that_refer_to_nothing_are_only_carried_along():

@@ -42,6 +42,7 @@ def test_workbooks_read_back(seed):
 
 @pytest.mark.parametrize("name", WHOLE)
 @pytest.mark.filterwarnings("ignore:.*day numbers")
+@pytest.mark.filterwarnings("ignore:.*no operation is at")
 def test_rare_options_read_back(name):
     processing = np.full((2, 4, 2, 2), np.nan)
     processing[0, 1, 0, 0] = processing[0, 2, 0, 1] = 0.1 + 0.2

@@ -170,6 +170,7 @@ def test_the_relaxation_gives_a_plan_where_it_claims_to(feature):
 
 @each_feature
 @pytest.mark.parametrize("format", WRITERS)
+@pytest.mark.filterwarnings("ignore:.*no operation is at")
 def test_writers(tmp_path, format, feature):
     instance, path = instance_of(feature), tmp_path / f"shop.{format}"
     if WRITERS[format].covers(work_of(instance)):

@@ -55,6 +55,7 @@ def test_dates_follow_the_zone_s_clock(folder):
     assert rhfs.read(folder(jobs="job,quantity,due\nA,1,2027-03-29\nB,1,\n")).due[0] == 28 * 24 - 1
 
 
+@pytest.mark.filterwarnings("ignore::rhfs.io.InputWarning")
 def test_operations_name_machines_as_their_table_does(folder):
     instance = rhfs.read(
         folder(operations="job,stage,machine,time\nA,Saw,Right,1\nB,Saw,1,2\n", jobs="job\nA\nB\n")

@@ -114,6 +114,7 @@ def test_only_changeovers_that_can_occur_are_missed(tmp_path):
 
 
 @pytest.mark.parametrize(("one", "two"), [("1", "2"), ("Saw 1", "Saw 2"), ("East", "West")])
+@pytest.mark.filterwarnings("ignore::rhfs.io.InputWarning")
 def test_machines_and_eligibility(tmp_path, one, two):
     rows = f"job,stage,machine,time\nP,Cut,{two},2\nP,Cut,{one},1\nQ,Cut,{two},3\nR,Cut,,4\n"
     instance = rhfs.read(shop(tmp_path, **TWO | {"operations": rows + f"Q,Cut,{two},5\n"}))
