@@ -227,6 +227,11 @@ def test_a_matrix_the_other_way_round_is_refused():
         rhfs.from_tables(jobs, changeovers=matrix | {"A": [0, 9], "B": [1, 0]})
 
 
+def test_changeovers_with_neither_times_nor_next_families_are_refused():
+    with pytest.raises(rhfs.InputError, match="no column is headed 'time'"):
+        rhfs.from_tables({"job": ["A", "B"], "Saw": [1, 2]}, changeovers={"from": ["A", "B"]})
+
+
 def test_downtime_of_a_machine_that_several_stages_have_gets_a_note():
     jobs = {"job": ["A"], "Saw (2 machines)": [1], "Mill (2 machines)": [1]}
     with pytest.warns(rhfs.io.InputWarning, match="that machine at each of 'Saw', 'Mill'"):

@@ -152,10 +152,12 @@ def _changeover_table(draft: Draft, grid: Grid) -> tuple[Table, dict[int, Cell]]
                     f"{grid.place(row, left - 1)}: the rows must be the previous families and the"
                     f" columns the next; turn the matrix over, and head it {CORNER}"
                 )
+            families = {c: cell for c, cell in enumerate(cells) if c >= left and not is_blank(cell)}
+            if not families:
+                break
             heading = [*cells[: left - 1], "from", *[None] * (len(cells) - left)]
             hidden = replace(grid, rows=[*grid.rows[:row], heading, *grid.rows[row + 1 :]])
             table = draft.table(hidden, _SCOPE | {"from": _FROM}, row)
-            families = {c: cell for c, cell in enumerate(cells) if c >= left and not is_blank(cell)}
             table.headings |= families
             table.said |= dict.fromkeys(families, parse(cells[left - 1]))  # The corner's unit.
             return table, families
