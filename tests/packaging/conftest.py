@@ -22,10 +22,11 @@ print(json.dumps({name: getattr(core, name) for name in names}))
 def run(tmp_path_factory):
     """Run a command that must succeed, with more environment variables, and return its output."""
     folder = tmp_path_factory.mktemp("run")
+    # OPENBLAS_CORETYPE would make NumPy use instructions that an emulated CPU lacks.
     inherited = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(("PYTHON", "RHFS_", "OMP_", "GIT_"))
+        if not name.startswith(("PYTHON", "RHFS_", "OMP_", "OPENBLAS_", "GIT_"))
     }
     # A cache that outlived the session could answer with a build of older code.
     inherited["PIP_CACHE_DIR"] = str(folder / "cache")

@@ -50,8 +50,8 @@ def colouring(instance: Instance, operations: Rows, by: str) -> Colouring:
         group = operations["pass"].astype(np.intp) // size
         return Colouring(group, names if passes > 1 else ["Processing"])
     known = instance.job_names if by == "job" else instance.family_names
-    group = operations["job"] if by == "job" else families_of(instance, operations)
-    group = group.astype(np.intp)
+    each = operations["job"] if by == "job" else families_of(instance, operations)
+    group = each.astype(np.intp)
     if len(known) <= len(FILLS):
         return Colouring(group, list(map(printable, known)))
     first = np.full(len(known), np.inf)  # Those that share a fill begin far apart.
